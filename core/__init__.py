@@ -1,0 +1,103 @@
+"""Convert recordings of neurons in behaving animals to NWB, and analyse them with plugins.
+
+The names in ``__all__`` are the public interface. Each is imported on first use, so that importing spikeloom is free.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from pydantic import Field
+
+    from spikeloom._api import convert, open, run
+    from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
+    from spikeloom.files.text import decode_text
+    from spikeloom.model.arrays import LazyArray
+    from spikeloom.model.events import Events, Trials
+    from spikeloom.model.intervals import Intervals
+    from spikeloom.model.provenance import Provenance
+    from spikeloom.model.recording import Metadata, Recording
+    from spikeloom.model.result import Array, Result
+    from spikeloom.model.signals import Channel, Segment, Signal
+    from spikeloom.model.spikes import Sorting, SpikeGroup, Unit
+    from spikeloom.model.tracking import RawTracking, Tracking
+    from spikeloom.nwb.stored import StoredRecording
+    from spikeloom.registry.analyses import Analysis, analysis
+    from spikeloom.registry.hooks import hookimpl
+    from spikeloom.registry.params import Params
+    from spikeloom.registry.readers import ReadContext, Reader
+    from spikeloom.runner.context import Context, Rows
+
+_HOMES = {
+    "pydantic": ["Field"],
+    "._api": ["convert", "open", "run"],
+    ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
+    ".files.text": ["decode_text"],
+    ".model.arrays": ["LazyArray"],
+    ".model.events": ["Events", "Trials"],
+    ".model.intervals": ["Intervals"],
+    ".model.provenance": ["Provenance"],
+    ".model.recording": ["Metadata", "Recording"],
+    ".model.result": ["Array", "Result"],
+    ".model.signals": ["Channel", "Segment", "Signal"],
+    ".model.spikes": ["Sorting", "SpikeGroup", "Unit"],
+    ".model.tracking": ["RawTracking", "Tracking"],
+    ".nwb.stored": ["StoredRecording"],
+    ".registry.analyses": ["Analysis", "analysis"],
+    ".registry.hooks": ["hookimpl"],
+    ".registry.params": ["Params"],
+    ".registry.readers": ["ReadContext", "Reader"],
+    ".runner.context": ["Context", "Rows"],
+}
+
+__all__ = [
+    "Analysis",
+    "Array",
+    "CannotCompute",
+    "Channel",
+    "Context",
+    "Events",
+    "Field",
+    "Intervals",
+    "LazyArray",
+    "Metadata",
+    "Params",
+    "Provenance",
+    "RawTracking",
+    "ReadContext",
+    "Reader",
+    "Recording",
+    "Result",
+    "Rows",
+    "Segment",
+    "Signal",
+    "Sorting",
+    "SpikeGroup",
+    "SpikeloomError",
+    "SpikeloomWarning",
+    "StoredRecording",
+    "Tracking",
+    "Trials",
+    "Unit",
+    "UsageError",
+    "analysis",
+    "convert",
+    "decode_text",
+    "hookimpl",
+    "open",
+    "run",
+]
+
+if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(_import_module(home, __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module 'spikeloom' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

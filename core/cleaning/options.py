@@ -1,0 +1,27 @@
+"""The options of tracking clean-up."""
+
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from spikeloom.registry.params import Params
+
+
+class TrackingOptions(Params):
+    cm_per_pixel: float | None = Field(None, gt=0, le=1000, description="Camera scale; overrides the one in the files")
+    arena_width_cm: float | None = Field(
+        None, gt=0, le=1e6, description="Extent of the path along x, from which the scale follows"
+    )
+    led_bearing_deg: float | None = Field(
+        None, description="Angle from the nose to the line from LED 2 to LED 1, counter-clockwise; overrides the files"
+    )
+    max_speed_cm_s: float = Field(400.0, gt=0, description="A faster step is a jump of the tracker")
+    max_gap_s: float = Field(0.5, ge=0, le=60, description="Lost stretches up to this long are interpolated")
+    position_smoothing_s: float = Field(0.1, ge=0, le=5, description="SD of the Gaussian that smooths position")
+    heading_smoothing_s: float = Field(0.05, ge=0, le=5, description="SD of the Gaussian that smooths head direction")
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if self.cm_per_pixel is not None and self.arena_width_cm is not None:
+            raise ValueError("give cm_per_pixel or arena_width_cm, not both")
+        return self

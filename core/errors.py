@@ -1,0 +1,48 @@
+"""What spikeloom raises and warns with."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class SpikeloomError(Exception):
+    """A failure that the user can act on. Its message names the file, the cause and the remedy."""
+
+
+class UsageError(SpikeloomError, ValueError):
+    """The request itself is wrong: an unknown name, or a value out of range."""
+
+
+class CannotCompute(Exception):
+    """These data give no answer. The row gets NaN, ``reason``, and whatever ``known`` values there are."""
+
+    def __init__(self, reason: str, /, **known: object) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.known = known
+
+
+class SpikeloomWarning(UserWarning):
+    """Something that a person should know before trusting the output."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SpikeloomWarning, stacklevel=2)
+
+
+def listed(items: Iterable[object], most: int = 20) -> str:
+    names = [str(item) for item in items]
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more if names else "none"
+
+
+def unknown(kind: str, name: str, known: Iterable[str], where: str = "") -> UsageError:
+    """The error for a name that is not among the known ones, with the nearest as a hint."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(name, choices, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return UsageError(f"There is no {kind} {name!r}{where}.{hint} Available: {listed(choices)}.")
+
+
+def described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"

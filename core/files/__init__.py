@@ -1,0 +1,1 @@
+"""Locks, all-or-nothing file creation and text decoding."""

@@ -1,0 +1,1 @@
+"""What a recording and a result are: typed, immutable, and free of I/O."""

@@ -1,0 +1,62 @@
+"""The few kinds of column that a result can hold, so that a table reads back exactly as it was computed."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikeloom.errors import SpikeloomError
+from spikeloom.files.text import storable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# An "optional-flag" is true, false or unknown, and is held as 1.0, 0.0 or NaN.
+Kind = Literal["float", "integer", "flag", "optional-flag", "text"]
+# NWB tables use these names for themselves, or for the links to units that spikeloom adds.
+RESERVED_COLUMNS = (
+    *("id", "name", "description", "colnames", "namespace", "neurodata_type", "object_id", "meanings_tables"),
+    *("unit_row", "source_row", "target_row"),
+)
+
+
+class Column(NamedTuple):
+    kind: Kind
+    values: NDArray[Any]
+
+
+def columns_of(table: "pd.DataFrame") -> dict[str, Column]:
+    return {str(name): _column(str(name), series) for name, series in table.items()}
+
+
+def table_of(columns: Mapping[str, Column]) -> "pd.DataFrame":
+    import pandas as pd
+
+    dtypes: dict[Kind, Any] = {
+        "float": float,
+        "integer": "int64",
+        "flag": bool,
+        "optional-flag": "boolean",
+        "text": str,
+    }
+    return pd.DataFrame({name: pd.Series(values).astype(dtypes[kind]) for name, (kind, values) in columns.items()})
+
+
+def _column(name: str, series: "pd.Series[Any]") -> Column:
+    import pandas as pd
+
+    missing = series.isna().to_numpy()
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object)
+    found = pd.api.types.infer_dtype(series[~missing], skipna=False)
+    if found == "string":
+        texts = ["" if gone else storable(text) for text, gone in zip(series, missing, strict=True)]
+        return Column("text", np.array(texts, dtype=object))
+    if found not in ("boolean", "integer", "floating", "mixed-integer-float", "empty"):
+        raise SpikeloomError(f"The column {name!r} must hold numbers, flags or text, one per row, but holds {found}.")
+    if found in ("boolean", "integer") and not missing.any():
+        return Column("flag", series.to_numpy(bool)) if found == "boolean" else Column(found, series.to_numpy(np.int64))
+    values = np.full(len(series), np.nan)
+    values[~missing] = series[~missing].to_numpy(np.float64)
+    return Column("optional-flag" if found == "boolean" else "float", values)

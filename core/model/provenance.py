@@ -1,0 +1,98 @@
+"""How a result came to be."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from spikeloom.model.digest import digest
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Request(_Record):
+    """What was asked for. ``units``, ``epoch`` and ``sorting`` are None where nothing was selected."""
+
+    analysis: str
+    version: int
+    plugin: str
+    parameters: dict[str, Any]
+    seed: int
+    units: tuple[str, ...] | None
+    epoch: str | None
+    sorting: str | None
+
+
+class UsedResult(_Record):
+    """A result that another one rests on. ``name`` is None if it was computed on the way and not stored."""
+
+    name: str | None
+    request: Request
+    fingerprint: str
+
+
+class Presentation(_Record):
+    """What a report needs of the declaration, so that it can be written without the plugin."""
+
+    title: str
+    rows: str
+    order: int
+    summary: tuple[str, ...]
+    methods: str
+    references: tuple[str, ...]
+
+
+class Provenance(Request):
+    """The request behind a result, and the circumstances of its computation.
+
+    ``inputs`` holds a digest of each part of the recording that the analysis read, and ``digest`` one of the result.
+    ``failures`` counts the rows on which the analysis crashed. ``out_of_date`` says that a result in ``used`` has
+    since been replaced.
+    """
+
+    label: str | None
+    created: datetime
+    packages: dict[str, str]
+    duration_s: float
+    inputs: dict[str, str]
+    used: tuple[UsedResult, ...]
+    digest: str
+    warnings: tuple[str, ...]
+    failures: int
+    presentation: Presentation
+    out_of_date: bool = False
+
+    @property
+    def name(self) -> str:
+        """What the result is stored as: ``analysis`` or ``analysis@label``."""
+        return result_name(self.analysis, self.label)
+
+
+def result_name(analysis: str, label: str | None) -> str:
+    return analysis if label is None else f"{analysis}@{label}"
+
+
+def request_of(provenance: Provenance) -> Request:
+    return Request(**{field: getattr(provenance, field) for field in Request.model_fields})
+
+
+def fingerprint(provenance: Provenance) -> str:
+    """Changes whenever anything changes that a dependent analysis could read."""
+    return digest(provenance.digest, provenance.parameters, provenance.version)
+
+
+def with_staleness(stored: Mapping[str, Provenance]) -> dict[str, Provenance]:
+    """Marks each result that rests, however indirectly, on one that was replaced."""
+    stale: set[str] = set()
+
+    def broken(used: UsedResult) -> bool:
+        if used.name is None:
+            return False
+        return used.name in stale or used.name not in stored or fingerprint(stored[used.name]) != used.fingerprint
+
+    while newly := {name for name in stored.keys() - stale if any(map(broken, stored[name].used))}:
+        stale |= newly
+    return {name: record.model_copy(update={"out_of_date": name in stale}) for name, record in stored.items()}

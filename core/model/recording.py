@@ -1,0 +1,210 @@
+"""One session: everything that was recorded, on one clock."""
+
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from types import MappingProxyType
+from typing import Any, Generic, Self, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.model.arrays import Floats
+from spikeloom.model.events import Events, Trials
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.signals import Signal
+from spikeloom.model.spikes import ALWAYS, Sorting, SpikeGroup, Unit, require_distinct
+from spikeloom.model.tracking import RawTracking, Tracking
+
+T = TypeVar("T")
+Named = TypeVar("Named", Unit, Signal, SpikeGroup)
+Loaders = Mapping[str, Callable[[], Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metadata:
+    """What the files say about a session. Whatever they do not say stays empty.
+
+    ``start_time`` is the moment of time 0; a reader leaves it without a time zone if the files have none.
+    ``time_resolution_s`` is one tick of the spike clock. ``settings`` are those of the recording system.
+    """
+
+    start_time: datetime | None = None
+    system: str = ""
+    description: str = ""
+    experimenter: str = ""
+    time_resolution_s: float | None = None
+    settings: Mapping[str, str] = field(default_factory=dict)
+
+
+class _Part(Generic[T]):
+    """A read-only attribute of a recording that is loaded on first use."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    @overload
+    def __get__(self, recording: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, recording: "Recording", owner: type) -> T: ...
+    def __get__(self, recording: "Recording | None", owner: type) -> Any:
+        if recording is None:
+            return self
+        with recording._lock:
+            if self._name not in recording._loaded:
+                recording._loaded[self._name] = recording._loaders[self._name]()
+            return recording._loaded[self._name]
+
+    def __set__(self, recording: "Recording", value: object) -> None:
+        raise AttributeError(f"A recording cannot be changed; build a new one with other {self._name}.")
+
+
+class Recording:
+    """Units, tracking, signals, waveforms, events, epochs and trials, in seconds on one clock.
+
+    ``units`` may be given as a mapping from names to spike times. Raw tracking is cleaned with the default options.
+    ``support`` is the valid time: by default, from the first sample of any kind to the last.
+    """
+
+    name = _Part[str]()
+    metadata = _Part[Metadata]()
+    support = _Part[Intervals]()
+    units = _Part[tuple[Unit, ...]]()
+    groups = _Part[tuple[SpikeGroup, ...]]()
+    signals = _Part[tuple[Signal, ...]]()
+    tracking = _Part[Tracking | None]()
+    raw_tracking = _Part[RawTracking | None]()
+    events = _Part[Mapping[str, Events]]()
+    epochs = _Part[Mapping[str, Intervals]]()
+    trials = _Part[Trials | None]()
+
+    def __init__(
+        self,
+        *,
+        name: str = "recording",
+        units: Iterable[Unit] | Mapping[str, ArrayLike] = (),
+        tracking: RawTracking | Tracking | None = None,
+        signals: Iterable[Signal] = (),
+        groups: Iterable[SpikeGroup] = (),
+        events: Mapping[str, Events | ArrayLike] | None = None,
+        epochs: Mapping[str, Intervals] | None = None,
+        trials: Trials | None = None,
+        support: Intervals | None = None,
+        metadata: Metadata | None = None,
+    ) -> None:
+        all_units = [Unit(key, times) for key, times in units.items()] if isinstance(units, Mapping) else list(units)
+        all_signals, all_groups = tuple(signals), tuple(groups)
+        all_events = {key: kind if isinstance(kind, Events) else Events(kind) for key, kind in (events or {}).items()}
+        require_distinct("unit", [unit.name for unit in all_units])
+        require_distinct("signal", [signal.name for signal in all_signals])
+        require_distinct("spike group", [group.name for group in all_groups])
+        require_distinct("channel", [channel.name for signal in all_signals for channel in signal.channels])
+        if not isinstance(tracking, RawTracking | Tracking | None):
+            raise SpikeloomError("Give tracking as spikeloom.RawTracking(times_s, positions).")
+        if support is None:
+            spans = [signal.support for signal in all_signals] + ([trials.intervals] if trials else [])
+            timed: list[Unit | SpikeGroup | Events] = [*all_units, *all_groups, *all_events.values()]
+            support = span_of([part.times_s for part in timed], spans, tracking)
+        given = {
+            "name": name,
+            "metadata": metadata or Metadata(),
+            "support": support,
+            "units": tuple(observed_during(unit, support) for unit in all_units),
+            "groups": tuple(observed_during(group, support) for group in all_groups),
+            "signals": all_signals,
+            "raw_tracking": tracking if isinstance(tracking, RawTracking) else None,
+            "events": MappingProxyType(all_events),
+            "epochs": MappingProxyType(dict(epochs or {})),
+            "trials": trials,
+        }
+        cleaned = tracking.clean if isinstance(tracking, RawTracking) else _constant(tracking)
+        self._start({**{part: _constant(value) for part, value in given.items()}, "tracking": cleaned})
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r})"
+
+    def unit(self, name: str) -> Unit:
+        return self._named("unit", self.units, name)
+
+    def group(self, name: str) -> SpikeGroup:
+        return self._named("spike group", self.groups, name)
+
+    def signal(self, name: str) -> Signal:
+        return self._named("signal", self.signals, name)
+
+    def waveforms(self, unit: Unit) -> Floats | None:
+        """The waveforms of a unit in volts, (spike, channel, sample), or None if it has none."""
+        for group in self.groups:
+            if group.name == unit.group and group.waveforms is not None and unit.cluster is not None:
+                return group.read(group.clusters == unit.cluster)
+        return None
+
+    def select(
+        self, *, units: Iterable[str] | None = None, epoch: Intervals | None = None, sorting: Sorting | None = None
+    ) -> "Recording":
+        """The recording with these units, of this sorting, and with nothing outside the epoch or the valid time."""
+        source = self if sorting is None else self._sorted_by(sorting)
+        support = self.support if epoch is None else self.support.intersect(epoch)
+        chosen = None if units is None else [source.unit(name) for name in dict.fromkeys(units)]
+        return source._with(
+            support=lambda: support,
+            units=lambda: tuple(unit._within(support) for unit in (source.units if chosen is None else chosen)),
+            groups=lambda: tuple(group._within(support) for group in source.groups),
+            signals=lambda: tuple(signal._within(support) for signal in self.signals),
+            tracking=lambda: None if self.tracking is None else self.tracking.within(support),
+            events=lambda: MappingProxyType({name: kind._within(support) for name, kind in self.events.items()}),
+            epochs=lambda: MappingProxyType({name: kind.intersect(support) for name, kind in self.epochs.items()}),
+            trials=lambda: None if self.trials is None else self.trials._within(support),
+        )
+
+    def _sorted_by(self, sorting: Sorting) -> "Recording":
+        def relabelled(group: SpikeGroup) -> SpikeGroup:
+            return replace(group, clusters=sorting.clusters.get(group.name, np.zeros_like(group.clusters)))
+
+        return self._with(units=lambda: sorting.units, groups=lambda: tuple(map(relabelled, self.groups)))
+
+    def _with(self, **loaders: Callable[[], Any]) -> "Recording":
+        """A view with some parts replaced. It starts with nothing loaded, so it can tell which parts were used."""
+
+        def inherited(part: str) -> Callable[[], Any]:
+            return lambda: getattr(self, part)
+
+        view = Recording.__new__(Recording)
+        view._start({**{part: inherited(part) for part in PARTS}, **loaders})
+        return view
+
+    def _start(self, loaders: Loaders) -> None:
+        self._loaders = loaders
+        self._loaded: dict[str, Any] = {}
+        self._lock = threading.RLock()
+
+    def _named(self, kind: str, items: tuple[Named, ...], name: str) -> Named:
+        for item in items:
+            if item.name == name:
+                return item
+        raise unknown(kind, name, [item.name for item in items], f" in {self.name}")
+
+
+PARTS = tuple(name for name, member in vars(Recording).items() if isinstance(member, _Part))
+Observed = TypeVar("Observed", Unit, SpikeGroup)
+
+
+def observed_during(spikes: Observed, support: Intervals) -> Observed:
+    return replace(spikes, support=support) if spikes.support is ALWAYS else spikes
+
+
+def span_of(instants: list[Floats], spans: list[Intervals], tracking: RawTracking | Tracking | None) -> Intervals:
+    """One interval from the earliest of all these times to just past the latest."""
+    starts = [times.min() for times in instants if len(times)] + [span.starts_s[0] for span in spans if span]
+    stops = [np.nextafter(times.max(), np.inf) for times in instants if len(times)]
+    stops += [span.stops_s[-1] for span in spans if span]
+    if tracking is not None and len(frames := np.unique(tracking.times_s)) > 1:
+        starts.append(frames[0])
+        stops.append(frames[-1] + np.median(np.diff(frames)))
+    return Intervals(min(starts), max(stops)) if starts else Intervals()
+
+
+def _constant(value: T) -> Callable[[], T]:
+    return lambda: value

@@ -1,0 +1,198 @@
+"""What an analysis returns."""
+
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.model.arrays import assign, frozen
+from spikeloom.model.columns import Column, columns_of, table_of
+from spikeloom.model.digest import digest
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.provenance import Provenance
+from spikeloom.model.spikes import Sorting
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_AXES = 4  # the most that a column of an NWB table can have
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Array:
+    """Numbers with named axes and a unit.
+
+    ``axes`` maps each axis, in order, to its coordinates (None numbers them from 0). A ``ragged`` array has one axis,
+    and at each coordinate a one-dimensional array of any length, such as a value per spike of a unit.
+    """
+
+    values: NDArray[Any]
+    axes: Mapping[str, NDArray[Any]]
+    unit: str
+    description: str
+    ragged: bool
+
+    def __init__(
+        self,
+        values: Any,
+        axes: Mapping[str, ArrayLike | None],
+        *,
+        unit: str,
+        description: str,
+        ragged: bool = False,
+    ) -> None:
+        array = _ragged(values) if ragged else _numbers(values)
+        if array.ndim != len(axes) or not 1 <= array.ndim <= _MOST_AXES:
+            raise SpikeloomError(
+                f"An array needs 1 to {_MOST_AXES} axes, each named; {description!r} has the shape {array.shape} "
+                f"and the axes {list(axes)}."
+            )
+        coordinates = {}
+        for (name, given), size in zip(axes.items(), array.shape, strict=True):
+            points = np.arange(size) if given is None else np.asarray(given)
+            if points.shape != (size,):
+                raise SpikeloomError(
+                    f"The axis {name!r} of {description!r} needs {size} coordinates, not {points.size}."
+                )
+            coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
+        assign(
+            self, values=array, axes=MappingProxyType(coordinates), unit=unit, description=description, ragged=ragged
+        )
+
+    def at(self, **coordinates: object) -> NDArray[Any]:
+        """The values at these coordinates, as in ``at(unit="t7c2")``."""
+        index: dict[str, int | slice] = dict.fromkeys(self.axes, slice(None))
+        for name, wanted in coordinates.items():
+            if name not in self.axes:
+                raise unknown("axis", name, self.axes)
+            matches = np.flatnonzero(self.axes[name] == wanted)
+            if not len(matches):
+                raise unknown(name, str(wanted), map(str, self.axes[name]), f" in {self.description!r}")
+            index[name] = int(matches[0])
+        return np.asarray(self.values[tuple(index.values())])
+
+
+class Result:
+    """Tables, arrays, intervals and at most one sorting.
+
+    ``table`` is the first table and ``tables`` are further ones: each a DataFrame, or what DataFrame accepts, such as
+    a list of rows. ``descriptions`` describes, by table ("" is the first), columns that the declaration cannot
+    foresee. On a finished result it covers every column.
+    """
+
+    def __init__(
+        self,
+        table: Any = None,
+        *,
+        tables: Mapping[str, Any] | None = None,
+        arrays: Mapping[str, Array] | None = None,
+        intervals: Mapping[str, Intervals] | None = None,
+        sorting: Sorting | None = None,
+        descriptions: Mapping[str, Mapping[str, str]] | None = None,
+    ) -> None:
+        self._columns = {name: _as_columns(given) for name, given in {"": table, **(tables or {})}.items()}
+        self._arrays = MappingProxyType(dict(arrays or {}))
+        self._intervals = MappingProxyType(dict(intervals or {}))
+        self._sorting = sorting
+        self._descriptions = {name: dict(columns) for name, columns in (descriptions or {}).items()}
+        self._provenance: Provenance | None = None
+
+    def __repr__(self) -> str:
+        name = self._provenance.name if self._provenance else "not yet run"
+        return f"Result({name}, {len(self._table)} rows)"
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """A copy of the first table."""
+        return self._table.copy()
+
+    @property
+    def tables(self) -> Mapping[str, "pd.DataFrame"]:
+        """Copies of the further tables."""
+        return {name: table_of(columns) for name, columns in self._columns.items() if name}
+
+    @property
+    def arrays(self) -> Mapping[str, Array]:
+        return self._arrays
+
+    @property
+    def intervals(self) -> Mapping[str, Intervals]:
+        return self._intervals
+
+    @property
+    def sorting(self) -> Sorting | None:
+        return self._sorting
+
+    @property
+    def descriptions(self) -> Mapping[str, Mapping[str, str]]:
+        return {name: dict(columns) for name, columns in self._descriptions.items()}
+
+    @property
+    def provenance(self) -> Provenance:
+        if self._provenance is None:
+            raise AttributeError("A result has provenance only once spikeloom has run its analysis.")
+        return self._provenance
+
+    def row(self, **keys: object) -> dict[str, Any]:
+        """The row of the first table that has these values, as in ``row(unit="t7c2")``."""
+        matches = np.ones(len(self._table), bool)
+        for name, wanted in keys.items():
+            if name not in self._columns[""]:
+                raise unknown("column", name, self._columns[""])
+            matches &= self._columns[""][name].values == wanted
+        if matches.sum() != 1:
+            raise SpikeloomError(f"Expected one row with {keys}, but found {matches.sum()}.")
+        return {str(name): value for name, value in self._table[matches].to_dict("records")[0].items()}
+
+    @cached_property
+    def _table(self) -> "pd.DataFrame":
+        return table_of(self._columns[""])
+
+    def _with_provenance(self, provenance: Provenance) -> "Result":
+        result = copy(self)
+        result._provenance = provenance
+        return result
+
+    def _digest(self) -> str:
+        arrays = {name: (array.values, list(array.axes.items()), array.unit) for name, array in self.arrays.items()}
+        intervals = {name: (spans.starts_s, spans.stops_s) for name, spans in self.intervals.items()}
+        sorting = self.sorting and ([(unit.name, unit.times_s) for unit in self.sorting.units], self.sorting.clusters)
+        return digest(self._columns, arrays, intervals, sorting)
+
+
+def _as_columns(table: Any) -> dict[str, Column]:
+    import pandas as pd
+
+    if isinstance(table, dict) and table and all(isinstance(column, Column) for column in table.values()):
+        return table
+    frame = pd.DataFrame(table)
+    if frame.index.name is not None and frame.index.name not in frame.columns:
+        frame = frame.reset_index()
+    if frame.columns.has_duplicates:
+        raise SpikeloomError(f"A table repeats a column name: {list(frame.columns)}.")
+    return columns_of(frame)
+
+
+def _numbers(values: ArrayLike) -> NDArray[Any]:
+    array = frozen(values.astype(float).filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values)
+    if array.dtype.kind not in "biuf":
+        raise SpikeloomError(f"An array must hold real numbers or flags, not {array.dtype}.")
+    return array
+
+
+def _ragged(rows: Any) -> NDArray[Any]:
+    given = [_numbers(row) for row in rows]
+    if any(row.ndim != 1 for row in given):
+        raise SpikeloomError("Each row of a ragged array must be one-dimensional.")
+    dtype = np.result_type(*({row.dtype for row in given if row.size} or {np.dtype(float)}))
+    array = np.empty(len(given), object)
+    for index, row in enumerate(given):
+        array[index] = frozen(row, dtype)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,128 @@
+"""Continuous signals, and the channels that signals and waveforms come from."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from math import ceil, isfinite
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.model.arrays import Floats, LazyArray, assign
+from spikeloom.model.intervals import Intervals
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One wire as it was digitised.
+
+    ``volts_per_step`` is NaN when the files give no scale. ``inverted`` says that the volts are upside down:
+    a rise at the electrode reads as a fall. ``notes`` tell how the channel was wired and filtered.
+    """
+
+    name: str
+    _: KW_ONLY
+    volts_per_step: float = 1.0
+    group: str = ""
+    region: str = ""
+    inverted: bool = False
+    notes: str = ""
+
+
+class Segment(NamedTuple):
+    """The samples ``rows`` of a signal, which follow each other without a gap from ``start_s`` on."""
+
+    start_s: float
+    rows: slice
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Signal:
+    """Channels sampled together. ``samples`` are raw steps, (sample, channel); ``read`` gives volts.
+
+    Go through ``segments``: they leave out the gaps of the recording and whatever lies outside the chosen epoch.
+    """
+
+    name: str
+    samples: LazyArray
+    rate_hz: float
+    channels: tuple[Channel, ...]
+    segments: tuple[Segment, ...]
+    kind: Literal["lfp", "wideband"]
+
+    def __init__(
+        self,
+        name: str,
+        samples: ArrayLike | LazyArray,
+        rate_hz: float,
+        *,
+        channels: Sequence[Channel] | None = None,
+        segments: Sequence[Segment] | None = None,
+        kind: Literal["lfp", "wideband"] = "lfp",
+    ) -> None:
+        if not isinstance(samples, LazyArray) and np.ndim(samples) == 1:
+            samples = np.asarray(samples)[:, None]
+        lazy = LazyArray.of(samples)
+        if len(lazy.shape) != 2:
+            raise SpikeloomError(f"The signal {name!r} must be shaped (samples, channels), not {lazy.shape}.")
+        if not (isfinite(rate_hz) and rate_hz > 0):
+            raise SpikeloomError(f"The signal {name!r} needs a sampling rate above 0 Hz, not {rate_hz}.")
+        channels = default_channels(name, lazy.shape[1]) if channels is None else channels
+        if len(channels) != lazy.shape[1]:
+            raise SpikeloomError(f"The signal {name!r} has {lazy.shape[1]} columns but {len(channels)} channels.")
+        segments = [Segment(0.0, slice(0, len(lazy)))] if segments is None else segments
+        assign(self, name=name, samples=lazy, rate_hz=float(rate_hz), channels=tuple(channels), kind=kind)
+        assign(self, segments=_checked_segments(name, segments, len(lazy)))
+
+    @property
+    def support(self) -> Intervals:
+        """The time that the segments cover."""
+        starts = np.array([segment.start_s for segment in self.segments])
+        stops = starts + np.array([rows.stop - rows.start for _, rows in self.segments]) / self.rate_hz
+        # Clock drift can make a segment seem to run into the next, which must not merge them.
+        return Intervals(starts, np.minimum(stops, np.r_[starts[1:], np.inf][: len(starts)]))
+
+    def times_s(self, segment: Segment) -> Floats:
+        return segment.start_s + np.arange(segment.rows.stop - segment.rows.start, dtype=np.float64) / self.rate_hz
+
+    def read(self, channel: str, segment: Segment) -> Floats:
+        """One channel over one segment, in volts."""
+        names = [known.name for known in self.channels]
+        if channel not in names:
+            raise unknown("channel", channel, names, f" in the signal {self.name!r}")
+        column = names.index(channel)
+        start, stop, step = segment.rows.start, segment.rows.stop, self.samples._block_rows
+        volts = np.empty(stop - start)
+        for first in range(start, stop, step):
+            volts[first - start : first - start + step] = self.samples[first : min(first + step, stop), column]
+        volts *= self.channels[column].volts_per_step
+        return volts
+
+    def _within(self, support: Intervals) -> "Signal":
+        covered = self.support
+        pieces = covered.intersect(support)
+        segments = []
+        for (start_s, stop_s), index in zip(pieces, covered.index_of(pieces.starts_s), strict=True):
+            origin_s, rows = self.segments[index]
+            # The tolerance keeps a sample that lies on an edge from changing sides by rounding.
+            first, last = (ceil((time - origin_s) * self.rate_hz - 1e-6) for time in (start_s, stop_s))
+            kept = slice(rows.start + first, min(rows.start + last, rows.stop))
+            segments.append(Segment(origin_s + first / self.rate_hz, kept))
+        return Signal(self.name, self.samples, self.rate_hz, channels=self.channels, segments=segments, kind=self.kind)
+
+
+def default_channels(owner: str, count: int) -> list[Channel]:
+    return [Channel(owner if count == 1 else f"{owner}.{number + 1}") for number in range(count)]
+
+
+def _checked_segments(name: str, segments: Sequence[Segment], n_samples: int) -> tuple[Segment, ...]:
+    kept: list[Segment] = []
+    for start_s, rows in segments:
+        first, last = int(rows.start), int(rows.stop)
+        follows = not kept or (start_s > kept[-1].start_s and first >= kept[-1].rows.stop)
+        if first != last and not (isfinite(start_s) and 0 <= first < last <= n_samples and follows):
+            raise SpikeloomError(f"The segments of the signal {name!r} must be in order, within {n_samples} samples.")
+        if last > first:
+            kept.append(Segment(float(start_s), slice(first, last)))
+    return tuple(kept)

@@ -1,0 +1,169 @@
+"""Units, the tetrodes and shanks that they were sorted from, and sortings."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloom.errors import SpikeloomError, listed
+from spikeloom.model.arrays import Floats, Integers, LazyArray, assign, checked_times, frozen
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.signals import Channel, default_channels
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Unit:
+    """One putative neuron, with its spike times in order.
+
+    ``support`` is the time during which it was observed: divide by that to get a rate. A recording fills it in where
+    it is not given. ``group`` and ``cluster`` say which spikes of a tetrode or shank these are.
+    """
+
+    name: str
+    times_s: Floats
+    support: Intervals
+    group: str
+    cluster: int | None
+    region: str
+
+    def __init__(
+        self,
+        name: str,
+        times_s: ArrayLike,
+        *,
+        support: Intervals | None = None,
+        group: str = "",
+        cluster: int | None = None,
+        region: str = "",
+    ) -> None:
+        times = checked_times(times_s, f"The spike times of unit {name!r}")
+        if (times[1:] < times[:-1]).any():
+            times = frozen(np.sort(times))
+        assign(self, name=str(name), times_s=times, support=ALWAYS if support is None else support)
+        assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region)
+
+    def __repr__(self) -> str:
+        return f"Unit({self.name!r}, {len(self.times_s)} spikes)"
+
+    def _within(self, support: Intervals) -> "Unit":
+        observed = self.support.intersect(support)
+        return replace(self, times_s=self.times_s[observed.contains(self.times_s)], support=observed)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class SpikeGroup:
+    """Every spike that one tetrode or shank detected, in time order, noise and unsorted spikes included.
+
+    ``clusters`` labels each spike (all 0 if unsorted). ``waveforms`` are raw steps, (spike, channel, sample), taken at
+    ``rate_hz``, of which ``samples_before`` precede the spike's time.
+    """
+
+    name: str
+    times_s: Floats
+    clusters: Integers
+    support: Intervals
+    waveforms: LazyArray | None
+    channels: tuple[Channel, ...]
+    rate_hz: float | None
+    samples_before: int | None
+
+    def __init__(
+        self,
+        name: str,
+        times_s: ArrayLike,
+        *,
+        clusters: ArrayLike | None = None,
+        support: Intervals | None = None,
+        waveforms: ArrayLike | LazyArray | None = None,
+        channels: Sequence[Channel] = (),
+        rate_hz: float | None = None,
+        samples_before: int | None = None,
+    ) -> None:
+        times = checked_times(times_s, f"The spike times of {name!r}")
+        labels = frozen(np.zeros(len(times)) if clusters is None else clusters, np.int64)
+        if labels.shape != times.shape:
+            raise SpikeloomError(f"{name!r} has {len(times)} spikes but {labels.size} cluster labels.")
+        lazy = None if waveforms is None else LazyArray.of(waveforms)
+        if lazy is not None:
+            if len(lazy.shape) == 3 and not channels:
+                channels = default_channels(name, lazy.shape[1])
+            if len(lazy.shape) != 3 or lazy.shape[:2] != (len(times), len(channels)):
+                expected = f"({len(times)} spikes, {len(channels) or 'any'} channels, samples)"
+                raise SpikeloomError(f"The waveforms of {name!r} must be shaped {expected}, not {lazy.shape}.")
+        if (times[1:] < times[:-1]).any():
+            order = np.argsort(times, kind="stable")
+            times, labels = frozen(times[order]), frozen(labels[order])
+            lazy = None if lazy is None else lazy.take(order)
+        assign(self, name=name, times_s=times, clusters=labels, support=ALWAYS if support is None else support)
+        assign(self, waveforms=lazy, channels=tuple(channels), rate_hz=rate_hz, samples_before=samples_before)
+
+    def __repr__(self) -> str:
+        return f"SpikeGroup({self.name!r}, {len(self.times_s)} spikes)"
+
+    def units(self, noise: Iterable[int] = (0,)) -> list[Unit]:
+        """A unit named ``<group>c<cluster>`` for each label that occurs and is not ``noise``."""
+        regions = {channel.region for channel in self.channels}
+        region = regions.pop() if len(regions) == 1 else ""
+        return [
+            Unit(
+                f"{self.name}c{cluster}",
+                self.times_s[self.clusters == cluster],
+                support=self.support,
+                group=self.name,
+                cluster=cluster,
+                region=region,
+            )
+            for cluster in np.setdiff1d(self.clusters, list(noise)).astype(int).tolist()
+        ]
+
+    def read(self, rows: ArrayLike | slice) -> Floats:
+        """The waveforms of some spikes, in volts."""
+        if self.waveforms is None:
+            raise SpikeloomError(f"{self.name!r} has spike times but no waveforms.")
+        scales = np.array([channel.volts_per_step for channel in self.channels], dtype=np.float64)
+        return np.asarray(self.waveforms[rows] * scales[:, None])
+
+    def _within(self, support: Intervals) -> "SpikeGroup":
+        observed = self.support.intersect(support)
+        kept = observed.contains(self.times_s)
+        waveforms = self.waveforms if self.waveforms is None or kept.all() else self.waveforms.take(kept)
+        return replace(
+            self, times_s=self.times_s[kept], clusters=self.clusters[kept], support=observed, waveforms=waveforms
+        )
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Sorting:
+    """Another division of a recording's spikes into units.
+
+    ``clusters`` gives, by group name, a label for each spike of that group; it ties the units to their waveforms.
+    """
+
+    units: tuple[Unit, ...]
+    clusters: Mapping[str, Integers]
+
+    def __init__(self, units: Iterable[Unit], clusters: Mapping[str, ArrayLike] | None = None) -> None:
+        labels = {name: frozen(values, np.int64) for name, values in (clusters or {}).items()}
+        assign(self, units=tuple(units), clusters=MappingProxyType(labels))
+        require_distinct("unit", [unit.name for unit in self.units])
+
+    @classmethod
+    def from_clusters(cls, groups: Iterable[SpikeGroup], clusters: Mapping[str, ArrayLike]) -> "Sorting":
+        """The sorting that these labels describe, with 0 for the spikes that belong to no unit."""
+        labelled = [
+            replace(group, clusters=np.asarray(clusters[group.name])) for group in groups if group.name in clusters
+        ]
+        return cls([unit for group in labelled for unit in group.units()], clusters)
+
+
+# Stands for "whenever the recording ran" until a recording narrows it.
+ALWAYS = Intervals(-1e300, 1e300)
+
+
+def require_distinct(kind: str, names: Iterable[str]) -> None:
+    repeated = [name for name, count in Counter(names).items() if count > 1]
+    if repeated:
+        raise SpikeloomError(f"Each {kind} needs a name of its own, but these repeat: {listed(repeated)}.")

@@ -1,0 +1,153 @@
+"""Where the animal was: as recorded, and cleaned."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spikeloom.errors import SpikeloomError
+from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
+from spikeloom.model.intervals import Intervals
+
+UNSCALED = (
+    "Distances are unscaled: the files give no scale, so every 'cm' is a camera pixel. "
+    "Convert with --set cm_per_pixel= or --set arena_width_cm=."
+)
+PER_FRAME = ("x_cm", "y_cm", "speed_cm_s", "travel_deg", "heading_deg", "angular_velocity_deg_s")
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class RawTracking:
+    """Tracking as recorded, with NaN for what the tracker lost.
+
+    ``positions`` is (frame, 2) for one point or (frame, LED, 2), in ``unit``. ``cm_per_pixel`` is the file's own scale,
+    for both axes or for x and y, and ``scale_warning`` any reason to doubt it. With ``y_down``, y is flipped within
+    ``frame_height``. ``led_bearing_deg`` is the angle from the nose to the line from the second LED to the first.
+    ``heading_deg`` is the file's own head direction. Both angles run counter-clockwise, seen with y up.
+    """
+
+    times_s: Floats
+    positions: Floats
+    unit: Literal["cm", "pixels"]
+    cm_per_pixel: tuple[float, float] | None
+    scale_warning: str
+    y_down: bool
+    frame_height: float | None
+    led_bearing_deg: float
+    heading_deg: Floats | None
+
+    def __init__(
+        self,
+        times_s: ArrayLike,
+        positions: ArrayLike,
+        *,
+        unit: Literal["cm", "pixels"] = "cm",
+        cm_per_pixel: float | tuple[float, float] | None = None,
+        scale_warning: str = "",
+        y_down: bool = False,
+        frame_height: float | None = None,
+        led_bearing_deg: float = 0.0,
+        heading_deg: ArrayLike | None = None,
+    ) -> None:
+        times = checked_times(times_s, "Tracking times")
+        if len(times) < 2 or times.min() == times.max():
+            raise SpikeloomError("Tracking needs at least two frames, at different times.")
+        points = np.array(positions, dtype=np.float64)
+        points = points[:, None] if points.ndim == 2 else points
+        if points.ndim != 3 or (len(points), points.shape[2]) != (len(times), 2) or not points.size:
+            expected = f"({len(times)} frames, 2) or ({len(times)} frames, LEDs, 2)"
+            raise SpikeloomError(f"Positions must be shaped {expected}, not {np.shape(positions)}.")
+        points[~np.isfinite(points).all(axis=2)] = np.nan
+        heading = None if heading_deg is None else frozen(heading_deg, np.float64)
+        if heading is not None and heading.shape != times.shape:
+            raise SpikeloomError(f"Tracking has {len(times)} frames but {heading.size} headings.")
+        if unit not in ("cm", "pixels"):
+            raise SpikeloomError(f"The unit of positions must be 'cm' or 'pixels', not {unit!r}.")
+        scale = None if cm_per_pixel is None else tuple(np.broadcast_to(cm_per_pixel, 2).astype(float).tolist())
+        if scale is not None and not (unit == "pixels" and all(0 < side < np.inf for side in scale)):
+            raise SpikeloomError(
+                f"cm_per_pixel must be above 0 and go with unit='pixels'; got {cm_per_pixel} for {unit}."
+            )
+        assign(self, times_s=times, positions=frozen(points), unit=unit, cm_per_pixel=scale, heading_deg=heading)
+        assign(self, scale_warning=scale_warning, y_down=y_down, frame_height=frame_height)
+        assign(self, led_bearing_deg=float(led_bearing_deg))
+
+    def clean(self, **options: object) -> "Tracking":
+        """The cleaned tracking. The options are the tracking options of ``convert``."""
+        from spikeloom.cleaning.options import TrackingOptions
+        from spikeloom.cleaning.pipeline import clean
+        from spikeloom.registry.params import validated
+
+        return clean(self, validated(TrackingOptions, options, "tracking")).tracking
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Tracking:
+    """Cleaned tracking, made by ``RawTracking.clean``: centimetres with y up, degrees counter-clockwise from +x.
+
+    A lost frame is NaN and lies outside ``support``, the time during which the position is known. ``heading_deg`` is
+    None unless the head's direction was measured; ``travel_deg`` is the direction of movement. ``bounds_cm`` is
+    (x min, x max, y min, y max) over the whole session, whatever the epoch. Unless ``scaled``, a "cm" is a pixel.
+    """
+
+    times_s: Floats
+    x_cm: Floats
+    y_cm: Floats
+    speed_cm_s: Floats
+    travel_deg: Floats
+    heading_deg: Floats | None
+    angular_velocity_deg_s: Floats | None
+    support: Intervals
+    bounds_cm: tuple[float, float, float, float]
+    scaled: bool
+
+    def __post_init__(self) -> None:
+        for name in ("times_s", *PER_FRAME):
+            if (values := getattr(self, name)) is not None:
+                assign(self, **{name: frozen(values, np.float64)})
+
+    def __repr__(self) -> str:
+        return f"Tracking({len(self.times_s)} frames, {self.support.duration_s:g} s tracked)"
+
+    @cached_property
+    def tracked(self) -> Flags:
+        return frozen(self.support.contains(self.times_s))
+
+    @cached_property
+    def durations_s(self) -> Floats:
+        """The time that each frame stands for, 0 for a lost one. Occupancy is a sum of these."""
+        durations = np.zeros(len(self.times_s))
+        durations[self.tracked] = self._spans[1] - self._spans[0]
+        return frozen(durations)
+
+    def frame_of(self, times_s: ArrayLike) -> Integers:
+        """The frame nearest to each time, or -1 where the position is not known."""
+        frames = np.r_[-1, np.flatnonzero(self.tracked)]
+        started = np.searchsorted(self._spans[0], np.asarray(times_s), side="right")
+        return np.where(self.support.contains(times_s), frames[started], -1)
+
+    def within(self, intervals: Intervals) -> "Tracking":
+        """The frames in these intervals. An interval too short to hold a frame counts as untracked."""
+        shared = self.support.intersect(intervals)
+        held = np.unique(shared.index_of(self.times_s))
+        support = Intervals(shared.starts_s[held[held >= 0]], shared.stops_s[held[held >= 0]])
+        kept = intervals.contains(self.times_s)
+        series = {name: values[kept] for name in PER_FRAME if (values := getattr(self, name)) is not None}
+        return replace(self, times_s=self.times_s[kept], support=support, **series)
+
+    @cached_property
+    def _spans(self) -> tuple[Floats, Floats]:
+        """The support, divided among the tracked frames at the midpoints between them."""
+        times = self.times_s[self.tracked]
+        interval = self.support.index_of(times)
+        starts, stops = self.support.starts_s[interval], self.support.stops_s[interval]
+        joined = interval[1:] == interval[:-1]
+        starts[1:][joined] = stops[:-1][joined] = ((times[1:] + times[:-1]) / 2)[joined]
+        return starts, stops
+
+
+def bounds_of(x: Floats, y: Floats) -> tuple[float, float, float, float]:
+    # fmin and fmax skip NaN, and give NaN without a warning if there is nothing else.
+    return float(np.fmin.reduce(x)), float(np.fmax.reduce(x)), float(np.fmin.reduce(y)), float(np.fmax.reduce(y))

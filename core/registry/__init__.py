@@ -1,0 +1,1 @@
+"""Declarations of analyses and readers, and how installed plugins are found."""

@@ -1,0 +1,219 @@
+"""The declaration of an analysis and of its figures."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
+
+from spikeloom.errors import listed
+from spikeloom.model.columns import RESERVED_COLUMNS
+from spikeloom.registry.needs import NEEDS
+from spikeloom.registry.params import P, Params, require_descriptions, require_name
+
+if TYPE_CHECKING:
+    from spikeloom.model.recording import Recording
+    from spikeloom.model.result import Result
+    from spikeloom.runner.context import Context
+
+RowKind = Literal["unit", "pair", "channel", "event", "ensemble", "session"]
+Draw = TypeVar("Draw", bound=Callable[..., None])
+
+KEY_COLUMNS: dict[str, dict[str, str]] = {
+    "unit": {"unit": "Name of the unit"},
+    "pair": {"source": "Name of the first unit of the pair", "target": "Name of the second unit of the pair"},
+    "channel": {"channel": "Name of the channel"},
+    "event": {"event": "Name or number of the event"},
+    "ensemble": {"ensemble": "Name or number of the ensemble"},
+    "session": {},
+}
+# Keywords of spikeloom.run and keys of a configuration file, which no parameter or analysis can share.
+RUN_OPTIONS = ("units", "epoch", "sorting", "label", "seed", "jobs", "force")
+_RESERVED_PARAMETERS = (*RUN_OPTIONS, "config", "path", "name")
+_RESERVED_ANALYSES = (*RUN_OPTIONS, "analyses", "convert")
+
+
+@dataclass(frozen=True)
+class Figure:
+    draw: Callable[..., None]
+    per: RowKind
+    title: str
+    caption: str
+    size: tuple[float, float]
+    projection: str | None
+    only: str | None
+    overview: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Analysis(Generic[P]):
+    """A declared analysis. Make one with the ``analysis`` decorator, which explains the fields."""
+
+    name: str
+    version: int
+    function: "Callable[[Recording, P, Context], Result]"
+    params: type[P]
+    title: str
+    description: str
+    needs: tuple[str, ...]
+    depends: tuple[str, ...]
+    rows: RowKind
+    columns: Mapping[str, str]
+    tables: Mapping[str, Mapping[str, str]]
+    summary: tuple[str, ...]
+    methods: str | Callable[[P], str]
+    references: tuple[str, ...]
+    default: bool
+    order: int
+    _figures: list[Figure] = field(default_factory=list, repr=False)
+
+    def figure(
+        self,
+        *,
+        per: RowKind = "session",
+        title: str = "",
+        size: tuple[float, float] = (4.0, 3.4),
+        projection: str | None = None,
+        only: str | None = None,
+        overview: bool = False,
+    ) -> Callable[[Draw], Draw]:
+        """Declares a figure, drawn from the stored result. The function's docstring is its caption.
+
+        It is called as ``draw(result, axes)`` per session, and otherwise as ``draw(result, key, axes)``, where the key
+        is a unit's name, a (source, target) pair, and so on. It may raise ``CannotCompute`` if there is nothing to show.
+
+        Args:
+            size: Width and height in inches.
+            projection: Matplotlib's, such as "polar".
+            only: A column of the first table; rows in which it is not true get no figure.
+            overview: Also show this figure of every unit side by side, on the report's first page.
+        """
+        if per not in KEY_COLUMNS:
+            raise TypeError(f"{self.name}: per must be one of {listed(KEY_COLUMNS)}, not {per!r}")
+        if only is not None and only not in self.columns:
+            raise TypeError(f"{self.name}: only={only!r} is not a declared column")
+
+        def declare(draw: Draw) -> Draw:
+            heading = title or draw.__name__.strip("_").replace("_", " ").capitalize()
+            caption = " ".join((draw.__doc__ or "").split())
+            self._figures.append(Figure(draw, per, heading, caption, size, projection, only, overview))
+            return draw
+
+        return declare
+
+
+def analysis(
+    name: str,
+    *,
+    version: int,
+    columns: Mapping[str, str] | None = None,
+    needs: Sequence[str] = (),
+    depends: Sequence[str] = (),
+    rows: RowKind = "unit",
+    tables: Mapping[str, Mapping[str, str]] | None = None,
+    title: str = "",
+    summary: Sequence[str] | None = None,
+    methods: str | Callable[[Any], str] = "",
+    references: Sequence[str] = (),
+    default: bool = False,
+    order: int = 100,
+) -> "Callable[[Callable[[Recording, P, Context], Result]], Analysis[P]]":
+    """Declares ``function(recording, params, context) -> Result`` as an analysis.
+
+    The annotation of ``params`` names its parameters, and the function's docstring describes it.
+
+    Args:
+        version: Raise it whenever the same request would give other numbers.
+        columns: The description of each column of the first table, apart from its key columns and ``reason``.
+        needs: What the recording must have: units, tracking, heading, lfp, wideband, waveforms, events, trials.
+        depends: Analyses whose results ``context.result`` gives.
+        rows: What a row of the first table stands for.
+        tables: The columns of each further table, with their descriptions.
+        summary: The columns shown in the report's unit table; all of them by default.
+        methods: The text for a methods section, or a function from the parameters to that text.
+        references: The works that ``methods`` cites.
+        default: Whether ``spikeloom analyse`` runs it when the recording has what it needs.
+        order: Its place in reports and merged tables, lowest first.
+    """
+
+    def declare(function: "Callable[[Recording, P, Context], Result]") -> Analysis[P]:
+        description = inspect.getdoc(function) or ""
+        declared: Analysis[P] = Analysis(
+            name=name,
+            version=version,
+            function=function,
+            params=_params_of(function, name),
+            title=title or name.replace("-", " ").replace("_", " ").capitalize(),
+            description=description,
+            needs=_names(needs),
+            depends=_names(depends),
+            rows=rows,
+            columns=dict(columns or {}),
+            tables={table: dict(described) for table, described in (tables or {}).items()},
+            summary=tuple(columns or ()) if summary is None else _names(summary),
+            methods=methods or " ".join(description.split("\n\n")[0].split()),
+            references=_names(references),
+            default=default,
+            order=order,
+        )
+        _check(declared)
+        return declared
+
+    return declare
+
+
+def require_part_name(name: str, kind: str) -> None:
+    """Tables, arrays and intervals become names in the NWB file."""
+    if not re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII) or name in ("provenance", "units", "clusters"):
+        raise TypeError(
+            f"{name!r} cannot name {kind}: use letters, digits, - and _, but not provenance, units or clusters"
+        )
+
+
+def require_column_name(name: str) -> None:
+    if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) or name in RESERVED_COLUMNS:
+        raise TypeError(f"{name!r} cannot name a column: use letters, digits and _, but not {listed(RESERVED_COLUMNS)}")
+
+
+def _names(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+def _params_of(function: Callable[..., Any], name: str) -> Any:
+    arguments = list(inspect.signature(function).parameters.values())
+    if len(arguments) != 3:
+        raise TypeError(f"{name}: the function must take (recording, params, context)")
+    model = arguments[1].annotation
+    if isinstance(model, str):  # Only this annotation is resolved: the others may exist for type checkers alone.
+        model = eval(model, inspect.unwrap(function).__globals__)
+    if not (isinstance(model, type) and issubclass(model, Params)):
+        raise TypeError(f"{name}: annotate {arguments[1].name!r} with spikeloom.Params or a subclass of it")
+    return model
+
+
+def _check(declared: Analysis[Any]) -> None:
+    name = declared.name
+    require_name(name, "an analysis")
+    require_descriptions(declared.params, name)
+    faults = [
+        (name in _RESERVED_ANALYSES, "this name is reserved"),
+        (not declared.description, "the function needs a docstring"),
+        (type(declared.version) is not int or declared.version < 1, "version must be a whole number from 1"),
+        (declared.rows not in KEY_COLUMNS, f"rows must be one of {listed(KEY_COLUMNS)}"),
+        (set(declared.needs) - set(NEEDS), f"needs can only hold {listed(NEEDS)}"),
+        (set(declared.summary) - set(declared.columns), "summary can only hold declared columns"),
+        (
+            set(declared.params.model_fields) & set(_RESERVED_PARAMETERS),
+            f"no parameter can be named {listed(_RESERVED_PARAMETERS)}",
+        ),
+    ]
+    for found, message in faults:
+        if found:
+            raise TypeError(f"{name}: {message}")
+    for table in declared.tables:
+        require_part_name(table, "a table")
+    for columns in (declared.columns, *declared.tables.values()):
+        for column, description in columns.items():
+            require_column_name(column)
+            if not description:
+                raise TypeError(f"{name}: the column {column!r} needs a description")

@@ -1,0 +1,129 @@
+"""Parameters: declared once, then validated, documented and recorded from that declaration."""
+
+import json
+import re
+import types
+import typing
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any, Literal, NamedTuple, TypeVar
+
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+
+from spikeloom.errors import UsageError, unknown
+
+_LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+_TYPE_WORDS = {float: "number", int: "integer", bool: "true or false", str: "text", type(None): "none"}
+
+
+class Params(BaseModel):
+    """Base of an analysis's parameters or a reader's options. Declare each as ``Field(default, description=...)``."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
+
+
+P = TypeVar("P", bound=Params)
+
+
+class Typed(str):
+    """A value typed on the command line, which may stand for none or for a list."""
+
+
+class Parameter(NamedTuple):
+    name: str
+    accepts: str
+    default: str
+    description: str
+
+
+def validated(model: type[P], values: Mapping[str, Any], owner: str) -> P:
+    for name in values:
+        if name not in model.model_fields:
+            raise unknown("parameter", name, model.model_fields, f" for {owner}")
+    try:
+        return model.model_validate({name: _interpreted(model, name, value) for name, value in values.items()})
+    except ValidationError as error:
+        faults: dict[object, str] = {}
+        for fault in error.errors():
+            name, message = (fault["loc"] or (None,))[0], fault["msg"].removeprefix("Value error, ")
+            if fault["type"] == "missing" and len(fault["loc"]) == 1:
+                message = f"{name} has no default; give it with --set {name}="
+            elif name is not None:
+                message = f"{name}={values.get(str(name), fault['input'])!r}: {message[0].lower()}{message[1:]}"
+            faults.setdefault(name, message)
+        raise UsageError(f"Wrong parameters for {owner}: {'; '.join(faults.values())}.") from None
+
+
+def describe(model: type[Params]) -> list[Parameter]:
+    described = []
+    for name, field in model.model_fields.items():
+        limits = [
+            f"{sign} {getattr(rule, key):g}"
+            for rule in field.metadata
+            for key, sign in _LIMITS.items()
+            if hasattr(rule, key)
+        ]
+        default = "required" if field.is_required() else shown(field.get_default(call_default_factory=True))
+        accepts = _type_words(field.annotation) + (f" ({', '.join(limits)})" if limits else "")
+        described.append(Parameter(name, accepts, default, field.description or ""))
+    return described
+
+
+def shown(value: object) -> str:
+    """A value as one would type it after --set."""
+    if isinstance(value, Enum):
+        return shown(value.value)
+    if isinstance(value, list | tuple):
+        return ",".join(map(shown, value))
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0")
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def require_descriptions(model: type[Params], owner: str) -> None:
+    for name, field in model.model_fields.items():
+        if not field.description:
+            raise TypeError(f"{owner}: the parameter {name!r} needs Field(..., description=...)")
+
+
+def require_name(name: str, kind: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
+        raise TypeError(f"the name of {kind} must be lower-case letters, digits, - and _, not {name!r}")
+
+
+def _interpreted(model: type[Params], name: str, value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy scalars and arrays
+        return value.tolist()
+    if not isinstance(value, Typed):
+        return value
+    text = str(value)
+    readings: list[Any] = [None] if text.lower() in ("", "none", "null") else []
+    readings.append(text)
+    try:
+        readings.append(json.loads(text))
+    except (ValueError, RecursionError):
+        readings.append([item.strip() for item in text.split(",")])
+    readings.append([text])
+    adapter: TypeAdapter[Any] = TypeAdapter(model.model_fields[name].annotation)
+    for reading in readings:
+        try:
+            adapter.validate_python(reading)
+        except ValidationError:
+            continue
+        return reading
+    return text
+
+
+def _type_words(annotation: Any) -> str:
+    origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
+    if origin is Literal:
+        return " | ".join(map(shown, arguments))
+    if origin in (typing.Union, types.UnionType):
+        return " | ".join(map(_type_words, arguments))
+    if origin is typing.Annotated:
+        return _type_words(arguments[0])
+    if origin is tuple and Ellipsis not in arguments:
+        return ",".join(map(_type_words, arguments))
+    if origin in (list, tuple):
+        return f"{_type_words(arguments[0])},…"
+    return _TYPE_WORDS.get(annotation, getattr(annotation, "__name__", str(annotation)))

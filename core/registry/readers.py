@@ -1,0 +1,59 @@
+"""The declaration of a reader."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, cast
+
+from spikeloom.registry.params import P, Params, require_descriptions, require_name
+
+if TYPE_CHECKING:
+    from spikeloom.model.recording import Recording
+
+
+class ReadContext:
+    """Takes what a reader has to tell. All of it is stored in the NWB file and shown in its reports."""
+
+    def __init__(self) -> None:
+        self._sources: dict[Path, None] = {}
+        self._warnings: list[str] = []
+        self._notes: list[str] = []
+
+    def source(self, path: Path) -> Path:
+        """Declares a file that the recording comes from, so that its checksum is recorded. Returns ``path``."""
+        self._sources[path] = None
+        return path
+
+    def warn(self, message: str) -> None:
+        """Something is absent, lost or doubtful."""
+        self._warnings.append(message)
+
+    def note(self, message: str) -> None:
+        """A choice or finding that is worth recording but needs no action."""
+        self._notes.append(message)
+
+
+@dataclass(frozen=True, eq=False)
+class Reader(Generic[P]):
+    """A file format.
+
+    Attributes:
+        version: Raise it whenever the same files would give another recording.
+        confidence: How sure it is that a file or folder is of this format, from 0 to 1. It must be quick.
+        sessions: One path for each session that a file or folder stands for.
+        read: Reads the session at one of those paths. Large arrays should be ``LazyArray``.
+        options: What users can give with ``--set``, besides the options that all formats share.
+    """
+
+    name: str
+    _: KW_ONLY
+    version: int
+    description: str
+    confidence: Callable[[Path], float]
+    sessions: Callable[[Path], Sequence[Path]]
+    read: "Callable[[Path, P, ReadContext], Recording]"
+    options: type[P] = cast(Any, Params)  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        require_name(self.name, "a reader")
+        require_descriptions(self.options, self.name)
