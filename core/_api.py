@@ -1,0 +1,73 @@
+"""The three functions that scripts call."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.recording import Recording
+from spikeloom.model.result import Result
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import installed
+from spikeloom.runner.conversion import convert_session, require_nwb_name
+from spikeloom.runner.plan import plan
+from spikeloom.runner.session import Runner
+from spikeloom.runner.settings import Config, gather
+from spikeloom.runner.sources import find_reader, read_session
+
+StrPath = str | os.PathLike[str]
+
+
+def convert(source: StrPath, out: StrPath, *, format: str | None = None, force: bool = False, **options: Any) -> Path:
+    """Converts a session, given as its folder or any one of its files, to the NWB file ``out``, and returns its path.
+
+    ``options`` are those of ``--set``, such as ``cm_per_pixel`` or ``timezone``. An ``out`` that was made from the same
+    files in the same way is left as it is. Any other is replaced only with ``force``.
+    """
+    source, out, registry = Path(source), Path(out), installed()
+    require_nwb_name(out)
+    session = read_session(source, find_reader(source, format, registry), options)
+    convert_session(session, out, registry, force=force)
+    return out
+
+
+def open(path: StrPath) -> StoredRecording:
+    """The recording in an NWB file, loaded lazily, with its stored results."""
+    return StoredRecording(Path(path))
+
+
+def run(
+    path: StrPath | Recording,
+    name: str,
+    *,
+    units: str | Sequence[str] | None = None,
+    epoch: str | Intervals | Sequence[float] | Sequence[Sequence[float]] | None = None,
+    sorting: str | None = None,
+    label: str | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    force: bool | None = None,
+    config: Config = None,
+    **params: Any,
+) -> Result:
+    """Runs an analysis, appends its result to the NWB file, and returns it. Given a ``Recording``, it writes nothing.
+
+    Args:
+        units: Names of units; all by default.
+        epoch: A name, "START:STOP", (start, stop) in seconds, several such pairs, or ``Intervals``.
+        sorting: The name of a stored sorting, to use in place of the lab's own.
+        label: Stores the result beside others of the same analysis.
+        seed: 0 by default.
+        jobs: Threads; all cores by default. The result does not depend on it.
+        force: Computes afresh, and replaces a different result of the same name.
+        config: A configuration file or its content as a dictionary, which can also set parameters of dependencies.
+        params: The parameters of the analysis.
+    """
+    settings = gather(
+        config, params, units=units, epoch=epoch, sorting=sorting, label=label, seed=seed, jobs=jobs, force=force
+    )
+    registry = installed()
+    steps = plan([name], settings, registry)
+    recording = path if isinstance(path, Recording) else open(path)
+    return Runner(recording, settings, registry, write=recording is not path).run(steps)[name]

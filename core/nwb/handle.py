@@ -1,0 +1,39 @@
+"""A reference to one NWB file that keeps nothing open."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+
+from spikeloom.errors import SpikeloomError
+from spikeloom.nwb.datasets import text
+from spikeloom.nwb.transaction import Unreadable, changing, reading
+
+
+class Handle:
+    """Each use locks the file briefly, so a long analysis or an idle notebook never stands in a writer's way."""
+
+    def __init__(self, path: Path) -> None:
+        if path.is_dir():
+            raise SpikeloomError(f"{path} is a folder, not an NWB file. For raw files, use 'spikeloom convert' first.")
+        self.path = path.absolute()
+        with reading(self.path) as file:
+            if "nwb_version" not in file.attrs or "identifier" not in file:
+                raise Unreadable(f"{path} is HDF5 but not NWB 2. Convert the session's raw files instead.")
+            self.identifier = text(file["identifier"][()])
+
+    @contextmanager
+    def read(self) -> Iterator[h5py.File]:
+        with reading(self.path) as file:
+            yield self._same(file)
+
+    @contextmanager
+    def change(self) -> Iterator[h5py.File]:
+        with changing(self.path) as file:
+            yield self._same(file)
+
+    def _same(self, file: h5py.File) -> h5py.File:
+        if text(file["identifier"][()]) != self.identifier:
+            raise SpikeloomError(f"{self.path} was replaced by another file while it was in use. Start again.")
+        return file

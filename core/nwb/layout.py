@@ -1,0 +1,112 @@
+"""Where things are in our NWB files, and the index that ties the standard types together."""
+
+import json
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import h5py
+from pydantic import BaseModel
+
+from spikeloom.errors import SpikeloomError
+from spikeloom.model.columns import Kind
+
+LAYOUT_VERSION = 1
+OWN_MODULE = "spikeloom"
+SESSION_RECORD = f"processing/{OWN_MODULE}/session"
+UNKNOWN_REGION = "unknown"
+# Columns with these names, in any table of a result, get a link to the rows of the units that they name.
+UNIT_COLUMNS = ("unit", "source", "target")
+# The time series of processing/behavior, by the field of Tracking that each holds.
+POSITION = "Position/position"
+TRACKING_SERIES = {
+    "speed_cm_s": "speed",
+    "travel_deg": "travel_direction",
+    "heading_deg": "CompassDirection/head_direction",
+    "angular_velocity_deg_s": "angular_velocity",
+}
+
+
+class SignalEntry(BaseModel):
+    name: str
+    path: str | None  # None without samples: NWB has no place for an empty series
+    kind: Literal["lfp", "wideband"]
+    rate_hz: float
+    electrodes: list[int]
+    segments: list[tuple[float, int, int]]
+
+
+class GroupEntry(BaseModel):
+    name: str
+    table: str | None
+    waveforms: str | None
+    electrodes: list[int]
+    support: list[tuple[float, float]]
+    rate_hz: float | None
+    samples_before: int | None
+
+
+class RawTrackingEntry(BaseModel):
+    leds: list[str]
+    heading: str | None
+    unit: Literal["cm", "pixels"]
+    cm_per_pixel: tuple[float, float] | None
+    scale_warning: str
+    y_down: bool
+    frame_height: float | None
+    led_bearing_deg: float
+
+
+class Contents(BaseModel):
+    """The valid time is ``span_s`` less the file's invalid times."""
+
+    span_s: tuple[float, float] | None
+    signals: list[SignalEntry]
+    groups: list[GroupEntry]
+    raw_tracking: RawTrackingEntry | None
+
+
+class TableEntry(BaseModel):
+    name: str
+    n_rows: int
+    kinds: dict[str, Kind]
+    descriptions: dict[str, str]
+
+
+class ArrayEntry(BaseModel):
+    name: str
+    axes: list[str]
+    shape: list[int]
+    dtype: str
+    unit: str
+    description: str
+    ragged: bool
+
+
+class ResultContents(BaseModel):
+    """Everything that a result has, including the empty parts, which get no table."""
+
+    tables: list[TableEntry]
+    arrays: list[ArrayEntry]
+    intervals: dict[str, int]
+    n_units: int | None
+    clusters: dict[str, int]
+
+
+def object_name(analysis: str, label: str | None, *parts: str) -> str:
+    """As in ``rate-map.rate_hz@label``. The label comes last because only it can contain dots."""
+    return ".".join(filter(None, (analysis, *parts))) + ("" if label is None else f"@{label}")
+
+
+def encoded(record: Mapping[str, Any]) -> dict[str, str]:
+    return {key: json.dumps(value, ensure_ascii=False) for key, value in {"layout": LAYOUT_VERSION, **record}.items()}
+
+
+def read_record(table: h5py.Group) -> dict[str, Any]:
+    """A table of keys and JSON values."""
+    record = {key: json.loads(value) for key, value in zip(table["key"].asstr(), table["value"].asstr(), strict=True)}
+    if record["layout"] > LAYOUT_VERSION:
+        raise SpikeloomError(
+            f"{table.file.filename} was written by a newer spikeloom (layout {record['layout']}; this one reads up to "
+            f"{LAYOUT_VERSION}). Upgrade spikeloom."
+        )
+    return record

@@ -1,0 +1,190 @@
+"""Loads the parts of a recording from an NWB file, each on request."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime
+from types import MappingProxyType
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from spikeloom.model.arrays import LazyArray
+from spikeloom.model.conversion import Conversion
+from spikeloom.model.events import Events, Trials
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.recording import Metadata, observed_during, span_of
+from spikeloom.model.signals import Channel, Segment, Signal
+from spikeloom.model.spikes import SpikeGroup, Unit
+from spikeloom.model.tracking import RawTracking, Tracking, bounds_of
+from spikeloom.nwb import datasets
+from spikeloom.nwb.handle import Handle
+from spikeloom.nwb.layout import POSITION, SESSION_RECORD, TRACKING_SERIES, UNKNOWN_REGION, Contents, read_record
+
+
+class RecordingLoader:
+    """Has a method for each part of a ``Recording``. Of another tool's file it reads units, events, epochs and trials."""
+
+    def __init__(self, handle: Handle) -> None:
+        self._handle = handle
+        with handle.read() as file:
+            self._record = read_record(file[SESSION_RECORD]) if SESSION_RECORD in file else None
+            self.conversion = Conversion.model_validate(self._record) if self._record else None
+            nothing = Contents(span_s=None, signals=[], groups=[], raw_tracking=None)
+            self._contents = Contents.model_validate(self._record["contents"]) if self._record else nothing
+
+    def name(self) -> str:
+        with self._handle.read() as file:
+            return datasets.text(file["general/session_id"][()]) if self._record else self._handle.path.stem
+
+    def metadata(self) -> Metadata:
+        with self._handle.read() as file:
+            fields: dict[str, Any] = (
+                dict(self._record["metadata"])
+                if self._record
+                else {
+                    "start_time": datasets.text(file["session_start_time"][()]),
+                    "description": datasets.text(file["session_description"][()]),
+                }
+            )
+            start = fields.pop("start_time")
+            known = {name: value for name, value in fields.items() if name in Metadata.__dataclass_fields__}
+            return Metadata(start_time=start and datetime.fromisoformat(start), **known)
+
+    def support(self) -> Intervals:
+        with self._handle.read() as file:
+            if self._record:
+                span = Intervals(*self._contents.span_s or ())
+            else:
+                span = span_of([unit.times_s for unit in _units(file)], [], None)
+            return span.subtract(datasets.intervals(file.get("intervals/invalid_times")))
+
+    def units(self) -> tuple[Unit, ...]:
+        support = self.support()
+        with self._handle.read() as file:
+            return tuple(observed_during(unit, support) for unit in _units(file))
+
+    def groups(self) -> tuple[SpikeGroup, ...]:
+        with self._handle.read() as file:
+            return tuple(
+                SpikeGroup(
+                    entry.name,
+                    datasets.values(file[entry.table]["time_s"]) if entry.table else [],
+                    clusters=datasets.values(file[entry.table]["cluster"]) if entry.table else [],
+                    support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
+                    waveforms=self._lazy(file[entry.waveforms]["data"]) if entry.waveforms else None,
+                    channels=_channels(file, entry.electrodes),
+                    rate_hz=entry.rate_hz,
+                    samples_before=entry.samples_before,
+                )
+                for entry in self._contents.groups
+            )
+
+    def signals(self) -> tuple[Signal, ...]:
+        with self._handle.read() as file:
+            return tuple(
+                Signal(
+                    entry.name,
+                    self._lazy(file[entry.path]["data"]) if entry.path else np.empty((0, len(entry.electrodes))),
+                    entry.rate_hz,
+                    channels=_channels(file, entry.electrodes),
+                    segments=[Segment(start_s, slice(first, last)) for start_s, first, last in entry.segments],
+                    kind=entry.kind,
+                )
+                for entry in self._contents.signals
+            )
+
+    def tracking(self) -> Tracking | None:
+        with self._handle.read() as file:
+            if not self._record or f"processing/behavior/{POSITION}" not in file:
+                return None
+            module = file["processing/behavior"]
+            x, y = datasets.values(module[POSITION]["data"]).T
+            series: dict[str, Any] = {
+                field: datasets.values(module[name]["data"]) if name in module else None
+                for field, name in TRACKING_SERIES.items()
+            }
+            return Tracking(
+                times_s=datasets.times(module[POSITION]),
+                x_cm=x,
+                y_cm=y,
+                support=datasets.intervals(module.get("tracked_times")),
+                bounds_cm=bounds_of(x, y),
+                scaled=module[POSITION]["data"].attrs["unit"] != "pixels",
+                **series,
+            )
+
+    def raw_tracking(self) -> RawTracking | None:
+        if (entry := self._contents.raw_tracking) is None:
+            return None
+        with self._handle.read() as file:
+            return RawTracking(
+                datasets.times(file[entry.leds[0]]),
+                np.stack([datasets.values(file[led]["data"]) for led in entry.leds], axis=1),
+                heading_deg=datasets.values(file[entry.heading]["data"]) if entry.heading else None,
+                **entry.model_dump(exclude={"leds", "heading"}),
+            )
+
+    def events(self) -> Mapping[str, Events]:
+        with self._handle.read() as file:
+            return MappingProxyType(
+                {
+                    name: Events(datasets.values(table["timestamp"]), datasets.plain_columns(table, "timestamp"))
+                    for name, table in file.get("events", {}).items()
+                }
+            )
+
+    def epochs(self) -> Mapping[str, Intervals]:
+        """The tags of the epochs table, and each table of intervals that is not one of NWB's own three."""
+        with self._handle.read() as file:
+            tables = dict(file.get("intervals", {}))
+            tagged = defaultdict(list)
+            if (table := tables.get("epochs")) is not None:
+                bounds = zip(datasets.values(table["start_time"]), datasets.values(table["stop_time"]), strict=True)
+                tags = datasets.ragged(table, "tags") if "tags" in table else None
+                for row, span in enumerate(bounds):
+                    for tag in tags[row] if tags and len(tags[row]) else [f"epoch{row + 1}"]:
+                        tagged[str(tag)].append(span)
+            others = sorted(tables.keys() - {"epochs", "trials", "invalid_times"})
+            return MappingProxyType(
+                {name: datasets.intervals(tables[name]) for name in others}
+                | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
+            )
+
+    def trials(self) -> Trials | None:
+        with self._handle.read() as file:
+            if (table := file.get("intervals/trials")) is None:
+                return None
+            columns = datasets.plain_columns(table)
+            return Trials(columns.pop("start_time"), columns.pop("stop_time"), columns)
+
+    def _lazy(self, dataset: h5py.Dataset) -> LazyArray:
+        name = dataset.name
+
+        def read(start: int, stop: int) -> NDArray[Any]:
+            with self._handle.read() as file:
+                return np.asarray(file[name][start:stop])
+
+        return LazyArray(dataset.shape, dataset.dtype, read)
+
+
+def _units(file: h5py.File) -> list[Unit]:
+    return datasets.units(file["units"]) if "units/spike_times" in file else []
+
+
+def _channels(file: h5py.File, rows: list[int]) -> list[Channel]:
+    if not rows:
+        return []
+    columns = datasets.plain_columns(file["general/extracellular_ephys/electrodes"])
+    return [
+        Channel(
+            columns["channel_name"][row],
+            volts_per_step=float(columns["volts_per_step"][row]),
+            group=columns["group_name"][row],
+            region="" if columns["location"][row] == UNKNOWN_REGION else columns["location"][row],
+            inverted=bool(columns["inverted"][row]),
+            notes=columns["notes"][row],
+        )
+        for row in rows
+    ]

@@ -1,0 +1,51 @@
+"""Reads a stored result back."""
+
+import h5py
+import numpy as np
+
+from spikeloom.model.columns import Column
+from spikeloom.model.provenance import Provenance
+from spikeloom.model.result import Array, Result
+from spikeloom.model.spikes import Sorting
+from spikeloom.nwb import datasets
+from spikeloom.nwb.layout import ArrayEntry, ResultContents, object_name, read_record
+
+
+def load_result(module: h5py.Group, provenance: Provenance) -> Result:
+    def part(*parts: str) -> h5py.Group:
+        return module[object_name(provenance.analysis, provenance.label, *parts)]
+
+    def array(entry: ArrayEntry) -> Array:
+        axes = {
+            axis: datasets.values(part(entry.name, axis if position else "")[axis]) if size else []
+            for position, (axis, size) in enumerate(zip(entry.axes, entry.shape, strict=True))
+        }
+        if 0 in entry.shape:
+            values: object = np.empty(entry.shape, entry.dtype)
+        else:
+            values = datasets.ragged(part(entry.name), "values") if entry.ragged else part(entry.name)["values"][()]
+        return Array(values, axes, unit=entry.unit, description=entry.description, ragged=entry.ragged)
+
+    contents = ResultContents.model_validate(read_record(part("provenance"))["contents"])
+    tables = {
+        entry.name: {
+            name: Column(kind, datasets.values(part(entry.name)[name]) if entry.n_rows else np.empty(0))
+            for name, kind in entry.kinds.items()
+        }
+        for entry in contents.tables
+    }
+    sorting = None
+    if contents.n_units is not None:
+        clusters = {
+            group: datasets.values(part("clusters", str(number))["cluster"]) if size else []
+            for number, (group, size) in enumerate(contents.clusters.items())
+        }
+        sorting = Sorting(datasets.units(part("units")) if contents.n_units else [], clusters)
+    return Result(
+        tables.pop(""),
+        tables=tables,
+        arrays={entry.name: array(entry) for entry in contents.arrays},
+        intervals={name: datasets.intervals(part(name) if size else None) for name, size in contents.intervals.items()},
+        sorting=sorting,
+        descriptions={entry.name: entry.descriptions for entry in contents.tables},
+    )._with_provenance(provenance)

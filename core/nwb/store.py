@@ -1,0 +1,127 @@
+"""The results in an NWB file."""
+
+import json
+import re
+from collections.abc import Callable, Mapping
+
+import h5py
+
+from spikeloom.errors import SpikeloomError, UsageError, listed
+from spikeloom.files.atomic import require_writable
+from spikeloom.model.provenance import Provenance, with_staleness
+from spikeloom.model.result import Result
+from spikeloom.nwb import datasets
+from spikeloom.nwb.handle import Handle
+from spikeloom.nwb.layout import object_name, read_record
+from spikeloom.nwb.load_result import load_result
+
+_PROVENANCE = re.compile(r"[a-z0-9_-]+\.provenance(@.+)?")
+
+
+class DamagedResult(SpikeloomError):
+    """A stored result is not what was written."""
+
+
+class Store:
+    def __init__(self, handle: Handle) -> None:
+        self._handle = handle
+        self.path = handle.path
+
+    def catalogue(self) -> dict[str, Provenance]:
+        """The provenance of each stored result, by name, in the order of a report."""
+        with self._handle.read() as file:
+            return _catalogue(file)
+
+    def load(self, name: str) -> Result:
+        with self._handle.read() as file:
+            stored = _catalogue(file)
+            if name not in stored:
+                raise UsageError(
+                    f"{self.path} holds no result {name!r}. Stored: {listed(stored)}. Compute it with 'spikeloom run'."
+                )
+            try:
+                result = load_result(file[f"processing/{stored[name].plugin}"], stored[name])
+            except (KeyError, OSError, ValueError, SpikeloomError) as error:
+                raise self._damaged(name) from error
+        if result._digest() != result.provenance.digest:
+            raise self._damaged(name)
+        return result
+
+    def require_writable(self) -> None:
+        require_writable(self.path)
+
+    def save(self, result: Result, check: Callable[[Mapping[str, Provenance]], None]) -> None:
+        """Stores a result in place of any of its name. ``check`` sees the catalogue under the lock, and may raise."""
+        from spikeloom.nwb.write_result import graft, staged
+
+        new = result.provenance
+        with self._handle.read() as file:
+            if result.sorting is not None:  # a sorter's tables are about the units that it found
+                units_path, names = _path(new, "units"), [unit.name for unit in result.sorting.units]
+            else:
+                units_path = "units" if new.sorting is None else _path(_catalogue(file)[new.sorting], "units")
+                names = datasets.unit_names(file[units_path]) if units_path in file else []
+            resolution_s = file["units/spike_times"].attrs.get("resolution") if "units/spike_times" in file else None
+        with staged(result, names, resolution_s and float(resolution_s)) as module, self._handle.change() as file:
+            before = _catalogue(file)
+            check(before)
+            if old := before.get(new.name):
+                _remove(file, old)
+            if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
+                raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
+            graft(module, file, new.plugin, units_path)
+            _refresh(file, new)
+
+    def _damaged(self, name: str) -> DamagedResult:
+        return DamagedResult(
+            f"The result {name!r} in {self.path} was altered or damaged after it was written. Run it again to repair it."
+        )
+
+
+def _catalogue(file: h5py.File) -> dict[str, Provenance]:
+    records = [
+        Provenance.model_validate(read_record(module[name]))
+        for module in file.get("processing", {}).values()
+        for name in module
+        if _PROVENANCE.fullmatch(name)
+    ]
+    records.sort(key=lambda record: (record.presentation.order, record.analysis, record.label or ""))
+    return with_staleness({record.name: record for record in records})
+
+
+def _path(owner: Provenance, part: str) -> str:
+    return f"processing/{owner.plugin}/{object_name(owner.analysis, owner.label, part)}"
+
+
+def _objects(file: h5py.File, owner: Provenance) -> list[h5py.Group]:
+    label = "" if owner.label is None else re.escape(f"@{owner.label}")
+    own = re.compile(rf"{re.escape(owner.analysis)}(\.[^@]+)?{label}")
+    return [table for name, table in file[f"processing/{owner.plugin}"].items() if own.fullmatch(name)]
+
+
+def _remove(file: h5py.File, owner: Provenance) -> None:
+    for path in [table.name for table in _objects(file, owner)]:
+        del file[path]
+
+
+def _refresh(file: h5py.File, new: Provenance) -> None:
+    """Brings the other results' out-of-date marks, and their links to a replaced sorting, in line with the new one."""
+    for record in _catalogue(file).values():
+        table = file[_path(record, "provenance")]
+        row = list(datasets.values(table["key"])).index("out_of_date")
+        if json.loads(table["value"][row]) != record.out_of_date:
+            table["value"][row] = json.dumps(record.out_of_date)
+        if record.sorting == new.name and _path(record, "units") not in file:
+            for dependent in _objects(file, record):
+                _relink(dependent, file.get(_path(new, "units")) if not record.out_of_date else None)
+
+
+def _relink(table: h5py.Group, units: h5py.Group | None) -> None:
+    """Points a table's links at the rewritten units or, if those are other units now, removes the links."""
+    for name in [name for name in table if "table" in table[name].attrs]:
+        if units is not None:
+            table[name].attrs["table"] = units.ref
+        else:
+            del table[name]
+            kept = [column for column in map(datasets.text, table.attrs["colnames"]) if column != name]
+            table.attrs.create("colnames", kept, dtype=h5py.string_dtype())

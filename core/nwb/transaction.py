@@ -1,0 +1,209 @@
+"""Every way in to an NWB file on disk: reading it, changing it, and creating it. A write is all or nothing."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+
+import h5py
+
+from spikeloom.errors import SpikeloomError, described
+from spikeloom.files.atomic import (
+    draft_of,
+    explained_write_errors,
+    publish,
+    remove_abandoned_drafts,
+    require_writable,
+    sync_folder,
+    write_at,
+)
+from spikeloom.files.locks import locked
+from spikeloom.nwb.journal import Journal, journal_of, recover, set_aside
+from spikeloom.nwb.overlay import Overlay
+
+# Up to this size a file is copied and renamed, so that other programs never see it half written, even after a crash.
+_COPY_LIMIT_BYTES = 64 * 2**20
+
+
+class Unreadable(SpikeloomError):
+    """The file is damaged, or is no NWB file."""
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[h5py.File]:
+    """The file, read-only and safe from writers, after undoing any interrupted write."""
+    with ExitStack() as stack:
+        try:
+            _lock_for_reading(path.resolve(), stack)
+        except OSError as error:
+            raise SpikeloomError(
+                f"Cannot open {path}: {error.strerror}. Check the path and its permissions."
+            ) from error
+        with _explained_damage(path), h5py.File(path, "r") as file:
+            yield file
+
+
+@contextmanager
+def changing(path: Path) -> Iterator[h5py.File]:
+    """The file, to be edited. The edits reach the disk together when the block ends, or never."""
+    real = path.resolve()
+    require_writable(real)
+    with explained_write_errors(path), locked(real, write=True) as file:
+        recover(real, file)
+        remove_abandoned_drafts(real)
+        overlay = Overlay(file)
+        with _explained_damage(path), h5py.File(overlay, "r+") as edited:
+            yield edited
+        (_commit_by_copy if _may_copy(file) else _commit_by_journal)(real, file, overlay)
+
+
+@contextmanager
+def creating(path: Path, *, replace: bool) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """A new file, which takes the name ``path`` once it is complete, and a function that raises if the disk is full."""
+    real = path.resolve()
+    require_writable(real)
+    with explained_write_errors(path), draft_of(real) as draft:
+        with _Patient(draft, "r+") as sink, sink.raising(), h5py.File(sink, "w") as file:
+            yield file, sink.check
+        if replace and real.exists():
+            with locked(real, write=True) as old:
+                recover(real, old)
+                if os.name != "posix":
+                    old.close()  # Windows replaces no open file
+                publish(draft, real)
+            return
+        if journal_of(real).exists() and not real.exists():
+            set_aside(journal_of(real))
+        try:
+            publish(draft, real, replace=False)
+        except FileExistsError:
+            raise SpikeloomError(f"Another program created {path} meanwhile. It was left alone; try again.") from None
+
+
+def duplicate(path: Path, twin: Path) -> None:
+    """Gives a file that is about to be replaced a second name, or a copy where there are no hard links."""
+    real = path.resolve()
+    with explained_write_errors(twin), locked(real, write=True) as file:
+        recover(real, file)
+        try:
+            os.link(real, twin)
+        except OSError:
+            with draft_of(twin) as draft, draft.open("wb") as copy:
+                file.seek(0)
+                shutil.copyfileobj(file, copy)
+                copy.close()
+                publish(draft, twin, replace=False)
+
+
+class _Patient(FileIO):
+    """Holds back a failure to write, because HDF5 cannot close a file cleanly after one."""
+
+    _failure: OSError | None = None
+
+    def write(self, data: bytes, /) -> int:  # type: ignore[override]
+        if self._failure is None:
+            try:
+                write_at(self, self.tell(), data)
+            except OSError as error:
+                self._failure = error.with_traceback(None)
+        return len(data)
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self._failure = self._failure or error
+            return size or 0
+
+    def check(self) -> None:
+        if self._failure is not None:
+            raise self._failure
+
+    @contextmanager
+    def raising(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            self.check()
+
+
+def _lock_for_reading(path: Path, stack: ExitStack) -> None:
+    journal = journal_of(path)
+    while True:
+        stack.enter_context(locked(path, write=False))
+        if not journal.exists():
+            return
+        if not (os.access(path, os.W_OK) and os.access(path.parent, os.W_OK)):
+            if Journal.load(journal) is None:
+                return
+            raise SpikeloomError(
+                f"A write to {path} was interrupted, and undoing it needs permission to write there. "
+                f"Ask its owner to run 'spikeloom info' on it, or copy it elsewhere together with {journal.name}."
+            )
+        stack.close()
+        with locked(path, write=True) as file:
+            recover(path, file)
+
+
+def _may_copy(file: FileIO) -> bool:
+    """A copy would part a file from its hard links, its owner or its group."""
+    status = os.fstat(file.fileno())
+    return (
+        os.name == "posix"
+        and status.st_size <= _COPY_LIMIT_BYTES
+        and status.st_nlink == 1
+        and (status.st_uid, status.st_gid) == (os.geteuid(), os.getegid())
+    )
+
+
+def _commit_by_copy(path: Path, file: FileIO, overlay: Overlay) -> None:
+    with draft_of(path) as draft:
+        shutil.copy2(path, draft)
+        with FileIO(draft, "r+") as copy:
+            _apply(copy, overlay.changes(), overlay.new_length)
+        publish(draft, path)
+
+
+def _commit_by_journal(path: Path, file: FileIO, overlay: Overlay) -> None:
+    changes = overlay.changes()
+    try:
+        Journal.before(overlay, changes, file).save(journal_of(path), file)
+        _apply(file, changes, overlay.new_length)
+        os.fsync(file.fileno())
+        os.unlink(journal_of(path))
+    except BaseException:
+        with suppress(OSError):  # if even this fails, the journal stays for whoever comes next
+            recover(path, file)
+        raise
+    sync_folder(path.parent)
+
+
+def _apply(file: FileIO, changes: dict[int, bytes], length: int) -> None:
+    """Writes from the end backwards: a full disk then shows before any old byte has changed."""
+    runs: list[tuple[int, bytearray]] = []
+    for offset, content in changes.items():
+        if runs and runs[-1][0] + len(runs[-1][1]) == offset:
+            runs[-1][1].extend(content)
+        else:
+            runs.append((offset, bytearray(content)))
+    os.ftruncate(file.fileno(), length)
+    for offset, run in reversed(runs):
+        write_at(file, offset, bytes(run))
+
+
+@contextmanager
+def _explained_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SpikeloomError:
+        raise
+    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+        if not h5py.is_hdf5(path):
+            raise Unreadable(
+                f"{path} is not an NWB file. To make one from raw files, use 'spikeloom convert'."
+            ) from error
+        raise Unreadable(
+            f"{path} is damaged or incomplete ({described(error)}). Restore it from a copy, or convert the session again."
+        ) from error

@@ -1,0 +1,146 @@
+"""Turns a result into NWB tables.
+
+pynwb builds them in a scratch file in memory, before any lock is taken, and they are then copied into the real file.
+So an append never parses the rest of that file and cannot alter it.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any
+
+import h5py
+import numpy as np
+from hdmf.common import DynamicTable, DynamicTableRegion, VectorData
+from numpy.typing import NDArray
+from pynwb import NWBHDF5IO, NWBFile
+
+from spikeloom.model.result import Array, Result
+from spikeloom.nwb.containers import column, intervals_table, packed, ragged_column, record_table, table, units_table
+from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, ResultContents, TableEntry, object_name
+
+
+@contextmanager
+def staged(result: Result, unit_names: Sequence[str], resolution_s: float | None) -> Iterator[h5py.Group]:
+    """A processing module that holds the result. ``unit_names`` are the rows of the units table that it refers to."""
+    provenance = result.provenance
+    nwb = NWBFile(session_description="scratch", identifier="scratch", session_start_time=provenance.created)
+    stand_in = table("stand_in", "For the real units table", len(unit_names), [])
+    nwb.create_processing_module("stand-in", "scratch").add(stand_in)
+    module = nwb.create_processing_module("staged", f"Results of the spikeloom plugin '{provenance.plugin}'")
+    for container in _Tables(result, unit_names, stand_in, resolution_s).all():
+        module.add(container)
+    image = BytesIO()
+    with NWBHDF5IO(file=h5py.File(image, "w"), mode="w") as io:
+        io.write(nwb, cache_spec=False)
+    with h5py.File(image, "r") as scratch:
+        yield scratch[f"processing/{module.name}"]
+
+
+def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: str) -> None:
+    """Copies the staged tables into the plugin's module, and points their references at the right objects."""
+    path = f"processing/{plugin}"
+    if path not in file:
+        file.create_group(path).attrs.update(staged_module.attrs)
+    for name, staged_table in staged_module.items():
+        file.copy(staged_table, f"{path}/{name}")
+    for name, staged_table in staged_module.items():
+        for column_name, staged_column in staged_table.items():
+            attributes = file[f"{path}/{name}/{column_name}"].attrs
+            if "target" in staged_column.attrs:
+                attributes["target"] = file[f"{path}/{name}/{column_name.removesuffix('_index')}"].ref
+            if "table" in staged_column.attrs:
+                attributes["table"] = file[units_path].ref
+
+
+class _Tables:
+    def __init__(
+        self, result: Result, unit_names: Sequence[str], units: DynamicTable, resolution_s: float | None
+    ) -> None:
+        self._result = result
+        self._rows = {name: row for row, name in enumerate(unit_names)}
+        self._units = units
+        self._resolution_s = resolution_s
+
+    def all(self) -> Iterator[DynamicTable]:
+        result, contents = self._result, _contents(self._result)
+        title = result.provenance.presentation.title
+        for entry in contents.tables:
+            if entry.n_rows:
+                columns = [
+                    built
+                    for name, (_, values) in result._columns[entry.name].items()
+                    for built in self._linked(name, entry.descriptions[name], values)
+                ]
+                yield table(self._name(entry.name), ": ".join(filter(None, (title, entry.name))), entry.n_rows, columns)
+        for name, array in result.arrays.items():
+            yield from self._array(name, array)
+        for name, intervals in result.intervals.items():
+            if intervals:
+                yield intervals_table(self._name(name), f"{title}: {name}", intervals)
+        if result.sorting and result.sorting.units:
+            yield units_table(self._name("units"), result.sorting.units, self._resolution_s)
+        for number, (group, labels) in enumerate(result.sorting.clusters.items() if result.sorting else ()):
+            if len(labels):
+                columns = [column("cluster", "Label of each spike; 0 if it is in no unit", labels)]
+                yield table(
+                    self._name("clusters", str(number)), f"{title}: the spikes of {group}", len(labels), columns
+                )
+        record = {**result.provenance.model_dump(mode="json"), "contents": contents.model_dump(mode="json")}
+        yield record_table(self._name("provenance"), f"How {result.provenance.name} was computed", record)
+
+    def _array(self, name: str, array: Array) -> Iterator[DynamicTable]:
+        """A table with a row per point of the first axis, and a table for each further axis."""
+        for position, (axis, coordinates) in enumerate(array.axes.items()):
+            if not len(coordinates):
+                continue
+            columns = self._linked(axis, f"Axis {position} of {name}", coordinates)
+            if position > 0:
+                yield table(self._name(name, axis), f"Axis {position} of {name}", len(coordinates), columns)
+                continue
+            about = f"{array.description}. Unit: {array.unit or 'none'}. Axes: {', '.join(array.axes)}."
+            if array.ragged:
+                columns += ragged_column("values", about, list(array.values))
+            elif array.values.size:
+                columns.append(column("values", about, array.values))
+            yield table(self._name(name), array.description, len(coordinates), columns)
+
+    def _linked(self, name: str, description: str, values: NDArray[Any]) -> list[VectorData]:
+        columns = [column(name, description, values)]
+        if name in UNIT_COLUMNS and all(value in self._rows for value in values):
+            rows = packed(np.array([self._rows[value] for value in values]))
+            about = f"Row of the {name} in the units table"
+            columns.append(DynamicTableRegion(name=f"{name}_row", description=about, data=rows, table=self._units))
+        return columns
+
+    def _name(self, *parts: str) -> str:
+        return object_name(self._result.provenance.analysis, self._result.provenance.label, *parts)
+
+
+def _contents(result: Result) -> ResultContents:
+    return ResultContents(
+        tables=[
+            TableEntry(
+                name=name,
+                n_rows=max((len(values) for _, values in columns.values()), default=0),
+                kinds={column_name: kind for column_name, (kind, _) in columns.items()},
+                descriptions=dict(result.descriptions[name]),
+            )
+            for name, columns in result._columns.items()
+        ],
+        arrays=[
+            ArrayEntry(
+                name=name,
+                axes=list(array.axes),
+                shape=list(array.values.shape),
+                dtype=array.values.dtype.name,
+                unit=array.unit,
+                description=array.description,
+                ragged=array.ragged,
+            )
+            for name, array in result.arrays.items()
+        ],
+        intervals={name: len(intervals) for name, intervals in result.intervals.items()},
+        n_units=len(result.sorting.units) if result.sorting else None,
+        clusters={name: len(labels) for name, labels in result.sorting.clusters.items()} if result.sorting else {},
+    )

@@ -1,0 +1,1 @@
+"""Converts sessions and runs analyses on them."""

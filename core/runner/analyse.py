@@ -1,0 +1,139 @@
+"""The main job, up to its tables and report: brings a session's NWB file in an output folder up to date."""
+
+import logging
+import os
+import re
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+
+from spikeloom.errors import SpikeloomError, UsageError, listed, warn
+from spikeloom.model.provenance import result_name
+from spikeloom.model.recording import Recording
+from spikeloom.model.result import Result
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.nwb.transaction import Unreadable, duplicate
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.needs import unmet
+from spikeloom.registry.params import validated
+from spikeloom.runner import conversion
+from spikeloom.runner.compute import AnalysisFailed
+from spikeloom.runner.plan import Step, plan, with_dependencies
+from spikeloom.runner.progress import Progress
+from spikeloom.runner.selection import Selection
+from spikeloom.runner.session import Runner
+from spikeloom.runner.settings import Settings
+from spikeloom.runner.sources import RawSession, find_reader, option_names, read_session
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Analysed:
+    """``skipped`` explains the analyses that the data did not allow, and ``failures`` those that broke."""
+
+    recording: StoredRecording
+    selection: Selection
+    results: list[Result]
+    skipped: list[str]
+    failures: list[str]
+
+
+def analyse(
+    source: Path, folder: Path, format_name: str | None, settings: Settings, registry: Registry, progress: Progress
+) -> Analysed:
+    if source.suffix.lower() == ".nwb":
+        raise UsageError(f"{source} is already an NWB file. Use 'spikeloom run' on it, then 'spikeloom report'.")
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is a file. Give a folder for the output.")
+    reader = find_reader(source, format_name, registry)
+    converting = {name: value for name, value in settings.loose.items() if name in option_names(reader)}
+    settings = replace(
+        settings, loose={name: settings.loose[name] for name in settings.loose if name not in converting}
+    )
+    failures: list[str] = []
+    names = list(settings.analyses) or _defaults(registry, failures)
+    steps = plan(names, settings, registry, also_known=option_names(reader))
+    for step in steps:
+        if step.values:
+            validated(step.analysis.params, step.values, step.analysis.name)
+
+    session = read_session(source, reader, {**settings.convert, **converting})
+    path = folder / f"{_file_stem(session.recording.name)}.nwb"
+    _update_file(session, path, [step.analysis.name for step in steps], settings, registry, progress)
+    recording = StoredRecording(path)
+    runner = Runner(recording, settings, registry, write=True, update=True, progress=progress)
+    results: dict[str, Result] = {}
+    skipped = []
+    for name in [step.analysis.name for step in steps if step.named]:
+        needed = _needed_for(name, steps, registry)
+        if lacking := _lacking(needed, runner.selection.view()):
+            skipped.append(f"{name} was not run: it needs {lacking}.")
+            warn(skipped[-1])
+            continue
+        try:
+            results[name] = runner.run(needed)[name]
+        except AnalysisFailed as error:
+            failures.append(str(error))
+            warn(failures[-1])
+    ordered = sorted(results.values(), key=lambda result: result.provenance.presentation.order)
+    return Analysed(recording, runner.selection, ordered, skipped, failures)
+
+
+def _defaults(registry: Registry, failures: list[str]) -> list[str]:
+    names = []
+    for declared in sorted(registry.analyses.values(), key=lambda declared: declared.order):
+        if declared.default:
+            try:
+                with_dependencies([declared.name], registry)
+                names.append(declared.name)
+            except SpikeloomError as error:
+                failures.append(str(error))
+                warn(failures[-1])
+    return names
+
+
+def _needed_for(name: str, steps: list[Step], registry: Registry) -> list[Step]:
+    needed = with_dependencies([name], registry)
+    return [step for step in steps if step.analysis in needed]
+
+
+def _lacking(steps: list[Step], recording: Recording) -> str:
+    return " and ".join(unmet([need for step in steps for need in step.analysis.needs], recording))
+
+
+def _update_file(
+    session: RawSession, path: Path, names: list[str], settings: Settings, registry: Registry, progress: Progress
+) -> None:
+    described = conversion.describe(session, registry)
+    if path.exists() and conversion.holds(path, described):
+        _log.info("%s is up to date.", path)
+    else:
+        if path.exists():
+            _keep_what_would_be_lost(path, {result_name(name, settings.label) for name in names})
+        conversion.write(session, described, path, replace=True, progress=progress)
+    for message in session.warnings:
+        warn(message)
+
+
+def _keep_what_would_be_lost(path: Path, recomputed: set[str]) -> None:
+    """The old file is set aside if it holds anything that this run will not make again."""
+    try:
+        old = StoredRecording(path)
+        extra = [name for name in old.results if name not in recomputed]
+        cause = "another tool wrote it" if old._conversion is None else extra and f"it also holds {listed(extra)}"
+    except Unreadable:
+        cause = "it cannot be read"
+    if not cause:
+        _log.info("The source files or options have changed, so %s is made again.", path)
+        return
+    kept = next(name for number in count(1) if not (name := path.with_name(f"{path.name}.old{number}")).exists())
+    duplicate(path, kept)
+    warn(f"{path} is made again from the source files. The old file is kept as {kept.name}, because {cause}.")
+
+
+def _file_stem(name: str) -> str:
+    return (
+        re.sub(r"[/\\\x00-\x1f]" if os.name == "posix" else r'[/\\\x00-\x1f<>:"|?*]', "_", name).lstrip(".")
+        or "session"
+    )

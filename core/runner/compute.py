@@ -1,0 +1,104 @@
+"""Runs one analysis on one selection."""
+
+import platform
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import redirect_stdout, suppress
+from datetime import UTC, datetime
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from spikeloom import __version__
+from spikeloom.errors import CannotCompute, SpikeloomError, described, listed
+from spikeloom.model.provenance import Presentation, Provenance, Request, UsedResult
+from spikeloom.model.result import Result
+from spikeloom.model.tracking import UNSCALED
+from spikeloom.registry.analyses import Analysis
+from spikeloom.registry.discovery import Plugin
+from spikeloom.registry.params import Params
+from spikeloom.runner.context import Context
+from spikeloom.runner.finishing import finished
+from spikeloom.runner.inputs import input_digests, parts_read
+from spikeloom.runner.progress import Progress
+from spikeloom.runner.selection import Selection
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "pynwb", "hdmf", "h5py")
+
+
+class AnalysisFailed(SpikeloomError):
+    """The analysis itself broke, so other analyses can still run."""
+
+
+def compute(
+    declared: Analysis[Any],
+    params: Params,
+    *,
+    request: Request,
+    plugin: Plugin,
+    label: str | None,
+    selection: Selection,
+    dependencies: Mapping[str, Result],
+    used: Sequence[UsedResult],
+    jobs: int,
+    progress: Progress,
+) -> Result:
+    recording = selection.view()
+    context = Context(declared.name, recording, request.seed, jobs, dependencies, progress)
+    try:
+        with redirect_stdout(sys.stderr):  # standard output is for data
+            try:
+                returned, gap = declared.function(recording, params, context), ""
+            except CannotCompute as refusal:
+                returned, gap = Result(), refusal.reason
+                context.warn(f"{declared.name} could not be computed: {gap}")
+            result = finished(returned, declared, recording, selection.whole, gap)
+            methods = declared.methods if isinstance(declared.methods, str) else declared.methods(params)
+    except SpikeloomError:
+        raise
+    except MemoryError as error:
+        raise AnalysisFailed(
+            f"{declared.name} ran out of memory on {recording.name}. Try fewer --jobs or --units."
+        ) from error
+    except Exception as error:
+        raise AnalysisFailed(
+            f"{declared.name} failed on {recording.name}, and was not stored ({described(error)}). This is a fault in the "
+            f"package {plugin.package}; --debug shows where."
+        ) from error
+
+    parts = parts_read(recording)
+    if "tracking" in parts and recording.tracking and recording.tracking.support and not recording.tracking.scaled:
+        context.warn(UNSCALED)
+    if crashes := sorted(context._crashes):
+        first = described(context._crashes[crashes[0]])
+        context.warn(
+            f"{declared.name} failed on {listed(crashes, 5)} ({first}). Those rows are NaN; --debug shows where."
+        )
+    provenance = Provenance(
+        **dict(request),
+        label=label,
+        created=datetime.now(UTC).replace(microsecond=0),
+        packages=package_versions(plugin),
+        duration_s=recording.support.duration_s,
+        inputs=input_digests(recording, parts),
+        used=tuple(used),
+        digest=result._digest(),
+        warnings=tuple(sorted(context._warnings)),
+        failures=len(crashes),
+        presentation=Presentation(
+            title=declared.title,
+            rows=declared.rows,
+            order=declared.order,
+            summary=declared.summary,
+            methods=methods,
+            references=declared.references,
+        ),
+    )
+    return result._with_provenance(provenance)
+
+
+def package_versions(plugin: Plugin) -> dict[str, str]:
+    versions = {"spikeloom": __version__, plugin.package: plugin.version, "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(PackageNotFoundError):
+            versions[library] = version(library)
+    return versions

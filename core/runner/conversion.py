@@ -1,0 +1,82 @@
+"""Converts a raw session to an NWB file."""
+
+import hashlib
+import logging
+from pathlib import Path
+
+from spikeloom.errors import SpikeloomError, UsageError, warn
+from spikeloom.files.text import storable
+from spikeloom.model.conversion import Conversion, SourceFile
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.nwb.transaction import Unreadable
+from spikeloom.registry.discovery import Registry
+from spikeloom.runner.compute import package_versions
+from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.sources import RawSession, blamed_on
+
+_log = logging.getLogger(__name__)
+
+
+def require_nwb_name(out: Path) -> None:
+    if out.suffix.lower() != ".nwb" or out.is_dir():
+        raise UsageError(f"The output must be a file whose name ends in .nwb, not {out}.")
+
+
+def convert_session(
+    session: RawSession, out: Path, registry: Registry, *, force: bool, progress: Progress = unseen
+) -> None:
+    """Leaves ``out`` alone if it already holds this conversion, and replaces any other only with ``force``."""
+    conversion = describe(session, registry)
+    if out.exists() and not force:
+        if not holds(out, conversion):
+            raise SpikeloomError(
+                f"{out} exists, and was not made from these files with these options. Choose another name, or replace "
+                "it, and any results in it, with --force."
+            )
+        _log.info("%s is up to date.", out)
+    else:
+        write(session, conversion, out, replace=force, progress=progress)
+    for message in session.warnings:
+        warn(message)
+
+
+def describe(session: RawSession, registry: Registry) -> Conversion:
+    sources = []
+    for path in session.files:
+        with blamed_on(session.reader, path), path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            sources.append(SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum))
+    return Conversion(
+        reader=session.reader.name,
+        reader_version=session.reader.version,
+        options=session.options,
+        sources=tuple(sources),
+        packages=package_versions(registry.plugin_of(session.reader)),
+        warnings=tuple(session.warnings),
+        notes=tuple(session.notes),
+    )
+
+
+def holds(out: Path, conversion: Conversion) -> bool:
+    """Whether a file was made from the same bytes in the same way."""
+    try:
+        stored = StoredRecording(out)._conversion
+    except Unreadable:
+        return False
+    return (
+        stored is not None
+        and bool(conversion.sources)
+        and (stored.reader, stored.reader_version) == (conversion.reader, conversion.reader_version)
+        and stored.sources == conversion.sources
+        and stored.options == conversion.options
+    )
+
+
+def write(session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress) -> None:
+    from spikeloom.nwb.write_recording import raw_bytes, write_recording
+
+    if out.exists() and any(out.samefile(source) for source in session.files):
+        raise UsageError(f"{out} is one of the source files. Choose another name.")
+    with progress("converting", raw_bytes(session.recording)) as advance:
+        write_recording(session.recording, conversion, out, replace=replace, advance=advance)
+    _log.info("Wrote %s.", out)

@@ -1,0 +1,106 @@
+"""Holds what an analysis returned against its declaration, and gives it its final form."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spikeloom.errors import listed
+from spikeloom.model.recording import Recording
+from spikeloom.model.result import Result
+from spikeloom.model.spikes import Sorting
+from spikeloom.registry.analyses import KEY_COLUMNS, Analysis, require_column_name, require_part_name
+
+_REASON = {"reason": "Why values in this row are NaN; empty if none is"}
+_ANY_KEY = {name: description for keys in KEY_COLUMNS.values() for name, description in keys.items()}
+
+
+def finished(result: object, declared: Analysis[Any], selected: Recording, whole: Recording, gap: str = "") -> Result:
+    """Raises TypeError where the result breaks the contract. ``gap`` is the reason for units that have no row."""
+    if not isinstance(result, Result):
+        raise TypeError(f"it must return a spikeloom.Result, not {type(result).__name__}")
+    extra = result.descriptions
+    descriptions = {"": {**KEY_COLUMNS[declared.rows], **declared.columns, **extra.get("", {}), **_REASON}}
+    # A sorter's table is about the units that it found.
+    about = selected if result.sorting is None else Recording(units=result.sorting.units)
+    first = _first_table(result.table, declared, descriptions[""], about, gap or "The analysis gave no row for it")
+    tables = {}
+    given = result.tables
+    for name in {**declared.tables, **given}:
+        require_part_name(name, "a table")
+        table = given.get(name, pd.DataFrame())
+        known = {**declared.tables.get(name, {}), **extra.get(name, {})}
+        keys = {column: text for column, text in _ANY_KEY.items() if column in table and column not in known}
+        descriptions[name] = {**keys, **known, **(_REASON if "reason" in table else {})}
+        tables[name] = _conformed(table, descriptions[name], f"the table {name!r}")
+    names = [*tables, *result.arrays, *result.intervals]
+    if len(set(names)) < len(names):
+        raise TypeError(f"its tables, arrays and intervals need distinct names, but are {listed(names)}")
+    for name in (*result.arrays, *result.intervals):
+        require_part_name(name, "an array or intervals")
+    for axis in (axis for array in result.arrays.values() for axis in array.axes):
+        require_column_name(axis)
+        if axis in ("values", "values_index"):
+            raise TypeError(f"{axis!r} cannot name an axis")
+    return Result(
+        first,
+        tables=tables,
+        arrays=result.arrays,
+        intervals=result.intervals,
+        sorting=result.sorting and _over_all_spikes(result.sorting, selected, whole),
+        descriptions=descriptions,
+    )
+
+
+def _first_table(
+    table: pd.DataFrame, declared: Analysis[Any], columns: Mapping[str, str], selected: Recording, gap: str
+) -> pd.DataFrame:
+    keys = list(KEY_COLUMNS[declared.rows])
+    if len(table) and (absent := [key for key in keys if key not in table]):
+        raise TypeError(f"its first table has a row per {declared.rows}, and so needs the column {absent[0]!r}")
+    table = _conformed(_with_reasons(table), columns, "its first table")
+    if keys and table.duplicated(keys).any():
+        raise TypeError(f"its first table has two rows for one {declared.rows}")
+    if declared.rows in ("unit", "pair"):
+        names = [unit.name for unit in selected.units]
+        if strangers := sorted(map(str, {name for key in keys for name in table[key]}.difference(names))):
+            raise TypeError(f"its first table names units that are not in the recording: {listed(strangers)}")
+        if declared.rows == "unit":
+            table = table.astype(object).set_index("unit").reindex(pd.Index(names, name="unit")).reset_index()
+            table["reason"] = table["reason"].fillna(gap)
+    unexplained = (table["reason"] == "").to_numpy() & table.isna().any(axis=1).to_numpy()
+    table.loc[unexplained, "reason"] = [
+        f"No value for {listed(table.columns[missing])}; the analysis gave no reason"
+        for missing in table[unexplained].isna().to_numpy()
+    ]
+    return table
+
+
+def _with_reasons(table: pd.DataFrame) -> pd.DataFrame:
+    reasons = table["reason"] if "reason" in table else [""] * len(table)
+    return table.assign(reason=pd.Series([text if isinstance(text, str) else "" for text in reasons], dtype=object))
+
+
+def _conformed(table: pd.DataFrame, columns: Mapping[str, str], what: str) -> pd.DataFrame:
+    for name in columns:
+        require_column_name(name)
+    if undeclared := [name for name in table.columns if name not in columns]:
+        raise TypeError(f"{what} has columns that are not declared: {listed(undeclared)}")
+    # A column can be absent for good reason if no row could be computed in full.
+    excused = not len(table) or ("reason" in table and bool((table["reason"] != "").all()))
+    if (absent := [name for name in columns if name not in table]) and not excused:
+        raise TypeError(f"{what} lacks declared columns: {listed(absent)}")
+    return table.reindex(columns=list(columns))
+
+
+def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording) -> Sorting:
+    """A sorter saw only the spikes of the epoch. The others get the label 0, and its units that epoch as their support."""
+    clusters = {}
+    for name, labels in sorting.clusters.items():
+        seen, group = selected.group(name), whole.group(name)
+        if labels.shape != seen.times_s.shape:
+            raise TypeError(f"its sorting has {labels.size} labels for the {len(seen.times_s)} spikes of {name!r}")
+        clusters[name] = np.zeros_like(group.clusters)
+        clusters[name][seen.support.contains(group.times_s)] = labels
+    return Sorting([unit._within(selected.support) for unit in sorting.units], clusters)

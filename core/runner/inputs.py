@@ -1,0 +1,51 @@
+"""Digests of the parts of a recording that an analysis read."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from spikeloom.model.arrays import LazyArray
+from spikeloom.model.digest import digest
+from spikeloom.model.events import Events, Trials
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.recording import Recording
+from spikeloom.model.signals import Channel, Segment, Signal
+from spikeloom.model.spikes import SpikeGroup, Unit
+from spikeloom.model.tracking import PER_FRAME, RawTracking, Tracking
+
+_LABELS = ("name", "metadata")
+_SAMPLED_ROWS = 256
+# Listed rather than discovered, so that a field added later does not make every stored result look out of date.
+_FIELDS: dict[type, tuple[str, ...]] = {
+    Intervals: ("starts_s", "stops_s"),
+    Unit: ("name", "times_s", "support", "group", "cluster", "region"),
+    SpikeGroup: ("name", "times_s", "clusters", "support", "waveforms", "channels", "rate_hz"),
+    Signal: ("name", "samples", "rate_hz", "channels", "segments"),
+    Channel: ("name", "volts_per_step", "inverted", "region"),
+    Tracking: ("times_s", *PER_FRAME, "support"),
+    RawTracking: ("times_s", "positions", "heading_deg"),
+    Events: ("times_s", "columns"),
+    Trials: ("starts_s", "stops_s", "columns"),
+}
+
+
+def parts_read(recording: Recording) -> list[str]:
+    return sorted({*recording._loaded, "support"}.difference(_LABELS))
+
+
+def input_digests(recording: Recording, parts: Iterable[str]) -> dict[str, str]:
+    return {part: digest(_plain(getattr(recording, part))) for part in parts}
+
+
+def _plain(value: Any) -> Any:
+    if type(value) in _FIELDS:
+        return [_plain(getattr(value, name)) for name in _FIELDS[type(value)]]
+    if isinstance(value, LazyArray):
+        # Raw samples can be gigabytes. The checksums of the source files stand for what lies between these.
+        return [value.shape, value[:_SAMPLED_ROWS], value[-_SAMPLED_ROWS:]]
+    if isinstance(value, Segment):
+        return [value.start_s, value.rows.start, value.rows.stop]
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value

@@ -1,0 +1,19 @@
+"""How much of the machine an analysis may take."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+
+def usable_bytes() -> int:
+    """Half of the memory of the machine, or of the container if that has less."""
+    import psutil
+
+    total = int(psutil.virtual_memory().total)
+    with suppress(OSError, ValueError):
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total // 2
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,65 @@
+"""Which analyses a request involves, in what order, and with which of the user's parameters."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
+from spikeloom.registry.analyses import Analysis
+from spikeloom.registry.discovery import Registry
+from spikeloom.runner.settings import Settings
+
+
+@dataclass(frozen=True)
+class Step:
+    """``named`` is false for a dependency that the user did not list. ``values`` are the parameters that they gave."""
+
+    analysis: Analysis[Any]
+    named: bool
+    values: Mapping[str, Any]
+
+
+def plan(names: Sequence[str], settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> list[Step]:
+    """``also_known`` are names that --set accepts here besides parameters, for the hint after a misspelling."""
+    ordered = with_dependencies(names, registry)
+    for name, section in settings.parameters.items():
+        if name not in registry.analyses:
+            raise unknown("analysis", name, registry.analyses, f" (named in --set or {settings.origin})")
+        for parameter in section.keys() - registry.analyses[name].params.model_fields.keys():
+            raise unknown("parameter", parameter, registry.analyses[name].params.model_fields, f" for {name}")
+    values = {declared.name: dict(settings.parameters.get(declared.name, {})) for declared in ordered}
+    for parameter, value in settings.loose.items():
+        owners = [declared.name for declared in ordered if parameter in declared.params.model_fields]
+        if not owners:
+            known = dict.fromkeys(field for declared in ordered for field in declared.params.model_fields)
+            raise unknown("parameter", parameter, [*known, *also_known], f" for {listed(names)}")
+        for owner in [owner for owner in owners if owner in names] or owners:
+            if (owner, parameter) not in settings.addressed:
+                values[owner][parameter] = value
+    for owner, parameter in settings.addressed:
+        if owner not in values:
+            raise UsageError(
+                f"{owner}.{parameter} is set, but {owner} is not among the analyses to run: {listed(values)}."
+            )
+    return [Step(declared, declared.name in names, values[declared.name]) for declared in ordered]
+
+
+def with_dependencies(names: Sequence[str], registry: Registry) -> list[Analysis[Any]]:
+    """The analyses and all that they depend on, each after its dependencies."""
+    ordered: dict[str, Analysis[Any]] = {}
+
+    def visit(name: str, chain: tuple[str, ...]) -> None:
+        if name in chain:
+            raise SpikeloomError(
+                f"Analyses depend on each other in a circle: {' → '.join((*chain, name))}. Tell their authors."
+            )
+        if chain and name not in registry.analyses:
+            raise SpikeloomError(f"{chain[-1]} depends on the analysis {name!r}. Install the plugin that has it.")
+        if name not in ordered:
+            for dependency in registry.analysis(name).depends:
+                visit(dependency, (*chain, name))
+            ordered[name] = registry.analysis(name)
+
+    for name in names:
+        visit(name, ())
+    return list(ordered.values())

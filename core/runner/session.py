@@ -1,0 +1,218 @@
+"""Runs analyses on one recording, and decides what is reused, stored and replaced."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from spikeloom.errors import SpikeloomError, UsageError, listed, warn
+from spikeloom.model.provenance import Provenance, Request, UsedResult, fingerprint, request_of, result_name
+from spikeloom.model.recording import Recording
+from spikeloom.model.result import Result
+from spikeloom.nwb.store import DamagedResult
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.needs import unmet
+from spikeloom.registry.params import Params, shown, validated
+from spikeloom.runner.compute import compute
+from spikeloom.runner.inputs import input_digests
+from spikeloom.runner.machine import usable_cores
+from spikeloom.runner.plan import Step
+from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.selection import resolve, use_of
+from spikeloom.runner.settings import Settings
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class _Task:
+    """``chosen``: the user named the analysis or gave it parameters, and so meant it to be stored as asked."""
+
+    step: Step
+    params: Params
+    request: Request
+    label: str | None
+    chosen: bool
+
+    @property
+    def name(self) -> str:
+        return result_name(self.request.analysis, self.label)
+
+
+class _AlreadyStored(Exception):
+    """Another writer stored the very same result first."""
+
+
+class Runner:
+    """With ``write``, results go into the recording's file. With ``update``, they replace others without --force."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        settings: Settings,
+        registry: Registry,
+        *,
+        write: bool,
+        update: bool = False,
+        progress: Progress = unseen,
+    ) -> None:
+        store = recording._store if isinstance(recording, StoredRecording) else None
+        self._store = store if write else None
+        self._readable = store
+        self._settings = settings
+        self._registry = registry
+        self._may_replace = settings.force or update
+        self._progress = progress
+        self._results: dict[str, Result] = {}
+        self._uses: dict[str, list[UsedResult]] = {}
+        self._where = str(store.path) if store else recording.name
+        self.selection = resolve(recording, store, settings.units, settings.epoch, settings.sorting)
+
+    def run(self, steps: Sequence[Step]) -> dict[str, Result]:
+        """The result of each step. A step that this runner has already done is not done again."""
+        stored = self._catalogue()
+        tasks = [self._task(step, stored) for step in steps if step.analysis.name not in self._results]
+        for task in tasks:  # whatever can be refused is refused before any work
+            if lacking := unmet(task.step.analysis.needs, self.selection.view()):
+                raise SpikeloomError(
+                    f"{task.request.analysis} needs {' and '.join(lacking)}, which {self._where} does not have. "
+                    "'spikeloom info' shows what it holds."
+                )
+            if task.chosen and (old := stored.get(task.name)) and (changes := self._changes(old, task)):
+                self._require_permission(task, changes)
+        results, uses = self._results, self._uses
+        for task in tasks:
+            depends = task.step.analysis.depends
+            used = [*self.selection.used, *(use for name in depends for use in uses[name])]
+            result, is_stored = self._obtain(task, {name: results[name] for name in depends}, used)
+            results[task.request.analysis] = result
+            # An unstored dependency has no provenance in the file, so its own dependencies are recorded with it.
+            inherited = [] if is_stored else used[len(self.selection.used) :]
+            uses[task.request.analysis] = [*inherited, use_of(result, stored=is_stored)]
+            for message in result.provenance.warnings:
+                warn(message)
+        return results
+
+    def _task(self, step: Step, stored: Mapping[str, Provenance]) -> _Task:
+        declared, label = step.analysis, self._settings.label
+        chosen = step.named or bool(step.values)
+        own = stored.get(result_name(declared.name, label))
+        precedent = None if chosen else own or stored.get(declared.name)
+        params = (precedent and self._stored_params(precedent)) or validated(
+            declared.params, step.values, declared.name
+        )
+        request = Request(
+            analysis=declared.name,
+            version=declared.version,
+            plugin=self._registry.plugin_of(declared).name,
+            parameters=params.model_dump(mode="json"),
+            seed=int(self._settings.seed),
+            units=self.selection.units,
+            epoch=self.selection.epoch_name,
+            sorting=self.selection.sorting_name,
+        )
+        task = _Task(step, params, request, label, chosen)
+        if precedent and not own and not self._changes(precedent, task):
+            return _Task(step, params, request, None, chosen)  # the unlabelled result serves as it is
+        return task
+
+    def _obtain(self, task: _Task, dependencies: Mapping[str, Result], used: list[UsedResult]) -> tuple[Result, bool]:
+        """The result, and whether it is in the file."""
+        old = self._catalogue().get(task.name)
+        changes = self._changes(old, task) if old else []
+        if old and not changes:
+            same_basis = [use.fingerprint for use in old.used] == [use.fingerprint for use in used]
+            if not (same_basis or old.out_of_date):
+                changes = ["other results to rest on"]
+            elif same_basis and not (self._settings.force and task.step.named) and (reused := self._reusable(old)):
+                _log.info("%s is up to date.", task.name)
+                return reused, True
+        # A dependency that nobody asked for never displaces a different result: it is computed on the side.
+        store = self._store if task.chosen or not changes else None
+        if store:
+            if changes:
+                self._require_permission(task, changes)
+            store.require_writable()
+        result = compute(
+            task.step.analysis,
+            task.params,
+            request=task.request,
+            plugin=self._registry.plugin_of(task.step.analysis),
+            label=task.label,
+            selection=self.selection,
+            dependencies=dependencies,
+            used=used,
+            jobs=int(self._settings.jobs or usable_cores()),
+            progress=self._progress,
+        )
+        if store is None:
+            return result, False
+        with suppress(_AlreadyStored):
+            store.save(result, lambda now: self._check_under_lock(task, result.provenance, old, now))
+        self._announce(task, old, changes)
+        return result, True
+
+    def _reusable(self, old: Provenance) -> Result | None:
+        if self._readable and not (old.out_of_date or old.failures):
+            with suppress(DamagedResult):
+                if input_digests(self.selection.view(), old.inputs) == old.inputs:
+                    return self._readable.load(old.name)
+        return None
+
+    def _check_under_lock(
+        self, task: _Task, new: Provenance, expected: Provenance | None, now: Mapping[str, Provenance]
+    ) -> None:
+        """Another writer may have come and gone during the computation."""
+        for use in new.used:
+            if use.name is not None and (use.name not in now or fingerprint(now[use.name]) != use.fingerprint):
+                raise SpikeloomError(
+                    f"{use.name} in {self._where} was replaced while {new.name} was computed. Run it again."
+                )
+        found = now.get(new.name)
+        if found is None or (expected and _identity(found) == _identity(expected)):
+            return
+        if (request_of(found), found.digest) == (request_of(new), new.digest):
+            raise _AlreadyStored
+        self._require_permission(task, self._changes(found, task) or ["another writer's result"])
+
+    def _require_permission(self, task: _Task, changes: list[str]) -> None:
+        if self._store and not self._may_replace:
+            raise SpikeloomError(
+                f"{self._where} already holds a different {task.name} ({'; '.join(changes)}). "
+                "Keep both with --label NAME, or replace it with --force."
+            )
+
+    def _announce(self, task: _Task, old: Provenance | None, changes: list[str]) -> None:
+        if old is None:
+            _log.info("Stored %s.", task.name)
+            return
+        _log.info("Replaced %s (%s).", task.name, "; ".join(changes) or "computed afresh")
+        if stale := [name for name, record in self._catalogue().items() if record.out_of_date]:
+            _log.info("Out of date until run again: %s.", listed(stale))
+
+    def _changes(self, old: Provenance, task: _Task) -> list[str]:
+        """How the request differs from a stored one, in words."""
+        params = self._stored_params(old)  # fills in any parameter that was added since
+        parameters = params.model_dump(mode="json") if params else old.parameters
+        pairs = [(name, getattr(old, name), value) for name, value in task.request if name != "parameters"]
+        pairs += [(name, parameters.get(name), value) for name, value in task.request.parameters.items()]
+        return [f"{name}: {_brief(was)} there, {_brief(now)} asked for" for name, was, now in pairs if was != now]
+
+    def _stored_params(self, old: Provenance) -> Params | None:
+        try:
+            return validated(self._registry.analysis(old.analysis).params, old.parameters, old.analysis)
+        except UsageError:
+            return None
+
+    def _catalogue(self) -> Mapping[str, Provenance]:
+        return self._readable.catalogue() if self._readable else {}
+
+
+def _identity(record: Provenance) -> Provenance:
+    return record.model_copy(update={"out_of_date": False})
+
+
+def _brief(value: object) -> str:
+    text = shown(value)
+    return text if len(text) <= 60 else f"{text[:59]}…"

@@ -1,0 +1,167 @@
+"""The settings of a run, from a configuration file, --set and options, checked before any work begins."""
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spikeloom.errors import SpikeloomError, UsageError
+from spikeloom.files.text import decode_text
+from spikeloom.registry.analyses import RUN_OPTIONS
+from spikeloom.registry.params import Typed
+
+DEFAULT_SEED = 0
+_LARGEST_FILE_BYTES = 2**20
+_MOST_JOBS = 1024
+Config = str | os.PathLike[str] | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``parameters`` are by analysis; ``addressed`` lists those of them that came from --set rather than the file.
+
+    ``loose`` ones came without an analysis's name and still have to find theirs.
+    """
+
+    units: Any = None
+    epoch: Any = None
+    sorting: str | None = None
+    label: str | None = None
+    seed: int = DEFAULT_SEED
+    jobs: int | None = None
+    force: bool = False
+    analyses: tuple[str, ...] = ()
+    convert: Mapping[str, Any] = field(default_factory=dict)
+    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    addressed: tuple[tuple[str, str], ...] = ()
+    loose: Mapping[str, Any] = field(default_factory=dict)
+    origin: str = "the configuration"
+
+    def __post_init__(self) -> None:
+        _require_whole("seed", self.seed, 0, 2**64)
+        if self.jobs is not None:
+            _require_whole("jobs", self.jobs, 1, _MOST_JOBS)
+        if self.label is not None and not (
+            isinstance(self.label, str) and self.label.isprintable() and re.fullmatch(r"[^/\\:]{1,100}", self.label)
+        ):
+            raise UsageError(f"A label is text of 1 to 100 characters without / \\ or :, not {self.label!r}.")
+        for name, kinds, words in (
+            ("force", bool, "true or false"),
+            ("sorting", str | None, "a name"),
+            ("units", Iterable | None, "a list of names"),
+        ):
+            if not isinstance(getattr(self, name), kinds):  # type: ignore[arg-type]
+                raise UsageError(f"{name} must be {words}, not {getattr(self, name)!r}.")
+
+
+def gather(config: Config, values: Mapping[str, Any], **options: Any) -> Settings:
+    """``values`` are keyed ``parameter`` or ``analysis.parameter``. They, and options that are not None, beat the file."""
+    settings = _from_config(config)
+    parameters = {name: dict(section) for name, section in settings.parameters.items()}
+    convert, loose, addressed = dict(settings.convert), {}, []
+    for key, value in values.items():
+        owner, _, name = key.rpartition(".")
+        if not owner:
+            loose[name] = value
+        elif owner == "convert":
+            convert[name] = value
+        else:
+            parameters.setdefault(owner, {})[name] = value
+            addressed.append((owner, name))
+    given = {name: value for name, value in options.items() if value is not None}
+    return replace(settings, parameters=parameters, convert=convert, loose=loose, addressed=tuple(addressed), **given)
+
+
+def assignments(texts: Iterable[str]) -> dict[str, Typed]:
+    parsed = {}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip()):
+            raise UsageError(f"--set takes NAME=VALUE, as in --set bin_cm=2.5, not {text!r}.")
+        parsed[key.strip()] = Typed(value.strip())
+    return parsed
+
+
+def _from_config(config: Config) -> Settings:
+    if config is None:
+        return Settings()
+    origin = "the configuration" if isinstance(config, Mapping) else os.fspath(config)
+    entries = dict(config if isinstance(config, Mapping) else _read(Path(config)))
+    options = {name: entries.pop(name) for name in RUN_OPTIONS if name in entries}
+    try:
+        analyses = entries.pop("analyses", None) or ()
+        if not (isinstance(analyses, list | tuple) and all(isinstance(name, str) for name in analyses)):
+            raise UsageError("analyses must be a list of names.")
+        for name, section in entries.items():
+            if not isinstance(section, Mapping | None):
+                raise UsageError(
+                    f"{name!r} is none of {', '.join(RUN_OPTIONS)}. A parameter goes in a section named after its "
+                    "analysis, and an option of the conversion in the section 'convert'."
+                )
+        sections = {
+            str(name): {str(key): value for key, value in (section or {}).items()} for name, section in entries.items()
+        }
+        convert = sections.pop("convert", {})
+        return Settings(**options, analyses=tuple(analyses), convert=convert, parameters=sections, origin=origin)
+    except UsageError as error:
+        raise UsageError(f"In {origin}: {error}") from None
+
+
+class _StrictYaml(yaml.SafeLoader):
+    """Reads 10:20 as an epoch, not as the base-60 number 620, and refuses a repeated key, as TOML does."""
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        if isinstance(node, yaml.ScalarNode) and node.tag.endswith((":int", ":float")) and ":" in node.value:
+            return node.value
+        if isinstance(node, yaml.MappingNode):
+            _without_repeats([(str(key.value), None) for key, _ in node.value])
+        return super().construct_object(node, deep)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in entries:
+            raise ValueError(f"{key!r} is given twice")
+        entries[key] = value
+    return entries
+
+
+def _read(path: Path) -> Mapping[str, Any]:
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("toml", "yaml", "yml", "json"):
+        raise UsageError(f"{path}: a configuration file must end in .toml, .yaml or .json.")
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_FILE_BYTES + 1)
+    except OSError as error:
+        raise SpikeloomError(f"Cannot read the configuration {path}: {error.strerror}. Check the path.") from error
+    if len(data) > _LARGEST_FILE_BYTES:
+        raise UsageError(f"{path} is larger than 1 MB, which no configuration is. Check that it is the right file.")
+    text = decode_text(data)
+    try:
+        if kind == "toml":
+            entries = tomllib.loads(text)
+        elif kind == "json":
+            entries = json.loads(text, object_pairs_hook=_without_repeats)
+        else:
+            entries = yaml.load(text, _StrictYaml) or {}
+    except (ValueError, yaml.YAMLError, RecursionError) as error:
+        raise UsageError(
+            f"{path} is not valid {kind.upper()}: {' '.join(str(error).split())}. Correct that line."
+        ) from error
+    if not isinstance(entries, dict):
+        raise UsageError(f"{path} must hold names with their values, and a section for each analysis.")
+    return entries
+
+
+def _require_whole(name: str, value: object, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise UsageError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")

@@ -1,0 +1,144 @@
+"""Finds the reader and the session that a path stands for, and reads it."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator
+
+from spikeloom.cleaning.options import TrackingOptions
+from spikeloom.cleaning.pipeline import clean
+from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
+from spikeloom.files.text import storable
+from spikeloom.model.recording import Metadata, Recording
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.params import validated
+from spikeloom.registry.readers import ReadContext, Reader
+
+
+class SharedOptions(TrackingOptions):
+    """The options that every format takes."""
+
+    timezone: str | None = Field(None, description="Where it was recorded, as in Europe/London; UTC if not given")
+    session_start: datetime | None = Field(None, description="Start time, as in 2024-05-17T14:30; overrides the files")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError("not a time zone; give a name such as Europe/London or UTC") from None
+
+
+@dataclass(frozen=True)
+class RawSession:
+    recording: Recording
+    reader: Reader[Any]
+    options: dict[str, Any]
+    files: list[Path]
+    warnings: list[str]
+    notes: list[str]
+
+
+def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> RawSession:
+    known = option_names(reader)
+    for name in values.keys() - set(known):
+        raise unknown("option", name, known, f" for the {reader.name} format")
+    shared, own = (
+        validated(model, {name: values[name] for name in values if name in model.model_fields}, "the conversion")
+        for model in (SharedOptions, reader.options)
+    )
+    context = ReadContext()
+    with blamed_on(reader, path):
+        sessions = reader.sessions(path)
+        if not sessions:
+            raise SpikeloomError(f"{path} holds no {reader.name} session. Check the path, or leave out --format.")
+        if len(sessions) > 1:
+            raise UsageError(f"{path} holds {len(sessions)} sessions. Give one: {listed(sessions)}.")
+        read = reader.read(sessions[0], own, context)
+        if not isinstance(read, Recording):
+            raise TypeError(f"read must return a Recording, not {type(read).__name__}")
+    tracking = read.tracking if read.raw_tracking is None else None
+    if read.raw_tracking is not None:
+        cleaned = clean(read.raw_tracking, shared)
+        tracking = cleaned.tracking
+        context._warnings += cleaned.warnings
+        context._notes += cleaned.notes
+    metadata = _with_start_time(read.metadata, shared, context)
+    return RawSession(
+        read._with(tracking=lambda: tracking, metadata=lambda: metadata),
+        reader,
+        {**shared.model_dump(mode="json"), **own.model_dump(mode="json")},
+        sorted(context._sources),
+        [storable(message) for message in context._warnings],
+        [storable(message) for message in context._notes],
+    )
+
+
+def option_names(reader: Reader[Any]) -> list[str]:
+    return [*SharedOptions.model_fields, *reader.options.model_fields]
+
+
+def find_reader(path: Path, format_name: str | None, registry: Registry) -> Reader[Any]:
+    named = None if format_name is None else registry.reader(format_name)
+    if not path.exists():
+        raise SpikeloomError(f"{path} does not exist. Give a session's folder, or any one of its files.")
+    if named:
+        return named
+    scores = {}
+    for reader in registry.readers.values():
+        try:
+            with blamed_on(reader, path):
+                scores[reader] = float(reader.confidence(path))
+        except SpikeloomError as error:
+            if isinstance(error.__cause__, OSError):
+                raise
+            warn(str(error))
+    best = [reader for reader, score in scores.items() if score > 0 and score == max(scores.values())]
+    if not best:
+        raise SpikeloomError(
+            f"{path} is no session in a known format ({listed(registry.readers)}). Give the folder that holds the "
+            "files themselves, or one of them; --format NAME tries that format regardless."
+        )
+    if len(best) > 1:
+        raise UsageError(f"{path} could be {' or '.join(reader.name for reader in best)}. Choose with --format NAME.")
+    return best[0]
+
+
+@contextmanager
+def blamed_on(reader: Reader[Any], path: Path) -> Iterator[None]:
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    except SpikeloomError:
+        raise
+    except OSError as error:
+        raise SpikeloomError(
+            f"Cannot read {error.filename or path}: {error.strerror or error}. Check the file and its permissions."
+        ) from error
+    except Exception as error:
+        raise SpikeloomError(
+            f"The {reader.name} reader failed on {path} ({described(error)}). This is a fault in the reader; "
+            "--debug shows where."
+        ) from error
+
+
+def _with_start_time(metadata: Metadata, options: SharedOptions, context: ReadContext) -> Metadata:
+    start = options.session_start or metadata.start_time
+    if start is None:
+        context.warn(
+            "The files give no start time, so the NWB file says 1970-01-01. Give it with --set session_start=."
+        )
+    elif start.tzinfo is None:
+        if options.timezone is None:
+            context.warn(
+                "The files give no time zone, so the start time is stored as UTC. Give it with --set timezone=."
+            )
+        start = start.replace(tzinfo=ZoneInfo(options.timezone or "UTC"))
+    return replace(metadata, start_time=start)
