@@ -1,0 +1,94 @@
+"""Messages, warnings, errors and progress, all on standard error."""
+
+import logging
+import re
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from spikeloom.errors import SpikeloomError, SpikeloomWarning, UsageError, described
+
+FAILED, WRONG_USAGE, DONE_IN_PART = 1, 2, 3
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Names and comments from files must not be able to steer the terminal."""
+    return _CONTROL.sub("\ufffd", text)
+
+
+def say(message: str, prefix: str = "", colour: str | None = None) -> None:
+    # sys.stderr is looked up each time, because a progress bar replaces it in order to stay below the messages.
+    click.echo(
+        (click.style(f"{prefix}: ", fg=colour, bold=True) if prefix else "") + printable(message), file=sys.stderr
+    )
+
+
+def emit(data: str) -> None:
+    """Data for programs: UTF-8 on standard output, whatever the locale."""
+    click.echo(data.encode("utf-8", "backslashreplace"), nl=False)
+
+
+@contextmanager
+def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    if not sys.stderr.isatty():
+        yield lambda amount: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda amount: bar.advance(task, amount)
+
+
+@contextmanager
+def reporting(debug: bool) -> Iterator[None]:
+    """Shows each warning once, and turns any failure into one message and an exit status."""
+    logger, handler = logging.getLogger("spikeloom"), _Handler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.DEBUG if debug else logging.INFO)
+    shown: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = str(message) if issubclass(category, SpikeloomWarning) else f"{category.__name__}: {message}"
+        if text not in shown:
+            shown.add(text)
+            say(text, "Warning", "yellow")
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SpikeloomWarning)
+            warnings.showwarning = show
+            yield
+    except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+        raise
+    except Exception as error:
+        if debug:
+            traceback.print_exc()
+        say(_explained(error), "Error", "red")
+        raise click.exceptions.Exit(WRONG_USAGE if isinstance(error, UsageError) else FAILED) from error
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(self.format(record))
+
+
+def _explained(error: Exception) -> str:
+    if isinstance(error, SpikeloomError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'Standard output'}: {error.strerror}. Check the path, its permissions and the disk."
+    return (
+        f"spikeloom failed unexpectedly ({described(error)}). Run it again with --debug, and report what that prints."
+    )

@@ -1,0 +1,110 @@
+"""The commands for one step each: convert, run, table and report."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from spikeloom.cli import options
+from spikeloom.cli.console import DONE_IN_PART, emit, progress_bar, say
+from spikeloom.errors import UsageError, unknown, warn
+
+
+@click.command(cls=options.Command, short_help="Convert a session to an NWB file.")
+@click.argument("source", type=options.PATH)
+@options.out_option("OUT.nwb", "The file to write.", required=True)
+@options.set_option("KEY=VALUE", "An option of the conversion; 'spikeloom plugins show FORMAT' lists them.")
+@options.config_option
+@options.format_option
+@click.option("--force", is_flag=True, help="Replace an existing file, and any results in it.")
+def convert(
+    source: Path, out: Path, assigned: tuple[str, ...], config: Path | None, format_name: str | None, force: bool
+) -> None:
+    """Convert a session to an NWB file. SOURCE is its folder or any one of its files."""
+    from spikeloom.registry.discovery import installed
+    from spikeloom.runner.conversion import convert_session, require_nwb_name
+    from spikeloom.runner.settings import assignments, gather
+    from spikeloom.runner.sources import find_reader, read_session
+
+    require_nwb_name(out)
+    values = {**gather(config, {}).convert, **assignments(assigned)}
+    session = read_session(source, find_reader(source, format_name, installed()), values)
+    convert_session(session, out, installed(), force=force, progress=progress_bar)
+
+
+@click.command(cls=options.Command, short_help="Run analyses and append their results to an NWB file.")
+@click.argument("file", type=options.PATH, metavar="FILE.nwb")
+@click.argument("names", nargs=-1, metavar="ANALYSIS...")
+@options.set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them.")
+@options.config_option
+@click.option("--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several.")
+@click.option("--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas.")
+@click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own.")
+@click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label.")
+@options.seed_option
+@options.jobs_option
+@click.option("--force", is_flag=True, default=None, help="Compute afresh, and replace a different stored result.")
+def run(
+    file: Path,
+    names: tuple[str, ...],
+    assigned: tuple[str, ...],
+    config: Path | None,
+    units: tuple[str, ...],
+    **given: Any,
+) -> None:
+    """Run analyses, and those that they depend on, and append their results. An up-to-date result is reused."""
+    from spikeloom.nwb.stored import StoredRecording
+    from spikeloom.registry.discovery import installed
+    from spikeloom.runner.plan import plan
+    from spikeloom.runner.session import Runner
+    from spikeloom.runner.settings import assignments, gather
+
+    settings = gather(config, assignments(assigned), units=",".join(units) if units else None, **given)
+    if not (names := names or settings.analyses):
+        raise UsageError("Name at least one analysis. 'spikeloom plugins list' shows them.")
+    steps = plan(names, settings, installed())
+    results = Runner(StoredRecording(file), settings, installed(), write=True, progress=progress_bar).run(steps)
+    if any(result.provenance.failures for result in results.values()):
+        raise click.exceptions.Exit(DONE_IN_PART)
+
+
+@click.command(cls=options.Command, short_help="Print or save a stored table.")
+@click.argument("file", type=options.PATH, metavar="FILE.nwb")
+@click.argument("name", metavar="ANALYSIS[/TABLE]")
+@click.option("--label", metavar="NAME", help="The label that the result was stored under.")
+@options.out_option("FILE", "A .csv, .json or .xlsx file, instead of CSV on standard output.")
+def table(file: Path, name: str, label: str | None, out: Path | None) -> None:
+    """Print or save a table of a stored result: its first, unless TABLE names another."""
+    from spikeloom.nwb.stored import StoredRecording
+    from spikeloom.report.export import as_csv, write_table
+    from spikeloom.report.formatting import selection_text
+
+    analysis, _, part = name.partition("/")
+    result = StoredRecording(file).result(analysis, label)
+    if part and part not in result.tables:
+        raise unknown("further table", part, result.tables, f" in {result.provenance.name}")
+    for message in result.provenance.warnings:
+        warn(message)
+    if selection := selection_text(result.provenance):
+        say(f"{result.provenance.name} was computed for {selection}.")
+    chosen = result.tables[part] if part else result.table
+    if out is None:
+        emit(as_csv(chosen))
+    else:
+        write_table(chosen, out)
+        say(f"Wrote {out}.")
+
+
+@click.command(cls=options.Command, short_help="Write a report of the stored results.")
+@click.argument("file", type=options.PATH, metavar="FILE.nwb")
+@options.out_option("OUT.html|OUT.pdf", "The file to write.", required=True)
+def report(file: Path, out: Path) -> None:
+    """Write the tables, figures, warnings and methods of all stored results, as one HTML or PDF file."""
+    from spikeloom.nwb.stored import StoredRecording
+    from spikeloom.registry.discovery import installed
+    from spikeloom.report.writing import write_report
+
+    complete = write_report(StoredRecording(file), out, installed(), progress=progress_bar)
+    say(f"Wrote {out}.")
+    if not complete:
+        raise click.exceptions.Exit(DONE_IN_PART)

@@ -1,0 +1,30 @@
+"""The spikeloom command."""
+
+import click
+
+from spikeloom import __version__
+from spikeloom.cli.analyse import analyse, demo
+from spikeloom.cli.files import convert, report, run, table
+from spikeloom.cli.info import info
+from spikeloom.cli.options import debug_option
+from spikeloom.cli.plugins import plugins
+
+
+class _Commands(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, "analyse" if cmd_name == "analyze" else cmd_name)
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[demo, analyse, convert, info, run, table, report, plugins],
+    params=[debug_option()],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done, 1 failed, 2 wrong usage, 3 done in part.",
+)
+@click.version_option(__version__, prog_name="spikeloom")
+def main() -> None:
+    """Convert recordings of neurons in behaving animals to NWB, and analyse them."""

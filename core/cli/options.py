@@ -1,0 +1,45 @@
+"""What the commands share."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from spikeloom.cli.console import reporting
+
+F = TypeVar("F", bound=Callable[..., Any])
+PATH = click.Path(path_type=Path, readable=False)
+
+format_option = click.option("--format", "format_name", metavar="NAME", help="The reader to use; detected by default.")
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+config_option = click.option("--config", type=PATH, metavar="FILE", help="Settings in a .toml, .yaml or .json file.")
+seed_option = click.option("--seed", type=int, metavar="N", help="Seed of all randomness.  [default: 0]")
+jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Threads.  [default: all cores]")
+
+
+def set_option(metavar: str, about: str) -> Callable[[F], F]:
+    return click.option("--set", "assigned", multiple=True, metavar=metavar, help=f"{about} Can be repeated.")
+
+
+def out_option(metavar: str, about: str, **more: Any) -> Callable[[F], F]:
+    return click.option("--output", "-o", "out", type=PATH, metavar=metavar, help=about, **more)
+
+
+def debug_option() -> click.Option:
+    def remember(context: click.Context, _: click.Parameter, given: bool) -> None:
+        context.meta["debug"] = given or context.meta.get("debug", False)
+
+    return click.Option(["--debug"], is_flag=True, expose_value=False, callback=remember, help="Show tracebacks.")
+
+
+class Command(click.Command):
+    """Takes --debug, and reports failures as messages."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.params.append(debug_option())
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with reporting(ctx.meta["debug"]):
+            return super().invoke(ctx)

@@ -1,0 +1,75 @@
+"""Has plugins draw their figures from a stored result."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from io import BytesIO
+
+import matplotlib.style
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure as Canvas
+from matplotlib.text import Text
+from PIL import Image
+
+from spikeloom.errors import CannotCompute, described
+from spikeloom.model.result import Result
+from spikeloom.registry.analyses import Figure
+from spikeloom.report.document import Picture
+
+_log = logging.getLogger(__name__)
+_DPI = 150
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.edgecolor": "#8a93a0",
+    "axes.labelcolor": "#333b47",
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "xtick.color": "#59626f",
+    "ytick.color": "#59626f",
+    "legend.frameon": False,
+    "agg.path.chunksize": 10000,
+}
+
+
+class Painter:
+    """A figure that breaks is left out and listed in ``faults``, so that one plugin cannot spoil the report."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        # Matplotlib would read the text between two dollar signs as mathematics.
+        self._literal = [name for name in names if "$" in name]
+        self.faults: dict[tuple[str, str], str] = {}
+
+    def draw(self, figure: Figure, result: Result, *key: object) -> Picture | None:
+        try:
+            with matplotlib.style.context(["default", _STYLE]), redirect_stdout(sys.stderr), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                png = self._png(figure, result, key)
+        except CannotCompute:
+            return None
+        except Exception as error:
+            _log.debug("Drawing %s failed", figure.title, exc_info=True)
+            name = result.provenance.name
+            self.faults.setdefault(
+                (name, figure.title), f"The figure {figure.title!r} of {name} failed ({described(error)})."
+            )
+            return None
+        return Picture(figure.title, figure.caption, png, figure.size, figure.overview)
+
+    def _png(self, figure: Figure, result: Result, key: tuple[object, ...]) -> bytes:
+        canvas = Canvas(figsize=figure.size, dpi=_DPI, layout="compressed")
+        raster = FigureCanvasAgg(canvas)
+        figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
+        for text in canvas.findobj(Text) if self._literal else ():
+            if any(name in text.get_text() for name in self._literal):
+                text.set_parse_math(False)
+        raster.draw()  # type: ignore[no-untyped-call]
+        image = Image.fromarray(np.asarray(raster.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+        # A palette makes the file a third of the size. This method keeps white white.
+        png = BytesIO()
+        image.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(png, "png")
+        return png.getvalue()

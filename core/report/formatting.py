@@ -1,0 +1,67 @@
+"""Names and numbers as people read them."""
+
+from collections.abc import Mapping
+from math import isnan
+from typing import Any
+
+import pandas as pd
+
+from spikeloom.errors import listed
+from spikeloom.model.provenance import Provenance
+from spikeloom.registry.params import shown
+
+# Longer endings come first.
+_UNITS = {
+    "_bits_per_spike": "bits/spike",
+    "_bits_per_s": "bits/s",
+    "_cm_s": "cm/s",
+    "_deg_s": "°/s",
+    "_cm2": "cm²",
+    "_deg": "°",
+    "_hz": "Hz",
+    "_cm": "cm",
+    "_ms": "ms",
+    "_uv": "µV",
+    "_v": "V",
+    "_s": "s",
+}
+
+
+def label_and_unit(column: str) -> tuple[str, str]:
+    ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
+    words = column.removesuffix(ending).replace("_", " ")
+    return words if words[1:2] in ("", " ") else words.capitalize(), _UNITS.get(ending, "")
+
+
+def is_missing(value: Any) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, float) and isnan(value))
+
+
+def formatted(value: Any) -> str:
+    if is_missing(value):
+        return "NaN"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int):
+        return f"{value:,}"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if value == 0 or 99.95 <= abs(value) < 1e12 else f"{value:#.3g}"
+    return str(value)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def settings_text(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
+
+
+def selection_text(provenance: Provenance) -> str:
+    """Empty for a result on the whole recording."""
+    parts = [f"units {listed(provenance.units, 8)}"] if provenance.units else []
+    if provenance.epoch:
+        parts.append(f"epoch {listed(provenance.epoch.split(','), 4)}")
+    if provenance.sorting:
+        parts.append(f"sorting {provenance.sorting}")
+    return "; ".join(parts)

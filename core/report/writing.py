@@ -1,0 +1,34 @@
+"""Writes a report in the format that its file name asks for."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from spikeloom.errors import UsageError, warn
+from spikeloom.files.atomic import write_file
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import Registry
+from spikeloom.report.compose import compose
+from spikeloom.report.html import as_html
+from spikeloom.runner.progress import Progress, unseen
+
+
+def write_report(
+    recording: StoredRecording,
+    out: Path,
+    registry: Registry,
+    more_warnings: Sequence[str] = (),
+    progress: Progress = unseen,
+) -> bool:
+    """Returns whether the report is complete."""
+    if out.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise UsageError(f"{out}: a report's file name must end in .html or .pdf.")
+    document = compose(recording, registry, more_warnings, progress)
+    if out.suffix.lower() == ".pdf":
+        from spikeloom.report.pdf import as_pdf
+
+        write_file(out, as_pdf(document))
+    else:
+        write_file(out, as_html(document))
+    for fault in document.faults:
+        warn(fault)
+    return not document.faults

@@ -1,0 +1,1 @@
+"""Animals and cells with planted truth."""

@@ -1,0 +1,97 @@
+"""Cells with planted tuning."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from spikeloom.model.arrays import Floats
+from spikeloom.numerics.circular import unit_vectors
+from spikeloom.simulate.animal import Animal
+
+THETA_HZ = 8.0
+_STEP_S = 0.004
+_REFRACTORY_S = 0.002
+
+
+class Cell(Protocol):
+    def rate_hz(self, animal: Animal) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class PlaceCell:
+    x_cm: float
+    y_cm: float
+    sd_cm: float = 9.0
+    peak_hz: float = 15.0
+    floor_hz: float = 0.1
+
+    def rate_hz(self, animal: Animal) -> Floats:
+        squared_cm2 = (animal.x_cm - self.x_cm) ** 2 + (animal.y_cm - self.y_cm) ** 2
+        return self.floor_hz + (self.peak_hz - self.floor_hz) * np.exp(-squared_cm2 / (2 * self.sd_cm**2))
+
+
+@dataclass(frozen=True)
+class GridCell:
+    """It has a field at (``x_cm``, ``y_cm``), and the next one ``spacing_cm`` away in the direction ``orientation_deg``."""
+
+    spacing_cm: float = 40.0
+    orientation_deg: float = 10.0
+    x_cm: float = 50.0
+    y_cm: float = 50.0
+    peak_hz: float = 18.0
+
+    def rate_hz(self, animal: Animal) -> Floats:
+        waves = (
+            unit_vectors(self.orientation_deg + np.array([30, 90, 150])) * 4 * np.pi / (np.sqrt(3) * self.spacing_cm)
+        )
+        offsets = np.column_stack([animal.x_cm - self.x_cm, animal.y_cm - self.y_cm])
+        return np.asarray(self.peak_hz * ((np.cos(offsets @ waves.T).sum(axis=1) + 1.5) / 4.5) ** 3)
+
+
+@dataclass(frozen=True)
+class HeadDirectionCell:
+    preferred_deg: float
+    concentration: float = 5.0
+    peak_hz: float = 20.0
+
+    def rate_hz(self, animal: Animal) -> Floats:
+        return self.peak_hz * np.exp(
+            self.concentration * (np.cos(np.radians(animal.heading_deg - self.preferred_deg)) - 1)
+        )
+
+
+@dataclass(frozen=True)
+class BorderCell:
+    """It fires along the wall that lies in the direction ``wall_deg`` (0, 90, 180 or 270) from the centre."""
+
+    wall_deg: float = 180.0
+    sd_cm: float = 8.0
+    peak_hz: float = 12.0
+
+    def rate_hz(self, animal: Animal) -> Floats:
+        half = animal.box_cm / 2
+        distance_cm = half - np.column_stack([animal.x_cm - half, animal.y_cm - half]) @ unit_vectors(self.wall_deg)
+        return self.peak_hz * np.exp(-(distance_cm**2) / (2 * self.sd_cm**2))
+
+
+@dataclass(frozen=True)
+class UntunedCell:
+    mean_hz: float = 5.0
+
+    def rate_hz(self, animal: Animal) -> Floats:
+        return np.full(len(animal.times_s), self.mean_hz)
+
+
+def spike_times(cell: Cell, animal: Animal, rng: np.random.Generator, theta_depth: float = 0.5) -> Floats:
+    """Poisson spikes with a refractory period, most likely at the trough of ``theta_wave``."""
+    starts_s = np.arange(round(animal.duration_s / _STEP_S), dtype=np.float64) * _STEP_S
+    middles_s = starts_s + _STEP_S / 2
+    rate_hz = cell.rate_hz(animal.at(middles_s)) * (1 - theta_depth * theta_wave(middles_s))
+    times_s = np.repeat(starts_s, rng.poisson(rate_hz.clip(min=0) * _STEP_S))
+    times_s = np.sort(times_s + rng.uniform(0, _STEP_S, len(times_s)))
+    return times_s[np.diff(times_s, prepend=-np.inf) > _REFRACTORY_S]
+
+
+def theta_wave(times_s: Floats) -> Floats:
+    return np.cos(2 * np.pi * THETA_HZ * times_s)

@@ -1,0 +1,1 @@
+"""Built-in readers, a package per recording system."""

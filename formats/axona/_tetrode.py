@@ -1,0 +1,64 @@
+"""Tetrode files: the time and the four waveforms of each spike."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import spikeloom
+from spikeloom.formats.axona._container import Container, Records
+from spikeloom.formats.axona._header import Header
+
+WIRES = 4
+
+
+@dataclass(frozen=True)
+class Tetrode:
+    """``times_s`` and ``waveforms`` are those of the records marked ``sound``."""
+
+    path: Path
+    header: Header
+    records: Records
+    sound: NDArray[np.bool_]
+    times_s: NDArray[np.float64]
+    waveforms: spikeloom.LazyArray
+    timebase_hz: float
+    rate_hz: float
+
+
+def read_tetrode(path: Path, context: spikeloom.ReadContext) -> Tetrode:
+    container = Container(path)
+    header = container.header
+    header.required("num_chans", WIRES, WIRES, absent=WIRES)
+    header.required("bytes_per_timestamp", 4, 4, absent=4)
+    header.required("bytes_per_sample", 1, 1, absent=1)
+    n_samples = int(header.required("samples_per_spike", 1, 4096, absent=50))
+    timebase_hz = header.required("timebase", 1e3, 1e7)
+    rate_hz = header.required("sample_rate", 1e3, 1e6, absent=48000)
+    wire = np.dtype([("tick", ">u4"), ("samples", "i1", (n_samples,))])
+    records = container.records(np.dtype((wire, (WIRES,))), "num_spikes", "spikes", context)
+    rows = records.rows
+
+    ticks, sound = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
+    done = 0
+    for block in rows.blocks():
+        here = slice(done, done := done + len(block))
+        ticks[here] = block["tick"][:, 0]
+        # Each wire repeats the tick, which shows up garbled records. A crash leaves blank ones.
+        blank = (ticks[here] == 0) & ~block["samples"].any(axis=(1, 2))
+        sound[here] = (block["tick"] == block["tick"][:, :1]).all(axis=1) & ~blank
+    if not sound.all():
+        context.warn(
+            f"{path.name}: {np.sum(~sound)} of {len(sound)} spike records are garbled or blank, and are left out."
+        )
+    if backwards := int(np.sum(np.diff(ticks[sound]) < 0)):
+        context.warn(f"{path.name}: the clock steps back {backwards} times. The spikes were put in time order.")
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        return rows[start:stop]["samples"]
+
+    waveforms = spikeloom.LazyArray((len(rows), WIRES, n_samples), np.int8, read)
+    waveforms = waveforms if sound.all() else waveforms.take(sound)
+    return Tetrode(path, header, records, sound, ticks[sound] / timebase_hz, waveforms, timebase_hz, rate_hz)

@@ -1,0 +1,1 @@
+"""Built-in analyses, a package per field."""
