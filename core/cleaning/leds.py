@@ -4,8 +4,9 @@ import numpy as np
 
 from spikeloom.model.arrays import Flags, Floats
 
-# A swap is repaired if it lasts less than about this. Beyond it the tracker's own labels are the better guess.
-_LONGEST_SWAP_S = 10.0
+# Costs are in half turns of the head. In a resting animal, a swap of more than some 7 s is left as the tracker has it.
+_DISTRUST_PER_S = 0.3
+_RELUCTANCE = 0.3  # of any change of labels, so that a doubtful one is not made
 # How long the head's direction says something about its direction later on.
 _MEMORY_S = 0.25
 
@@ -20,28 +21,38 @@ def plausible_pairs(leds: Floats) -> Flags:
 
 
 def find_swaps(times_s: Floats, leds: Floats) -> Flags:
-    """The frames in which the LEDs changed labels: the Viterbi path with the fewest half turns and swapped frames."""
+    """The frames in which the LEDs changed labels.
+
+    It is the Viterbi path that weighs three things: a head makes no sudden half turns, the tracker is mostly right, and
+    a running animal holds its LEDs at a steady angle to its course.
+    """
     swapped = np.zeros(len(times_s), bool)
     frames = np.flatnonzero(plausible_pairs(leds))
-    axis = leds[frames, 0] - leds[frames, 1]
-    axis /= np.linalg.norm(axis, axis=1, keepdims=True)
-    agreement = np.sum(axis[1:] * axis[:-1], axis=1) * np.exp(-((np.diff(times_s[frames]) / _MEMORY_S) ** 2))
-    if not (agreement < 0).any():
+    if len(frames) < 2:
         return swapped
-    frame_cost = 2 * float(np.median(np.diff(times_s))) / _LONGEST_SWAP_S
-    # With two states, only the difference between their costs matters. The constant makes a doubtful flip stay.
-    switch_costs = (agreement + 0.3).tolist()
-    excess = frame_cost
+    times, (first, second) = times_s[frames], (leds[frames] @ [1, 1j]).T  # points as complex numbers
+    axis = (first - second) / abs(first - second)
+    agreement = np.real(axis[1:] * axis[:-1].conj()) * np.exp(-((np.diff(times) / _MEMORY_S) ** 2))
+    centre = (first + second) / 2
+    stride = np.interp(times + _MEMORY_S, times, centre) - np.interp(times - _MEMORY_S, times, centre)
+    # Moving by the LEDs' own separation in that time counts as running.
+    bearing = axis * stride.conj() / np.maximum(abs(stride), np.median(abs(first - second)))
+    usual = np.sum(bearing) / max(np.sum(abs(bearing)), 1.0)
+    swap_costs = (_DISTRUST_PER_S + np.real(bearing * usual.conj())) * np.median(np.diff(times_s))
+    swapped[frames] = _cheapest_states(swap_costs.tolist(), (agreement + _RELUCTANCE).tolist())
+    return swapped
+
+
+def _cheapest_states(swap_costs: list[float], switch_costs: list[float]) -> list[bool]:
+    excess = swap_costs[0]  # with two states, only the difference between their costs matters
     trail = []
-    for switch in switch_costs:
-        straight_switches, swapped_switches = excess + switch < 0, switch < excess
-        trail.append((straight_switches, swapped_switches))
-        excess = min(excess, switch) + frame_cost - min(0.0, excess + switch)
+    for swap, switch in zip(swap_costs[1:], switch_costs, strict=True):
+        trail.append((excess + switch < 0, switch < excess))  # whether each state is best reached by a switch
+        excess = min(excess, switch) + swap - min(0.0, excess + switch)
     states = [excess < 0]
     for switches in reversed(trail):
         states.append(states[-1] != switches[states[-1]])
-    swapped[frames] = states[::-1]
-    return swapped
+    return states[::-1]
 
 
 def midpoints(times_s: Floats, leds: Floats) -> Floats:

@@ -15,7 +15,7 @@ class TrackingOptions(Params):
     led_bearing_deg: float | None = Field(
         None, description="Angle from the nose to the line from LED 2 to LED 1, counter-clockwise; overrides the files"
     )
-    max_speed_cm_s: float = Field(400.0, gt=0, description="A faster step is a jump of the tracker")
+    jump_speed_cm_s: float = Field(400.0, gt=0, description="A faster step is a jump of the tracker")
     max_gap_s: float = Field(0.5, ge=0, le=60, description="Lost stretches up to this long are interpolated")
     position_smoothing_s: float = Field(0.1, ge=0, le=5, description="SD of the Gaussian that smooths position")
     heading_smoothing_s: float = Field(0.05, ge=0, le=5, description="SD of the Gaussian that smooths head direction")

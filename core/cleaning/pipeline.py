@@ -5,15 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.cleaning.jumps import SHORTEST_STEP_S, find_jumps
+from spikeloom.cleaning.jumps import HEAD_CM, find_jumps
 from spikeloom.cleaning.leds import find_swaps, midpoints, plausible_pairs
 from spikeloom.cleaning.options import TrackingOptions
 from spikeloom.model.arrays import Flags, Floats, Integers
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.tracking import UNSCALED, RawTracking, Tracking, bounds_of
+from spikeloom.model.tracking import UNSCALED, RawTracking, Tracking, bounds_of, distinct_frames
 from spikeloom.numerics.circular import direction_deg, unit_vectors, wrapped_deg
 from spikeloom.numerics.smoothing import local_linear
 
+# Raise it whenever the same raw tracking would be cleaned differently.
+CLEANING_VERSION = 1
 # Without a scale, jumps are judged as if the path were this wide.
 _NOMINAL_EXTENT_CM = 100.0
 _RUNNING_CM_S = 10.0
@@ -36,20 +38,21 @@ class _Filled(NamedTuple):
 def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     notes: list[str] = []
     warnings: list[str] = []
-    times, frames = np.unique(raw.times_s, return_index=True)
+    frames = distinct_frames(raw.times_s)
+    times = raw.times_s[frames]
     if repeats := len(raw.times_s) - len(times):
         warnings.append(f"{repeats} tracking frames repeat the time of another and were left out.")
     leds = _leds_with_y_up(raw)[frames]
     scale = _scale(raw, options, times, leds)
     leds = leds * (1.0 if scale is None else scale)
-    max_speed = options.max_speed_cm_s / (_nominal_scale(leds) if scale is None else 1.0)
+    cm_per_unit = _nominal_scale(leds) if scale is None else 1.0
 
     if leds.shape[1] == 2 and (swapped := find_swaps(times, leds)).any():
         leds[swapped] = leds[swapped, ::-1]
         notes.append(f"Swapped LEDs were put right in {swapped.sum()} frames.")
     recorded = np.isfinite(leds[..., 0]).any(axis=1)
-    leds, points = _without_jumps(times, leds, max_speed)
-    filled = _fill(times, points, options.max_gap_s, max_speed)
+    leds, points = _without_jumps(times, leds, options.jump_speed_cm_s, cm_per_unit)
+    filled = _fill(times, points, options.max_gap_s, options.jump_speed_cm_s, cm_per_unit)
     position, velocity = _smooth(times, filled, options.position_smoothing_s)
     heading, turning = _heading(times, _nose_vectors(raw, frames, leds, options), filled.runs, options)
     tracking = Tracking(
@@ -91,7 +94,7 @@ def _scale(raw: RawTracking, options: TrackingOptions, times: Floats, leds: Floa
     own = np.ones(2) if raw.unit == "cm" else None if raw.cm_per_pixel is None else np.array(raw.cm_per_pixel)
     if options.arena_width_cm is None:
         return own
-    _, points = _without_jumps(times, leds, options.max_speed_cm_s / _nominal_scale(leds))
+    _, points = _without_jumps(times, leds, options.jump_speed_cm_s, _nominal_scale(leds))
     x = points[np.isfinite(points[:, 0]), 0]
     if not len(x) or (width := float(np.ptp(np.percentile(x, [0.1, 99.9])))) == 0:
         return None
@@ -104,20 +107,22 @@ def _nominal_scale(leds: Floats) -> float:
     return _NOMINAL_EXTENT_CM / extent if extent else 1.0
 
 
-def _without_jumps(times: Floats, leds: Floats, max_speed: float) -> tuple[Floats, Floats]:
+def _without_jumps(times: Floats, leds: Floats, max_speed: float, cm_per_unit: float) -> tuple[Floats, Floats]:
     """The LEDs with their jumps marked as lost, and the one position that they give."""
     leds = leds.copy()
     for led in range(leds.shape[1]):
-        leds[find_jumps(times, leds[:, led], max_speed), led] = np.nan
+        leds[find_jumps(times, leds[:, led] * cm_per_unit, max_speed), led] = np.nan
     if leds.shape[1] == 1:
         return leds, leds[:, 0]
     points = midpoints(times, leds)
     # One LED may sit on a reflection for the whole time that the other is lost.
-    points[find_jumps(times, points, max_speed)] = np.nan
+    points[find_jumps(times, points * cm_per_unit, max_speed)] = np.nan
     return leds, points
 
 
-def _fill(times: Floats, values: Floats, max_gap_s: float, max_speed: float = np.inf) -> _Filled:
+def _fill(
+    times: Floats, values: Floats, max_gap_s: float, max_speed: float = np.inf, cm_per_unit: float = 1.0
+) -> _Filled:
     seen = np.flatnonzero(np.isfinite(values[:, 0]))
     if not len(seen):
         return _Filled(values, np.full(len(times), -1))
@@ -125,9 +130,7 @@ def _fill(times: Floats, values: Floats, max_gap_s: float, max_speed: float = np
     steps_s = np.diff(times[seen])
     # Half a period of slack absorbs the jitter of the frame clock.
     breaks = steps_s > max_gap_s + 1.5 * period_s
-    breaks |= np.linalg.norm(np.diff(values[seen], axis=0), axis=1) > max_speed * steps_s.clip(
-        max(period_s, SHORTEST_STEP_S)
-    )
+    breaks |= np.linalg.norm(np.diff(values[seen], axis=0), axis=1) * cm_per_unit > HEAD_CM + max_speed * steps_s
     run_of_seen = np.r_[0, np.cumsum(breaks)]
     frames = np.arange(len(times))
     earlier = np.r_[-1, run_of_seen][np.searchsorted(seen, frames, side="right")]
@@ -202,7 +205,7 @@ def _position_warnings(raw: RawTracking, options: TrackingOptions, tracking: Tra
     if jumps > 0.05 * len(tracking.times_s):
         warnings.append(
             f"{jumps / len(tracking.times_s):.0%} of the frames were dropped as jumps faster than "
-            f"{options.max_speed_cm_s:g} cm/s. Check the scale, or convert with a higher --set max_speed_cm_s=."
+            f"{options.jump_speed_cm_s:g} cm/s. Check the scale, or convert with a higher --set jump_speed_cm_s=."
         )
     return warnings
 

@@ -38,8 +38,8 @@ def analyse(
 def demo(out: Path) -> None:
     """Simulate a rat with place, grid, border and head-direction cells, write Axona files, and analyse them."""
     from spikeloom.runner.settings import Settings
-    from spikeloom.simulate.axona import MARK, write_axona
-    from spikeloom.simulate.session import simulate
+    from spikeloom.simulate.axona import MARGIN_CM, MARK, write_axona
+    from spikeloom.simulate.session import DEMO_CELLS, simulate
 
     raw = out / "raw"
     if any(raw.glob("demo[._]*")):
@@ -49,7 +49,10 @@ def demo(out: Path) -> None:
                 f"{raw} holds files named demo that are not the simulator's. Choose another folder with -o."
             )
     source = write_axona(simulate(), raw, "demo")
-    say(f"Simulated a session in {raw}.")
+    say(f"Simulated a session in {raw}. The corner of the box is at {MARGIN_CM:g}, {MARGIN_CM:g} cm. Planted in it:")
+    for tetrode, cells in DEMO_CELLS.items():
+        for cluster, cell in enumerate(cells, 1):
+            say(f"  t{tetrode}c{cluster}  {cell}")
     _analyse(source, out, "axona", Settings(convert={"timezone": "UTC"}))
 
 

@@ -6,8 +6,8 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO
 
 import click
 
@@ -29,9 +29,15 @@ def say(message: str, prefix: str = "", colour: str | None = None) -> None:
     )
 
 
+def data_stream() -> TextIO:
+    """The real standard output. During a command sys.stdout is standard error, so a plugin's print spoils no table."""
+    stream: TextIO = click.get_current_context().meta["stdout"]
+    return stream
+
+
 def emit(data: str) -> None:
     """Data for programs: UTF-8 on standard output, whatever the locale."""
-    click.echo(data.encode("utf-8", "backslashreplace"), nl=False)
+    click.echo(data.encode("utf-8", "backslashreplace"), data_stream(), nl=False)
 
 
 @contextmanager
@@ -42,7 +48,7 @@ def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]
     from rich.console import Console
     from rich.progress import Progress
 
-    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(description, total=total)
         yield lambda amount: bar.advance(task, amount)
 
@@ -62,8 +68,9 @@ def reporting(debug: bool) -> Iterator[None]:
             shown.add(text)
             say(text, "Warning", "yellow")
 
+    click.get_current_context().meta["stdout"] = sys.stdout
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stdout(sys.stderr):
             warnings.simplefilter("always", SpikeloomWarning)
             warnings.showwarning = show
             yield

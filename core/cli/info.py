@@ -104,7 +104,8 @@ def _print(summary: dict[str, Any]) -> None:
         "Signals": [
             [
                 signal["name"],
-                f"{counted(len(signal['channels']), 'channel')}, {signal['n_samples']:,} samples at {signal['rate_hz']:g} Hz",
+                f"{counted(len(signal['channels']), 'channel')}, {signal['n_samples']:,} samples "
+                f"at {signal['rate_hz']:g} Hz",
             ]
             for signal in summary["signals"]
         ],

@@ -1,18 +1,16 @@
 """Aligned text for people, on standard output."""
 
 import shutil
-import sys
 import textwrap
 from collections.abc import Sequence
 
 import click
 
-from spikeloom.cli.console import printable
+from spikeloom.cli.console import data_stream, printable
 
 
 def heading(title: str) -> None:
-    click.echo()
-    click.secho(_encodable(title), bold=True)
+    click.secho(f"\n{_encodable(title)}", data_stream(), bold=True)
 
 
 def paragraph(text: str) -> None:
@@ -25,10 +23,10 @@ def columns(rows: Sequence[Sequence[str]]) -> None:
     for *leading, last in rows:
         start = "  " + "".join(text.ljust(width) for text, width in zip(leading, widths, strict=True))
         room = max(shutil.get_terminal_size().columns - len(start), 30)
-        lines = textwrap.wrap(last, room, break_on_hyphens=False) if sys.stdout.isatty() else [last]
-        click.echo(_encodable(start + f"\n{' ' * len(start)}".join(lines)).rstrip())
+        lines = textwrap.wrap(last, room, break_on_hyphens=False) if data_stream().isatty() else [last]
+        click.echo(_encodable(start + f"\n{' ' * len(start)}".join(lines)).rstrip(), data_stream())
 
 
 def _encodable(text: str) -> str:
-    encoding = sys.stdout.encoding or "utf-8"
+    encoding = data_stream().encoding or "utf-8"
     return printable(text).encode(encoding, "replace").decode(encoding)

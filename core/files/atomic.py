@@ -66,7 +66,8 @@ def write_file(path: Path, data: bytes) -> None:
 def remove_abandoned_drafts(path: Path) -> None:
     with suppress(OSError):
         for draft in path.parent.glob(f"{_draft_prefix(path)}*.tmp"):
-            if not _POSIX:
+            # A draft that was published through a hard link shares the lock of the file that it became.
+            if not _POSIX or (path.exists() and draft.samefile(path)):
                 draft.unlink()
                 continue
             with suppress(OSError, SpikeloomError), FileIO(draft, "r+") as file:

@@ -56,7 +56,11 @@ def _column(name: str, series: "pd.Series[Any]") -> Column:
     if found not in ("boolean", "integer", "floating", "mixed-integer-float", "empty"):
         raise SpikeloomError(f"The column {name!r} must hold numbers, flags or text, one per row, but holds {found}.")
     if found in ("boolean", "integer") and not missing.any():
-        return Column("flag", series.to_numpy(bool)) if found == "boolean" else Column(found, series.to_numpy(np.int64))
+        return (
+            Column("flag", series.to_numpy(bool))
+            if found == "boolean"
+            else Column("integer", series.to_numpy(np.int64))
+        )
     values = np.full(len(series), np.nan)
     values[~missing] = series[~missing].to_numpy(np.float64)
     return Column("optional-flag" if found == "boolean" else "float", values)

@@ -18,6 +18,7 @@ class Conversion(BaseModel):
 
     reader: str
     reader_version: int
+    cleaning_version: int
     options: dict[str, Any]
     sources: tuple[SourceFile, ...]
     packages: dict[str, str]

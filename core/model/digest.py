@@ -28,6 +28,9 @@ def _encoded(value: object) -> Iterator[bytes]:
         yield b"list%d:" % len(value)
         for item in value:
             yield from _encoded(item)
+    elif isinstance(value, np.ndarray) and value.size == 0:  # no values, so its type is not stored either
+        yield b"empty"
+        yield from _encoded(value.shape)
     elif isinstance(value, np.ndarray) and value.dtype.kind in "OUT":
         yield from _encoded(value.tolist())
     elif isinstance(value, np.ndarray | np.generic | bool | float):

@@ -14,7 +14,7 @@ from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_time
 class Intervals:
     """Sorted, disjoint intervals in seconds. Each holds its start but not its stop.
 
-    Overlapping intervals are merged and empty ones dropped. Those that merely touch, like successive trials, stay apart.
+    Overlapping intervals are merged and empty ones dropped. Those that only touch, like trials, stay apart.
     """
 
     starts_s: Floats

@@ -180,7 +180,7 @@ def _as_columns(table: Any) -> dict[str, Column]:
 
 
 def _numbers(values: ArrayLike) -> NDArray[Any]:
-    array = frozen(values.astype(float).filled(np.nan) if isinstance(values, np.ma.MaskedArray) else values)
+    array = frozen(np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values)
     if array.dtype.kind not in "biuf":
         raise SpikeloomError(f"An array must hold real numbers or flags, not {array.dtype}.")
     return array

@@ -52,7 +52,7 @@ class RawTracking:
         heading_deg: ArrayLike | None = None,
     ) -> None:
         times = checked_times(times_s, "Tracking times")
-        if len(times) < 2 or times.min() == times.max():
+        if len(distinct_frames(times)) < 2:
             raise SpikeloomError("Tracking needs at least two frames, at different times.")
         points = np.array(positions, dtype=np.float64)
         points = points[:, None] if points.ndim == 2 else points
@@ -146,6 +146,12 @@ class Tracking:
         joined = interval[1:] == interval[:-1]
         starts[1:][joined] = stops[:-1][joined] = ((times[1:] + times[:-1]) / 2)[joined]
         return starts, stops
+
+
+def distinct_frames(times_s: Floats) -> Integers:
+    """The frames in time order, without those that come within a microsecond of the one before."""
+    order = np.argsort(times_s, kind="stable")
+    return order[np.diff(times_s[order], prepend=-np.inf) > 1e-6]
 
 
 def bounds_of(x: Floats, y: Floats) -> tuple[float, float, float, float]:

@@ -24,7 +24,7 @@ from spikeloom.nwb.layout import POSITION, SESSION_RECORD, TRACKING_SERIES, UNKN
 
 
 class RecordingLoader:
-    """Has a method for each part of a ``Recording``. Of another tool's file it reads units, events, epochs and trials."""
+    """A method for each part of a ``Recording``. Of another tool's file it reads units, events, epochs and trials."""
 
     def __init__(self, handle: Handle) -> None:
         self._handle = handle

@@ -2,6 +2,7 @@
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikeloom.model.columns import Column
 from spikeloom.model.provenance import Provenance
@@ -16,7 +17,7 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
         return module[object_name(provenance.analysis, provenance.label, *parts)]
 
     def array(entry: ArrayEntry) -> Array:
-        axes = {
+        axes: dict[str, ArrayLike] = {
             axis: datasets.values(part(entry.name, axis if position else "")[axis]) if size else []
             for position, (axis, size) in enumerate(zip(entry.axes, entry.shape, strict=True))
         }
@@ -36,7 +37,7 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
     }
     sorting = None
     if contents.n_units is not None:
-        clusters = {
+        clusters: dict[str, ArrayLike] = {
             group: datasets.values(part("clusters", str(number))["cluster"]) if size else []
             for number, (group, size) in enumerate(contents.clusters.items())
         }

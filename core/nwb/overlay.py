@@ -69,7 +69,7 @@ class Overlay(io.RawIOBase):
         return bytearray(read_at(self._file, number * PAGE_BYTES, PAGE_BYTES).ljust(PAGE_BYTES, b"\0"))
 
     def _advance(self, size: int) -> list[tuple[int, slice, slice]]:
-        """Moves on by ``size`` bytes. For each page passed: its number, its part, and the matching part of the buffer."""
+        """Moves on by ``size`` bytes. For each page passed: its number, its part, and that of the buffer."""
         start, stop = self._position, self._position + size
         self._position = stop
         pieces = []

@@ -62,19 +62,22 @@ class Store:
                 units_path = "units" if new.sorting is None else _path(_catalogue(file)[new.sorting], "units")
                 names = datasets.unit_names(file[units_path]) if units_path in file else []
             resolution_s = file["units/spike_times"].attrs.get("resolution") if "units/spike_times" in file else None
-        with staged(result, names, resolution_s and float(resolution_s)) as module, self._handle.change() as file:
-            before = _catalogue(file)
-            check(before)
-            if old := before.get(new.name):
-                _remove(file, old)
-            if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
-                raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
-            graft(module, file, new.plugin, units_path)
-            _refresh(file, new)
+        with staged(result, names, resolution_s and float(resolution_s)) as module:
+            if load_result(module, new)._digest() != new.digest:
+                raise SpikeloomError(f"{new.name} holds values that NWB cannot keep exactly. Tell its authors.")
+            with self._handle.change() as file:
+                before = _catalogue(file)
+                check(before)
+                if old := before.get(new.name):
+                    _remove(file, old)
+                if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
+                    raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
+                graft(module, file, new.plugin, units_path)
+                _refresh(file, new)
 
     def _damaged(self, name: str) -> DamagedResult:
         return DamagedResult(
-            f"The result {name!r} in {self.path} was altered or damaged after it was written. Run it again to repair it."
+            f"The result {name!r} in {self.path} was altered or damaged after it was written. Run it again."
         )
 
 

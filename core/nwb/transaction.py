@@ -205,5 +205,5 @@ def _explained_damage(path: Path) -> Iterator[None]:
                 f"{path} is not an NWB file. To make one from raw files, use 'spikeloom convert'."
             ) from error
         raise Unreadable(
-            f"{path} is damaged or incomplete ({described(error)}). Restore it from a copy, or convert the session again."
+            f"{path} is damaged or incomplete ({described(error)}). Restore it from a copy, or convert it again."
         ) from error

@@ -80,7 +80,7 @@ class Analysis(Generic[P]):
         """Declares a figure, drawn from the stored result. The function's docstring is its caption.
 
         It is called as ``draw(result, axes)`` per session, and otherwise as ``draw(result, key, axes)``, where the key
-        is a unit's name, a (source, target) pair, and so on. It may raise ``CannotCompute`` if there is nothing to show.
+        is a unit's name, a (source, target) pair, and so on. It raises ``CannotCompute`` if it has nothing to show.
 
         Args:
             size: Width and height in inches.

@@ -2,9 +2,7 @@
 
 import logging
 import re
-import sys
 from collections.abc import Iterable
-from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -75,11 +73,10 @@ class Registry:
     def _load(self, entry: EntryPoint) -> tuple[list[Analysis[Any]], list[Reader[Any]]]:
         if not re.fullmatch(r"\w[\w.-]*", entry.name):
             raise TypeError("the name of an entry point must be letters, digits, _, - and .")
-        with redirect_stdout(sys.stderr):  # a plugin's prints must not end up in a table on standard output
-            module = entry.load()
-            self._manager.register(module, entry.name)
-            analyses = self._listed(module, "spikeloom_analyses", Analysis)
-            readers = self._listed(module, "spikeloom_readers", Reader)
+        module = entry.load()
+        self._manager.register(module, entry.name)
+        analyses = self._listed(module, "spikeloom_analyses", Analysis)
+        readers = self._listed(module, "spikeloom_readers", Reader)
         if not analyses and not readers:
             raise TypeError("it lists nothing; give it a @spikeloom.hookimpl spikeloom_analyses or spikeloom_readers")
         return analyses, readers

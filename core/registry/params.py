@@ -43,13 +43,13 @@ def validated(model: type[P], values: Mapping[str, Any], owner: str) -> P:
     try:
         return model.model_validate({name: _interpreted(model, name, value) for name, value in values.items()})
     except ValidationError as error:
-        faults: dict[object, str] = {}
+        faults: dict[str, str] = {}
         for fault in error.errors():
-            name, message = (fault["loc"] or (None,))[0], fault["msg"].removeprefix("Value error, ")
+            name, message = str((fault["loc"] or ("",))[0]), fault["msg"].removeprefix("Value error, ")
             if fault["type"] == "missing" and len(fault["loc"]) == 1:
                 message = f"{name} has no default; give it with --set {name}="
-            elif name is not None:
-                message = f"{name}={values.get(str(name), fault['input'])!r}: {message[0].lower()}{message[1:]}"
+            elif name:
+                message = f"{name}={values.get(name, fault['input'])!r}: {message[0].lower()}{message[1:]}"
             faults.setdefault(name, message)
         raise UsageError(f"Wrong parameters for {owner}: {'; '.join(faults.values())}.") from None
 
@@ -104,7 +104,8 @@ def _interpreted(model: type[Params], name: str, value: Any) -> Any:
     except (ValueError, RecursionError):
         readings.append([item.strip() for item in text.split(",")])
     readings.append([text])
-    adapter: TypeAdapter[Any] = TypeAdapter(model.model_fields[name].annotation)
+    annotation: Any = model.model_fields[name].annotation
+    adapter = TypeAdapter[Any](annotation)
     for reading in readings:
         try:
             adapter.validate_python(reading)

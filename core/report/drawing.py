@@ -1,10 +1,8 @@
 """Has plugins draw their figures from a stored result."""
 
 import logging
-import sys
 import warnings
 from collections.abc import Iterable
-from contextlib import redirect_stdout
 from io import BytesIO
 
 import matplotlib.style
@@ -46,7 +44,7 @@ class Painter:
 
     def draw(self, figure: Figure, result: Result, *key: object) -> Picture | None:
         try:
-            with matplotlib.style.context(["default", _STYLE]), redirect_stdout(sys.stderr), warnings.catch_warnings():
+            with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Glyph .* missing")
                 png = self._png(figure, result, key)
         except CannotCompute:

@@ -30,6 +30,7 @@ _UNITS = {
 def label_and_unit(column: str) -> tuple[str, str]:
     ending = next((ending for ending in _UNITS if column.endswith(ending)), "")
     words = column.removesuffix(ending).replace("_", " ")
+    words = words.removeprefix("n ")  # "n spikes" reads as "Spikes", but p stays p
     return words if words[1:2] in ("", " ") else words.capitalize(), _UNITS.get(ending, "")
 
 

@@ -22,8 +22,9 @@ def _conversion(recording: StoredRecording) -> list[Method]:
     )
     if recording.raw_tracking is not None and recording.tracking is not None:
         text += (
-            f" Tracking frames that implied a speed above {options['max_speed_cm_s']:g} cm/s were removed, and gaps of up "
-            f"to {options['max_gap_s']:g} s were interpolated; longer gaps counted for neither occupancy nor spikes. "
+            f" Tracking frames that implied a speed above {options['jump_speed_cm_s']:g} cm/s were removed, and "
+            f"gaps of up to {options['max_gap_s']:g} s were interpolated; longer gaps counted for neither occupancy "
+            "nor spikes. "
             f"Position and speed came from {_smoothing(options['position_smoothing_s'])}."
         )
         if recording.tracking.heading_deg is not None:

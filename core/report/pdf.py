@@ -153,11 +153,11 @@ def _block(block: Block) -> Iterator[Flowable]:
 
 
 def _gallery(gallery: Gallery) -> Iterator[Flowable]:
-    yield from _heading(gallery.title, gallery.caption, 220)
-    yield from _grid([[_link(page, _STRONG), _image(picture, _WIDTH / 3 - 8)] for page, picture in gallery.entries], 3)
+    yield from _heading(gallery.title, gallery.caption, 180)
+    yield from _grid([[_link(page, _STRONG), _image(picture, _WIDTH / 4 - 6)] for page, picture in gallery.entries], 4)
 
 
-def _grid(panels: Sequence[list[Flowable]], across: int) -> Iterator[Flowable]:
+def _grid(panels: list[list[Flowable]], across: int) -> Iterator[Flowable]:
     for first in range(0, len(panels), across):
         row = panels[first : first + across]
         yield platypus.Table([row], _WIDTH / across, style=_TOP, hAlign="LEFT")

@@ -1,9 +1,8 @@
 """Runs one analysis on one selection."""
 
 import platform
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -45,14 +44,13 @@ def compute(
     recording = selection.view()
     context = Context(declared.name, recording, request.seed, jobs, dependencies, progress)
     try:
-        with redirect_stdout(sys.stderr):  # standard output is for data
-            try:
-                returned, gap = declared.function(recording, params, context), ""
-            except CannotCompute as refusal:
-                returned, gap = Result(), refusal.reason
-                context.warn(f"{declared.name} could not be computed: {gap}")
-            result = finished(returned, declared, recording, selection.whole, gap)
-            methods = declared.methods if isinstance(declared.methods, str) else declared.methods(params)
+        try:
+            returned, gap = declared.function(recording, params, context), ""
+        except CannotCompute as refusal:
+            returned, gap = Result(), refusal.reason
+            context.warn(f"{declared.name} could not be computed. {gap.rstrip('.')}.")
+        result = finished(returned, declared, recording, selection.whole, gap)
+        methods = declared.methods if isinstance(declared.methods, str) else declared.methods(params)
     except SpikeloomError:
         raise
     except MemoryError as error:
@@ -61,8 +59,8 @@ def compute(
         ) from error
     except Exception as error:
         raise AnalysisFailed(
-            f"{declared.name} failed on {recording.name}, and was not stored ({described(error)}). This is a fault in the "
-            f"package {plugin.package}; --debug shows where."
+            f"{declared.name} failed on {recording.name}, and was not stored ({described(error)}). This is a fault "
+            f"in the package {plugin.package}; --debug shows where."
         ) from error
 
     parts = parts_read(recording)

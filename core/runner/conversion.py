@@ -4,6 +4,7 @@ import hashlib
 import logging
 from pathlib import Path
 
+from spikeloom.cleaning.pipeline import CLEANING_VERSION
 from spikeloom.errors import SpikeloomError, UsageError, warn
 from spikeloom.files.text import storable
 from spikeloom.model.conversion import Conversion, SourceFile
@@ -49,6 +50,7 @@ def describe(session: RawSession, registry: Registry) -> Conversion:
     return Conversion(
         reader=session.reader.name,
         reader_version=session.reader.version,
+        cleaning_version=CLEANING_VERSION,
         options=session.options,
         sources=tuple(sources),
         packages=package_versions(registry.plugin_of(session.reader)),
@@ -63,12 +65,9 @@ def holds(out: Path, conversion: Conversion) -> bool:
         stored = StoredRecording(out)._conversion
     except Unreadable:
         return False
-    return (
-        stored is not None
-        and bool(conversion.sources)
-        and (stored.reader, stored.reader_version) == (conversion.reader, conversion.reader_version)
-        and stored.sources == conversion.sources
-        and stored.options == conversion.options
+    decisive = {"reader", "reader_version", "cleaning_version", "sources", "options"}
+    return bool(
+        stored and stored.sources and stored.model_dump(include=decisive) == conversion.model_dump(include=decisive)
     )
 
 

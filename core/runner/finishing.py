@@ -68,7 +68,7 @@ def _first_table(
             raise TypeError(f"its first table names units that are not in the recording: {listed(strangers)}")
         if declared.rows == "unit":
             table = table.astype(object).set_index("unit").reindex(pd.Index(names, name="unit")).reset_index()
-            table["reason"] = table["reason"].fillna(gap)
+            table["reason"] = table["reason"].fillna(gap if len(table.columns) > 2 else "")
     unexplained = (table["reason"] == "").to_numpy() & table.isna().any(axis=1).to_numpy()
     table.loc[unexplained, "reason"] = [
         f"No value for {listed(table.columns[missing])}; the analysis gave no reason"
@@ -95,7 +95,7 @@ def _conformed(table: pd.DataFrame, columns: Mapping[str, str], what: str) -> pd
 
 
 def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording) -> Sorting:
-    """A sorter saw only the spikes of the epoch. The others get the label 0, and its units that epoch as their support."""
+    """A sorter saw only the spikes of the epoch. The others get the label 0, and its units get that support."""
     clusters = {}
     for name, labels in sorting.clusters.items():
         seen, group = selected.group(name), whole.group(name)

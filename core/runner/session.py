@@ -200,8 +200,9 @@ class Runner:
         return [f"{name}: {_brief(was)} there, {_brief(now)} asked for" for name, was, now in pairs if was != now]
 
     def _stored_params(self, old: Provenance) -> Params | None:
+        model: type[Params] = self._registry.analysis(old.analysis).params
         try:
-            return validated(self._registry.analysis(old.analysis).params, old.parameters, old.analysis)
+            return validated(model, old.parameters, old.analysis)
         except UsageError:
             return None
 

@@ -57,26 +57,24 @@ class Settings:
             ("sorting", str | None, "a name"),
             ("units", Iterable | None, "a list of names"),
         ):
-            if not isinstance(getattr(self, name), kinds):  # type: ignore[arg-type]
+            if not isinstance(getattr(self, name), kinds):
                 raise UsageError(f"{name} must be {words}, not {getattr(self, name)!r}.")
 
 
 def gather(config: Config, values: Mapping[str, Any], **options: Any) -> Settings:
-    """``values`` are keyed ``parameter`` or ``analysis.parameter``. They, and options that are not None, beat the file."""
+    """``values`` are keyed ``[analysis.]parameter``. They, and options that are not None, beat the file."""
     settings = _from_config(config)
     parameters = {name: dict(section) for name, section in settings.parameters.items()}
-    convert, loose, addressed = dict(settings.convert), {}, []
+    loose, addressed = {}, []
     for key, value in values.items():
         owner, _, name = key.rpartition(".")
         if not owner:
             loose[name] = value
-        elif owner == "convert":
-            convert[name] = value
         else:
             parameters.setdefault(owner, {})[name] = value
             addressed.append((owner, name))
     given = {name: value for name, value in options.items() if value is not None}
-    return replace(settings, parameters=parameters, convert=convert, loose=loose, addressed=tuple(addressed), **given)
+    return replace(settings, parameters=parameters, loose=loose, addressed=tuple(addressed), **given)
 
 
 def assignments(texts: Iterable[str]) -> dict[str, Typed]:

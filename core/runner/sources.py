@@ -1,8 +1,7 @@
 """Finds the reader and the session that a path stands for, and reads it."""
 
-import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -114,8 +113,7 @@ def find_reader(path: Path, format_name: str | None, registry: Registry) -> Read
 @contextmanager
 def blamed_on(reader: Reader[Any], path: Path) -> Iterator[None]:
     try:
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     except SpikeloomError:
         raise
     except OSError as error:

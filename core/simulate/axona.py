@@ -68,8 +68,14 @@ def _pos(session: Session, common: Mapping[str, object]) -> bytes:
     records["words"] = np.pad(words, ((0, round(FRAME_RATE_HZ)), (0, 0)), mode="edge")
     header = {
         "num_colours": 4,
-        "min_x": 0, "max_x": 768, "min_y": 0, "max_y": 574,
-        "window_min_x": 100, "window_max_x": 100 + window, "window_min_y": 40, "window_max_y": 40 + window,
+        "min_x": 0,
+        "max_x": 768,
+        "min_y": 0,
+        "max_y": 574,
+        "window_min_x": 100,
+        "window_max_x": 100 + window,
+        "window_min_y": 40,
+        "window_max_y": 40 + window,
         "timebase": f"{FRAME_RATE_HZ:g} hz",
         "bytes_per_timestamp": 4,
         "sample_rate": f"{FRAME_RATE_HZ:.1f} hz",

@@ -33,7 +33,7 @@ class PlaceCell:
 
 @dataclass(frozen=True)
 class GridCell:
-    """It has a field at (``x_cm``, ``y_cm``), and the next one ``spacing_cm`` away in the direction ``orientation_deg``."""
+    """One field is at (``x_cm``, ``y_cm``), and the next is ``spacing_cm`` away towards ``orientation_deg``."""
 
     spacing_cm: float = 40.0
     orientation_deg: float = 10.0
@@ -56,9 +56,8 @@ class HeadDirectionCell:
     peak_hz: float = 20.0
 
     def rate_hz(self, animal: Animal) -> Floats:
-        return self.peak_hz * np.exp(
-            self.concentration * (np.cos(np.radians(animal.heading_deg - self.preferred_deg)) - 1)
-        )
+        alignment = np.cos(np.radians(animal.heading_deg - self.preferred_deg))
+        return np.asarray(self.peak_hz * np.exp(self.concentration * (alignment - 1)))
 
 
 @dataclass(frozen=True)

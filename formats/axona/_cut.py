@@ -34,7 +34,6 @@ def read_cut(path: Path, n_spikes: set[int], tetrode: Path) -> NDArray[np.int64]
                 "Split it in TINT, or move it away to convert the tetrode unsorted."
             )
         raise spikeloom.SpikeloomError(
-            f"{path} labels {len(words)} spikes, but {tetrode.name} holds {min(n_spikes)}: they do not belong together. "
-            f"{_REMEDY}"
+            f"{path} labels {len(words)} spikes, but {tetrode.name} holds {min(n_spikes)}: they do not match. {_REMEDY}"
         )
     return np.array(words, dtype=np.int64)

@@ -45,7 +45,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     settings = attempt(trial.files.get("set"), read_set) or Header()
     pos = attempt(trial.files.get("pos"), partial(read_pos, settings=settings, context=context))
     read_slot = partial(read_eeg, settings=settings, correct_polarity=options.correct_polarity, context=context)
-    eegs = [eeg for slot, file in trial.eegs.items() if (eeg := attempt(file, partial(read_slot, slot=slot)))]
+    eegs = [eeg for slot, file in trial.eegs if (eeg := attempt(file, partial(read_slot, slot=slot)))]
     tetrodes = {
         number: tetrode
         for number, file in trial.tetrodes.items()
@@ -183,7 +183,7 @@ def _group(
 
 def _warn_of_absent_files(trial: Trial, settings: Header, context: spikeloom.ReadContext) -> None:
     tetrodes = sorted((switched_on(settings, "collectMask_") | trial.cuts.keys()) - trial.tetrodes.keys())
-    slots = sorted(switched_on(settings, "saveEEG_ch_") - trial.eegs.keys())
+    slots = sorted(switched_on(settings, "saveEEG_ch_") - dict(trial.eegs).keys())
     absent = {
         "settings": [] if "set" in trial.files else [".set"],
         "tracking": [] if "pos" in trial.files else [".pos"],

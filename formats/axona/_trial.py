@@ -44,9 +44,10 @@ class Trial:
         return dict(sorted((int(extension), path) for extension, path in self.files.items() if extension.isdigit()))
 
     @property
-    def eegs(self) -> dict[int, Path]:
+    def eegs(self) -> list[tuple[int, Path]]:
+        """Each with its number in the .set file."""
         found = ((int(extension[3:] or 1), path) for extension, path in self.files.items() if extension[:3] == "eeg")
-        return dict(sorted(found))
+        return sorted(found)
 
 
 def find(path: Path) -> list[Path]:
@@ -73,6 +74,8 @@ def _stems(paths: list[Path]) -> dict[str, Path]:
 
 def _owner(path: Path, stems: set[str]) -> str | None:
     """The trial that a file belongs to. The longest stem wins: rat1b_1.cut is of rat1b if there is such a trial."""
+    if _READ.fullmatch(path.suffix) and path.stem in stems:
+        return path.stem
     # The tetrode's number is no part of the stem: rat_1.cut is of rat, even beside a trial rat_1.
     name = re.sub(r"_\d+\.cut$", "", path.name, flags=re.I)
     return max((stem for stem in stems if name.startswith(stem)), key=len, default=None)

@@ -186,6 +186,6 @@ def _path(tracking: spikeloom.Tracking) -> Array:
         points = np.column_stack([tracking.times_s[run], tracking.x_cm[run], tracking.y_cm[run]])
         pieces += [points[::stride], np.array([[stop_s, np.nan, np.nan]])]
     path = np.concatenate(pieces[:-1])
-    axes = {"time_s": path[:, 0], "coordinate": ["x", "y"]}
+    axes: dict[str, Any] = {"time_s": path[:, 0], "coordinate": ["x", "y"]}
     length = "cm" if tracking.scaled else "pixels"
     return Array(path[:, 1:].astype(np.float32), axes, unit=length, description="The path, thinned; NaN at its breaks")
