@@ -15,7 +15,6 @@ from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
-from spikeloom.registry.params import validated
 from spikeloom.runner import conversion
 from spikeloom.runner.compute import AnalysisFailed
 from spikeloom.runner.plan import Step, plan, with_dependencies
@@ -54,9 +53,6 @@ def analyse(
     failures: list[str] = []
     names = list(settings.analyses) or _defaults(registry, failures)
     steps = plan(names, settings, registry, also_known=option_names(reader))
-    for step in steps:
-        if step.values:
-            validated(step.analysis.params, step.values, step.analysis.name)
 
     session = read_session(source, reader, {**settings.convert, **converting})
     path = folder / f"{_file_stem(session.recording.name)}.nwb"

@@ -7,6 +7,7 @@ from typing import Any
 from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
+from spikeloom.registry.params import validated
 from spikeloom.runner.settings import Settings
 
 
@@ -23,10 +24,12 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
     """``also_known`` are names that --set accepts here besides parameters, for the hint after a misspelling."""
     ordered = with_dependencies(names, registry)
     for name, section in settings.parameters.items():
+        where = settings.where(name)
         if name not in registry.analyses:
-            raise unknown("analysis", name, registry.analyses, f" (named in --set or {settings.origin})")
-        for parameter in section.keys() - registry.analyses[name].params.model_fields.keys():
-            raise unknown("parameter", parameter, registry.analyses[name].params.model_fields, f" for {name}")
+            raise unknown("analysis", name, registry.analyses, where)
+        fields = registry.analyses[name].params.model_fields
+        if strange := sorted(section.keys() - fields.keys()):
+            raise unknown("parameter", strange[0], fields, f" for {name}{where}")
     values = {declared.name: dict(settings.parameters.get(declared.name, {})) for declared in ordered}
     for parameter, value in settings.loose.items():
         owners = [declared.name for declared in ordered if parameter in declared.params.model_fields]
@@ -41,6 +44,9 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
             raise UsageError(
                 f"{owner}.{parameter} is set, but {owner} is not among the analyses to run: {listed(values)}."
             )
+    for declared in ordered:
+        if values[declared.name]:
+            validated(declared.params, values[declared.name], declared.name + settings.where(declared.name))
     return [Step(declared, declared.name in names, values[declared.name]) for declared in ordered]
 
 

@@ -60,6 +60,12 @@ class Settings:
             if not isinstance(getattr(self, name), kinds):
                 raise UsageError(f"{name} must be {words}, not {getattr(self, name)!r}.")
 
+    def where(self, analysis: str) -> str:
+        """For messages: the configuration, if some parameter of this analysis came from there."""
+        names = self.parameters.get(analysis)
+        typed = names is None or (bool(names) and all((analysis, name) in self.addressed for name in names))
+        return "" if typed else f" (see {self.origin})"
+
 
 def gather(config: Config, values: Mapping[str, Any], **options: Any) -> Settings:
     """``values`` are keyed ``[analysis.]parameter``. They, and options that are not None, beat the file."""

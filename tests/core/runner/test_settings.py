@@ -44,6 +44,7 @@ def test_a_list_can_be_typed(nwb, text):
         ("a.toml", "seed = 1.5", "whole number"),
         ("a.toml", "[cuont]\nscale = 2", "Did you mean 'count'"),
         ("a.toml", "[rate-map]\nbins = 2", "no parameter 'bins'"),
+        ("a.toml", "[count]\nscale = -2", "greater than 0"),
         ("a.yaml", "seed: 1\nseed: 2", "given twice"),
         ("a.yaml", "count:\n  scale: 1\n  scale: 2", "given twice"),
         ("a.yaml", "seed: !!python/name:math.pi", "not valid YAML"),
