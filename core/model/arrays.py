@@ -1,8 +1,8 @@
-"""Read-only arrays, in memory or left on disk."""
+"""Read-only containers, in memory or left on disk."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from math import prod
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -12,6 +12,7 @@ from spikeloom.errors import SpikeloomError
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+V = TypeVar("V")
 
 _BLOCK_BYTES = 16 * 2**20
 
@@ -39,6 +40,25 @@ def assign(instance: object, **fields: object) -> None:
     """Sets the fields of a frozen dataclass, from its constructor."""
     for name, value in fields.items():
         object.__setattr__(instance, name, value)
+
+
+class FrozenMap(Mapping[str, V]):
+    """A read-only dictionary. Unlike MappingProxyType it can be pickled, so results can leave a worker process."""
+
+    def __init__(self, items: Mapping[str, V]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: str) -> V:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 class LazyArray:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.errors import SpikeloomError
-from spikeloom.model.arrays import Floats, Integers, assign, checked_times, frozen
+from spikeloom.model.arrays import Floats, FrozenMap, Integers, assign, checked_times, frozen
 from spikeloom.model.intervals import Intervals, checked_bounds
 
 Columns = Mapping[str, NDArray[Any]]
@@ -71,4 +70,4 @@ def _in_order(columns: Mapping[str, ArrayLike], order: Integers) -> Columns:
         if values.shape != order.shape:
             raise SpikeloomError(f"The column {name!r} needs {len(order)} values, but has the shape {values.shape}.")
         ordered[name] = frozen(values[order], None if values.dtype.kind in "biuf" else str)
-    return MappingProxyType(ordered)
+    return FrozenMap(ordered)

@@ -4,14 +4,13 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from types import MappingProxyType
 from typing import Any, Generic, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError, unknown
-from spikeloom.model.arrays import Floats
+from spikeloom.model.arrays import Floats, FrozenMap
 from spikeloom.model.events import Events, Trials
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.signals import Signal
@@ -115,8 +114,8 @@ class Recording:
             "groups": tuple(observed_during(group, support) for group in all_groups),
             "signals": all_signals,
             "raw_tracking": tracking if isinstance(tracking, RawTracking) else None,
-            "events": MappingProxyType(all_events),
-            "epochs": MappingProxyType(dict(epochs or {})),
+            "events": FrozenMap(all_events),
+            "epochs": FrozenMap(epochs or {}),
             "trials": trials,
         }
         cleaned = tracking.clean if isinstance(tracking, RawTracking) else _constant(tracking)
@@ -154,8 +153,8 @@ class Recording:
             groups=lambda: tuple(group._within(support) for group in source.groups),
             signals=lambda: tuple(signal._within(support) for signal in self.signals),
             tracking=lambda: None if self.tracking is None else self.tracking.within(support),
-            events=lambda: MappingProxyType({name: kind._within(support) for name, kind in self.events.items()}),
-            epochs=lambda: MappingProxyType({name: kind.intersect(support) for name, kind in self.epochs.items()}),
+            events=lambda: FrozenMap({name: kind._within(support) for name, kind in self.events.items()}),
+            epochs=lambda: FrozenMap({name: kind.intersect(support) for name, kind in self.epochs.items()}),
             trials=lambda: None if self.trials is None else self.trials._within(support),
         )
 

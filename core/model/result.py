@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.errors import SpikeloomError, unknown
-from spikeloom.model.arrays import assign, frozen
+from spikeloom.model.arrays import FrozenMap, assign, frozen
 from spikeloom.model.columns import Column, columns_of, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.intervals import Intervals
@@ -61,9 +60,7 @@ class Array:
                     f"The axis {name!r} of {description!r} needs {size} coordinates, not {points.size}."
                 )
             coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
-        assign(
-            self, values=array, axes=MappingProxyType(coordinates), unit=unit, description=description, ragged=ragged
-        )
+        assign(self, values=array, axes=FrozenMap(coordinates), unit=unit, description=description, ragged=ragged)
 
     def at(self, **coordinates: object) -> NDArray[Any]:
         """The values at these coordinates, as in ``at(unit="t7c2")``."""
@@ -97,8 +94,8 @@ class Result:
         descriptions: Mapping[str, Mapping[str, str]] | None = None,
     ) -> None:
         self._columns = {name: _as_columns(given) for name, given in {"": table, **(tables or {})}.items()}
-        self._arrays = MappingProxyType(dict(arrays or {}))
-        self._intervals = MappingProxyType(dict(intervals or {}))
+        self._arrays = FrozenMap(arrays or {})
+        self._intervals = FrozenMap(intervals or {})
         self._sorting = sorting
         self._descriptions = {name: dict(columns) for name, columns in (descriptions or {}).items()}
         self._provenance: Provenance | None = None

@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError, listed
-from spikeloom.model.arrays import Floats, Integers, LazyArray, assign, checked_times, frozen
+from spikeloom.model.arrays import Floats, FrozenMap, Integers, LazyArray, assign, checked_times, frozen
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.signals import Channel, default_channels
 
@@ -147,7 +146,7 @@ class Sorting:
 
     def __init__(self, units: Iterable[Unit], clusters: Mapping[str, ArrayLike] | None = None) -> None:
         labels = {name: frozen(values, np.int64) for name, values in (clusters or {}).items()}
-        assign(self, units=tuple(units), clusters=MappingProxyType(labels))
+        assign(self, units=tuple(units), clusters=FrozenMap(labels))
         require_distinct("unit", [unit.name for unit in self.units])
 
     @classmethod

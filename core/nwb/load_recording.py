@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
-from types import MappingProxyType
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.model.arrays import LazyArray
+from spikeloom.model.arrays import FrozenMap, LazyArray
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.events import Events, Trials
 from spikeloom.model.intervals import Intervals
@@ -128,7 +127,7 @@ class RecordingLoader:
 
     def events(self) -> Mapping[str, Events]:
         with self._handle.read() as file:
-            return MappingProxyType(
+            return FrozenMap(
                 {
                     name: Events(datasets.values(table["timestamp"]), datasets.plain_columns(table, "timestamp"))
                     for name, table in file.get("events", {}).items()
@@ -147,7 +146,7 @@ class RecordingLoader:
                     for tag in tags[row] if tags and len(tags[row]) else [f"epoch{row + 1}"]:
                         tagged[str(tag)].append(span)
             others = sorted(tables.keys() - {"epochs", "trials", "invalid_times"})
-            return MappingProxyType(
+            return FrozenMap(
                 {name: datasets.intervals(tables[name]) for name in others}
                 | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
             )

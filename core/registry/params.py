@@ -94,6 +94,12 @@ def require_name(name: str, kind: str) -> None:
 def _interpreted(model: type[Params], name: str, value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy scalars and arrays
         return value.tolist()
+    annotation: Any = model.model_fields[name].annotation
+    members = (annotation, *typing.get_args(annotation))
+    if isinstance(value, bool) and bool not in members and (float in members or int in members):
+        return str(value)  # to be refused; it would otherwise pass for 0 or 1
+    if isinstance(value, str) and typing.get_origin(annotation) is Literal and value not in members[1:]:
+        return next((word for word in members[1:] if str(word).lower() == value.strip().lower()), value)
     if not isinstance(value, Typed):
         return value
     text = str(value)
@@ -104,7 +110,6 @@ def _interpreted(model: type[Params], name: str, value: Any) -> Any:
     except (ValueError, RecursionError):
         readings.append([item.strip() for item in text.split(",")])
     readings.append([text])
-    annotation: Any = model.model_fields[name].annotation
     adapter = TypeAdapter[Any](annotation)
     for reading in readings:
         try:

@@ -69,7 +69,9 @@ def analyse(
             continue
         try:
             results[name] = runner.run(needed)[name]
-        except AnalysisFailed as error:
+        except (AnalysisFailed, UsageError) as error:
+            if isinstance(error, UsageError) and any(step.values for step in needed):
+                raise  # the user's own parameters are at fault
             failures.append(str(error))
             warn(failures[-1])
     ordered = sorted(results.values(), key=lambda result: result.provenance.presentation.order)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, described, listed
 from spikeloom.files.text import storable
+from spikeloom.model.columns import columns_of, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
@@ -39,9 +40,8 @@ class Rows:
         import pandas as pd
 
         arrays = {name for row in self._rows for name, value in row.items() if _is_array(value)}
-        return pd.DataFrame(
-            [{name: row[name] for name in row if name not in arrays} for row in self._rows], dtype=object
-        )
+        rows = [{name: _single(row[name]) for name in row if name not in arrays} for row in self._rows]
+        return table_of(columns_of(pd.DataFrame(rows, dtype=object)))
 
     def stack(self, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
         """One array, (row, *shape), with NaN for the rows that have none."""
@@ -167,3 +167,7 @@ class Context:
 
 def _is_array(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _single(value: object) -> object:
+    return value.item() if isinstance(value, np.ndarray | np.generic) else value

@@ -107,7 +107,7 @@ class Runner:
             version=declared.version,
             plugin=self._registry.plugin_of(declared).name,
             parameters=params.model_dump(mode="json"),
-            seed=int(self._settings.seed),
+            seed=self._settings.seed,
             units=self.selection.units,
             epoch=self.selection.epoch_name,
             sorting=self.selection.sorting_name,
@@ -143,7 +143,7 @@ class Runner:
             selection=self.selection,
             dependencies=dependencies,
             used=used,
-            jobs=int(self._settings.jobs or usable_cores()),
+            jobs=self._settings.jobs or usable_cores(),
             progress=self._progress,
         )
         if store is None:

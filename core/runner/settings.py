@@ -6,7 +6,6 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import yaml
 
 from spikeloom.errors import SpikeloomError, UsageError
 from spikeloom.files.text import decode_text
+from spikeloom.model.arrays import assign
 from spikeloom.registry.analyses import RUN_OPTIONS
 from spikeloom.registry.params import Typed
 
@@ -45,9 +45,9 @@ class Settings:
     origin: str = "the configuration"
 
     def __post_init__(self) -> None:
-        _require_whole("seed", self.seed, 0, 2**64)
+        assign(self, seed=_whole("seed", self.seed, 0, 2**64))
         if self.jobs is not None:
-            _require_whole("jobs", self.jobs, 1, _MOST_JOBS)
+            assign(self, jobs=_whole("jobs", self.jobs, 1, _MOST_JOBS))
         if self.label is not None and not (
             isinstance(self.label, str) and self.label.isprintable() and re.fullmatch(r"[^/\\:]{1,100}", self.label)
         ):
@@ -100,6 +100,8 @@ def _from_config(config: Config) -> Settings:
     entries = dict(config if isinstance(config, Mapping) else _read(Path(config)))
     options = {name: entries.pop(name) for name in RUN_OPTIONS if name in entries}
     try:
+        if type(options.get("label")) is int:
+            options["label"] = str(options["label"])
         analyses = entries.pop("analyses", None) or ()
         if not (isinstance(analyses, list | tuple) and all(isinstance(name, str) for name in analyses)):
             raise UsageError("analyses must be a list of names.")
@@ -119,10 +121,10 @@ def _from_config(config: Config) -> Settings:
 
 
 class _StrictYaml(yaml.SafeLoader):
-    """Reads 10:20 as an epoch, not as the base-60 number 620, and refuses a repeated key, as TOML does."""
+    """Does not read 10:20 in base 60 or 010 in base 8, and refuses a repeated key, as TOML does."""
 
     def construct_object(self, node: Any, deep: bool = False) -> Any:
-        if isinstance(node, yaml.ScalarNode) and node.tag.endswith((":int", ":float")) and ":" in node.value:
+        if node.tag.endswith((":int", ":float")) and re.search(r":|^[+-]?0\d", str(node.value)):
             return node.value
         if isinstance(node, yaml.MappingNode):
             _without_repeats([(str(key.value), None) for key, _ in node.value])
@@ -149,7 +151,7 @@ def _read(path: Path) -> Mapping[str, Any]:
         raise SpikeloomError(f"Cannot read the configuration {path}: {error.strerror}. Check the path.") from error
     if len(data) > _LARGEST_FILE_BYTES:
         raise UsageError(f"{path} is larger than 1 MB, which no configuration is. Check that it is the right file.")
-    text = decode_text(data)
+    text = decode_text(data).replace("\u00a0", " ")  # as pasted from a web page
     try:
         if kind == "toml":
             entries = tomllib.loads(text)
@@ -166,6 +168,9 @@ def _read(path: Path) -> Mapping[str, Any]:
     return entries
 
 
-def _require_whole(name: str, value: object, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+def _whole(name: str, value: object, least: int, most: int) -> int:
+    """Takes 3, 3.0 and "3" alike."""
+    digits = re.fullmatch(r"(\d{1,20})(\.0*)?", str(value).strip())
+    if not digits or not least <= int(digits[1]) <= most:
         raise UsageError(f"{name} must be a whole number from {least} to {most}, not {value!r}.")
+    return int(digits[1])

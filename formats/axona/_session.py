@@ -96,6 +96,14 @@ def _end_of_trial(
 ) -> float:
     """From the data where they tell, because a header's duration includes padding and can be plain wrong."""
     stated_s = next((value for header in headers if 0 < (value := header.number("duration") or 0) < 1e6), None)
+    # A file that outlasts a duration which the other files bear out is not allowed to stretch the trial.
+    all_ends_s = [*ends_s.values(), *(tetrode.times_s.max(initial=0) for tetrode in tetrodes)]
+    if stated_s and any(abs(own_end_s - stated_s) <= _SLACK_S for own_end_s in all_ends_s):
+        for name in [name for name in ends_s if ends_s[name] > stated_s + _SLACK_S]:
+            context.warn(
+                f"The .{name} file lasts {ends_s.pop(name):g} s, but the trial only {stated_s:g} s. "
+                "Analyses leave the rest out; check that it belongs to this trial."
+            )
     continuous_s = max(ends_s.values(), default=0.0)
     end_s = continuous_s or stated_s or 0.0
     for tetrode in tetrodes:

@@ -2,6 +2,8 @@ import io
 import json
 import os
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 
 import openpyxl
@@ -77,6 +79,12 @@ def test_analyse_runs_what_the_data_allow(raw, tmp_path):
     assert "rate-map was not run: it needs tracking" in cli("analyse", raw, "-o", tmp_path / "out").stderr
     assert len(pd.read_csv(tmp_path / "out" / "units.csv")) == 3
     assert "it needs tracking" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_analyse_still_reports_when_a_default_analysis_refuses_the_data(raw, tmp_path):
+    options = ["--set", "cm_per_pixel=900", "--set", "jump_speed_cm_s=1e9"]
+    assert "bins per map" in cli("analyse", raw, "-o", tmp_path / "out", *options, status=3).stderr
+    assert "bins per map" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 def test_analyse_outlives_a_broken_plugin_and_merges_the_others(raw, tmp_path, strangers, install):
@@ -205,9 +213,6 @@ def test_any_file_name_works(raw, tmp_path):
 
 def test_progress_shows_on_a_terminal(nwb):
     pty = pytest.importorskip("pty")
-    import subprocess
-    import sys
-
     ours, theirs = pty.openpty()
     command = [sys.executable, "-m", "spikeloom", "run", nwb, "rate-map"]
     subprocess.run(command, stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)

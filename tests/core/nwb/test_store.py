@@ -1,4 +1,5 @@
 import json
+import pickle
 import warnings
 
 import h5py
@@ -63,6 +64,12 @@ def test_plain_pynwb_reads_every_result_and_follows_it_to_the_units(nwb):
     assert (record["parameters"]["bin_cm"], record["parameters"]["smoothing_bins"]) == (5, 5)
     assert record["inputs"].keys() == {"support", "tracking", "units"}
     assert record["packages"]["numpy"] == np.__version__
+
+
+def test_a_result_can_leave_a_worker_process(nwb):
+    for name in ("everything", "split"):
+        result = spikeloom.run(nwb, name)
+        assert pickle.loads(pickle.dumps(result))._digest() == result.provenance.digest
 
 
 def test_replacing_a_result_leaves_its_namesakes(nwb):

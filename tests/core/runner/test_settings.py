@@ -22,6 +22,12 @@ def test_a_configuration_reads_the_same_however_it_was_saved(nwb, tmp_path, kind
     assert stored.parameters == {"scale": 2, "band_hz": [6, 10], "crash_on": []}
 
 
+def test_values_may_be_spelt_loosely(nwb, tmp_path):
+    (tmp_path / "a.yaml").write_text("seed:\u00a0010\njobs: 2.0\nlabel: 7\nrate-map: {smooth: Rate}", "utf-8")
+    stored = spikeloom.run(nwb, "rate-map", config=tmp_path / "a.yaml").provenance
+    assert (stored.seed, stored.label, stored.parameters["smooth"]) == (10, "7", "rate")
+
+
 def test_the_command_line_beats_the_file(nwb, tmp_path):
     path = tmp_path / "lab.toml"
     path.write_text(CONFIGS["toml"])
@@ -45,6 +51,7 @@ def test_a_list_can_be_typed(nwb, text):
         ("a.toml", "[cuont]\nscale = 2", "Did you mean 'count'"),
         ("a.toml", "[rate-map]\nbins = 2", "no parameter 'bins'"),
         ("a.toml", "[count]\nscale = -2", "greater than 0"),
+        ("a.yaml", "count:\n  scale: yes", "valid number"),
         ("a.yaml", "seed: 1\nseed: 2", "given twice"),
         ("a.yaml", "count:\n  scale: 1\n  scale: 2", "given twice"),
         ("a.yaml", "seed: !!python/name:math.pi", "not valid YAML"),

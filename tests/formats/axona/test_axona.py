@@ -146,6 +146,13 @@ def test_a_truncated_tetrode_is_counted_and_does_not_pass_for_silence(simulated,
     assert row["mean_rate_hz"] == pytest.approx(4, rel=0.25)
 
 
+def test_an_overlong_lfp_file_does_not_dilute_the_rates(raw):
+    edit(raw / "rat.1.eeg", b"sample_rate 250.0", b"sample_rate 25.0")
+    session = read(raw)
+    assert warned(session, "The .eeg file lasts 600 s")
+    assert list(session.recording.units[0].support) == [(0, 60)]
+
+
 def test_garbled_spikes_go_and_the_labels_stay_with_the_others(simulated, raw):
     data = bytearray((raw / "rat.1.1").read_bytes())
     start = data.index(b"data_start") + 10

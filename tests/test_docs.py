@@ -1,0 +1,54 @@
+"""The manual's examples run."""
+
+import re
+import shutil
+import types
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import spikeloom
+from helpers import cli
+
+ROOT = Path(__file__).parents[1]
+
+
+def examples(page, language="python"):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    assert found
+    return found
+
+
+def test_the_scripts_run(raw, nwb, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("path/to/trial", "spikeloom-demo/raw"):
+        shutil.copytree(raw, folder)
+    spikeloom.run(shutil.copy(nwb, "spikeloom-demo/demo.nwb"), "rate-map")
+    names = {}
+    for page in ("README.md", "docs/python.md", "docs/nwb.md"):
+        for example in examples(page):
+            exec(example, names)
+    assert list(spikeloom.open("trial.nwb").results) == ["rate-map"]
+    assert (len(names["volts"][0]), len(names["maps"]), len(names["table"])) == (2500, 3, 3)
+
+
+def test_the_configuration_is_accepted(raw, tmp_path):
+    (tmp_path / "a.toml").write_text(examples("docs/commands.md", "toml")[0])
+    cli("analyse", raw, "-o", tmp_path / "out", "--config", tmp_path / "a.toml")
+    recording = spikeloom.open(tmp_path / "out" / "rat.1.nwb")
+    assert (recording.results["rate-map"].seed, recording.results["rate-map"].parameters["bin_cm"]) == (7, 2.5)
+    assert np.ptp(recording.tracking.bounds_cm[:2]) == pytest.approx(100, abs=2)
+
+
+def test_the_example_plugins_work_together(install, tmp_path):
+    for number, example in enumerate(examples("docs/plugins.md")):
+        module = types.ModuleType("example")
+        exec(example, vars(module))
+        install(module, name=f"example{number}")
+    ticks = np.cumsum(np.random.default_rng(0).gamma(4, 1000, 4000)).astype(int)
+    (tmp_path / "a.ticks").write_text(" ".join(map(str, ticks)))
+    path = spikeloom.convert(tmp_path / "a.ticks", tmp_path / "a.nwb")
+    assert spikeloom.run(path, "cv", epoch="0:100,300:").row(unit="1")["cv"] == pytest.approx(0.5, abs=0.03)
+    cli("report", path, "-o", tmp_path / "a.html")
+    assert "The distribution of intervals." in (tmp_path / "a.html").read_text("utf-8")
