@@ -204,9 +204,8 @@ def _galleries(pages: Sequence[UnitPage]) -> list[Gallery]:
         for block in page.blocks:
             for picture in (picture for picture in block.pictures if picture.overview):
                 title = block.title if block.title.startswith(picture.title) else f"{block.title}: {picture.title}"
-                gallery = Gallery(
-                    "; ".join(filter(None, (f"{title}, unit by unit", block.subtitle))), picture.caption, []
-                )
+                caption = f"For {block.subtitle}. {picture.caption}" if block.subtitle else picture.caption
+                gallery = Gallery(f"{title}, unit by unit", caption, [])
                 galleries.setdefault((block.title, picture.title), gallery).entries.append((page, picture))
     return list(galleries.values())
 

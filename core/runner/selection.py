@@ -14,6 +14,7 @@ from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting
 from spikeloom.nwb.store import Store
+from spikeloom.registry.params import shown
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ def _epoch(recording: Recording, store: Store | None, given: Any, rests_on: list
             rests_on.append(store.load(name))
             return _stored_epoch(rests_on[-1], part)
     intervals = given if isinstance(given, Intervals) else _times(given, recording.support)
-    return ",".join(f"{start!r}:{stop!r}" for start, stop in intervals), intervals
+    return ",".join(f"{shown(start)}:{shown(stop)}" for start, stop in intervals), intervals
 
 
 def _stored_epoch(result: Result, part: str) -> tuple[str, Intervals]:

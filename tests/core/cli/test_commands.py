@@ -133,7 +133,7 @@ def test_info_agrees_between_raw_files_and_their_nwb(raw, nwb):
         path.name: checksum(path) for path in raw.iterdir()
     }
     assert [result["name"] for result in after["results"]] == ["rate-map@x"]
-    assert "epoch 0.0:30.0" in cli("info", nwb).stdout
+    assert "epoch 0:30" in cli("info", nwb).stdout
 
 
 def test_a_strangers_reader_is_detected_and_a_broken_one_passed_over(install, raw, tmp_path):

@@ -18,7 +18,7 @@ def test_a_configuration_reads_the_same_however_it_was_saved(nwb, tmp_path, kind
     path.write_text(CONFIGS[kind], encoding, newline="\r\n")
     cli("run", nwb, "--config", path)
     stored = spikeloom.open(nwb).results["count"]
-    assert (stored.seed, stored.epoch) == (4, "10.0:20.0")
+    assert (stored.seed, stored.epoch) == (4, "10:20")
     assert stored.parameters == {"scale": 2, "band_hz": [6, 10], "crash_on": []}
 
 
