@@ -72,6 +72,8 @@ def reporting(debug: bool) -> Iterator[None]:
     try:
         with warnings.catch_warnings(), redirect_stdout(sys.stderr):
             warnings.simplefilter("always", SpikeloomWarning)
+            if not debug:  # these are between one library and another; a user can do nothing about them
+                warnings.simplefilter("ignore", DeprecationWarning)
             warnings.showwarning = show
             yield
     except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):

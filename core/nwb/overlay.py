@@ -4,14 +4,17 @@ import io
 import os
 from typing import Any
 
+from spikeloom.nwb.guard import Guard
+
 PAGE_BYTES = 4096
 
 
 class Overlay(io.RawIOBase):
     """HDF5 edits a file through this. Afterwards ``changes`` holds all that it would have written."""
 
-    def __init__(self, file: io.FileIO) -> None:
+    def __init__(self, file: io.FileIO, guard: Guard) -> None:
         self._file = file
+        self._guard = guard
         self._pages: dict[int, bytearray] = {}
         self._position = 0
         self.old_length = self.length = os.fstat(file.fileno()).st_size
@@ -52,14 +55,16 @@ class Overlay(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         target = memoryview(buffer).cast("B")
-        for number, inside, outside in self._advance(len(target)):
-            target[outside] = self._page(number)[inside]
+        with self._guard.holding():
+            for number, inside, outside in self._advance(len(target)):
+                target[outside] = self._page(number)[inside]
         return len(target)
 
     def write(self, buffer: Any) -> int:
         source = memoryview(buffer).cast("B")
-        for number, inside, outside in self._advance(len(source)):
-            self._pages.setdefault(number, self._page(number))[inside] = source[outside]
+        with self._guard.holding():
+            for number, inside, outside in self._advance(len(source)):
+                self._pages.setdefault(number, self._page(number))[inside] = source[outside]
         self.length = max(self.length, self._position)
         return len(source)
 

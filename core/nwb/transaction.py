@@ -20,6 +20,7 @@ from spikeloom.files.atomic import (
     write_at,
 )
 from spikeloom.files.locks import locked
+from spikeloom.nwb.guard import Guard, GuardedFile
 from spikeloom.nwb.journal import Journal, journal_of, recover, set_aside
 from spikeloom.nwb.overlay import Overlay
 
@@ -53,20 +54,21 @@ def changing(path: Path) -> Iterator[h5py.File]:
     with explained_write_errors(path), locked(real, write=True) as file:
         recover(real, file)
         remove_abandoned_drafts(real)
-        overlay = Overlay(file)
-        with _explained_damage(path), h5py.File(overlay, "r+") as edited:
+        guard = Guard()
+        overlay = Overlay(file, guard)
+        with guard, _explained_damage(path), h5py.File(overlay, "r+") as edited:
             yield edited
         (_commit_by_copy if _may_copy(file) else _commit_by_journal)(real, file, overlay)
 
 
 @contextmanager
 def creating(path: Path, *, replace: bool) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """A new file, which takes the name ``path`` once it is complete, and a function that raises if the disk is full."""
+    """A new file, which takes the name ``path`` once it is complete, and the guard's ``check``, to be called often."""
     real = path.resolve()
     require_writable(real)
     with explained_write_errors(path), draft_of(real) as draft:
-        with _Patient(draft, "r+") as sink, sink.raising(), h5py.File(sink, "w") as file:
-            yield file, sink.check
+        with Guard() as guard, GuardedFile(draft, guard) as sink, h5py.File(sink, "w") as file:
+            yield file, guard.check
         if replace and real.exists():
             with locked(real, write=True) as old:
                 recover(real, old)
@@ -95,38 +97,6 @@ def duplicate(path: Path, twin: Path) -> None:
                 shutil.copyfileobj(file, copy)
                 copy.close()
                 publish(draft, twin, replace=False)
-
-
-class _Patient(FileIO):
-    """Holds back a failure to write, because HDF5 cannot close a file cleanly after one."""
-
-    _failure: OSError | None = None
-
-    def write(self, data: bytes, /) -> int:  # type: ignore[override]
-        if self._failure is None:
-            try:
-                write_at(self, self.tell(), data)
-            except OSError as error:
-                self._failure = error.with_traceback(None)
-        return len(data)
-
-    def truncate(self, size: int | None = None, /) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self._failure = self._failure or error
-            return size or 0
-
-    def check(self) -> None:
-        if self._failure is not None:
-            raise self._failure
-
-    @contextmanager
-    def raising(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self.check()
 
 
 def _lock_for_reading(path: Path, stack: ExitStack) -> None:

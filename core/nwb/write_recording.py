@@ -32,10 +32,10 @@ def write_recording(
     recording: Recording, conversion: Conversion, path: Path, *, replace: bool, advance: Callable[[int], None]
 ) -> None:
     """``advance`` is told of each block of raw data, in bytes."""
-    with creating(path, replace=replace) as (file, check_space):
+    with creating(path, replace=replace) as (file, check):
 
         def on_block(size: int) -> None:
-            check_space()
+            check()
             advance(size)
 
         with NWBHDF5IO(file=file, mode="w") as io:

@@ -6,6 +6,7 @@ import itertools
 import os
 import shutil
 import signal
+import sys
 import threading
 
 import h5py
@@ -17,6 +18,7 @@ from hypothesis import strategies as st
 import spikeloom
 from helpers import checksum, cli, process
 from spikeloom.nwb import transaction
+from spikeloom.nwb.guard import Guard, GuardedFile
 from spikeloom.nwb.journal import journal_of
 from spikeloom.nwb.overlay import Overlay
 
@@ -202,6 +204,44 @@ def test_a_real_limit_on_file_size_gives_one_message(raw, nwb, command):
     assert "free some space" in line
 
 
+@pytest.fixture
+def ctrl_c():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, previous)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+@pytest.mark.parametrize(
+    ("owner", "method", "raised"),
+    [
+        (GuardedFile, "write", KeyboardInterrupt),
+        (Overlay, "write", KeyboardInterrupt),
+        (Overlay, "_advance", MemoryError),
+    ],
+)
+def test_trouble_inside_hdf5_is_never_swallowed(raw, nwb, monkeypatch, ctrl_c, owner, method, raised):
+    before, real = checksum(nwb), getattr(owner, method)
+    for step in itertools.count(0, 7):
+        numbers = itertools.count()
+
+        def troubled(self, argument, step=step, numbers=numbers):
+            # A failed read leaves HDF5 with zeros, which it rejects; a failed write it cannot notice.
+            if sys._getframe(1).f_code.co_name != "readinto" and next(numbers) == step:
+                ctrl_c() if raised is KeyboardInterrupt else bytearray(2**60)
+            return real(self, argument)
+
+        monkeypatch.setattr(owner, method, troubled)
+        try:
+            replace(nwb) if owner is Overlay else spikeloom.convert(raw, nwb, force=True)
+        except raised:
+            assert (checksum(nwb), os.listdir(nwb.parent)) == (before, [nwb.name])
+        else:
+            assert 0 < next(numbers) <= step  # it finished only because the trouble never came
+            break
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
 def test_a_journal_is_not_applied_to_another_file(raw, nwb, journalled, tmp_path):
     twin = spikeloom.convert(raw, tmp_path / "twin.nwb", timezone="UTC")
     replace(twin)
@@ -280,7 +320,7 @@ def test_the_overlay_behaves_like_the_file_and_leaves_it_alone(tmp_path_factory,
     path.write_bytes(original[:size])
     plain = io.BytesIO(original[:size])
     with io.FileIO(path, "r+") as file:
-        overlay = Overlay(file)
+        overlay = Overlay(file, Guard())
         for target, (number, (offset, length)) in itertools.product((plain, overlay), enumerate(writes)):
             target.seek(offset)
             target.write(bytes([number]) * length)
