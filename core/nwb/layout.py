@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.columns import Kind
+from spikeloom.model.provenance import result_name
 
 LAYOUT_VERSION = 1
 OWN_MODULE = "spikeloom"
@@ -94,7 +95,7 @@ class ResultContents(BaseModel):
 
 def object_name(analysis: str, label: str | None, *parts: str) -> str:
     """As in ``rate-map.rate_hz@label``. The label comes last because only it can contain dots."""
-    return ".".join(filter(None, (analysis, *parts))) + ("" if label is None else f"@{label}")
+    return result_name(".".join(filter(None, (analysis, *parts))), label)
 
 
 def encoded(record: Mapping[str, Any]) -> dict[str, str]:

@@ -39,13 +39,18 @@ class Store:
                 raise UsageError(
                     f"{self.path} holds no result {name!r}. Stored: {listed(stored)}. Compute it with 'spikeloom run'."
                 )
-            try:
-                result = load_result(file[f"processing/{stored[name].plugin}"], stored[name])
-            except (KeyError, OSError, ValueError, SpikeloomError) as error:
-                raise self._damaged(name) from error
-        if result._digest() != result.provenance.digest:
-            raise self._damaged(name)
-        return result
+            return self._load(file, stored[name])
+
+    def load_all(self) -> tuple[list[Result], list[DamagedResult]]:
+        """Every sound result, in the order of the catalogue, and the error for each damaged one."""
+        results, damaged = [], []
+        with self._handle.read() as file:
+            for provenance in _catalogue(file).values():
+                try:
+                    results.append(self._load(file, provenance))
+                except DamagedResult as error:
+                    damaged.append(error)
+        return results, damaged
 
     def require_writable(self) -> None:
         require_writable(self.path)
@@ -74,6 +79,15 @@ class Store:
                     raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
                 graft(module, file, new.plugin, units_path)
                 _refresh(file, new)
+
+    def _load(self, file: h5py.File, provenance: Provenance) -> Result:
+        try:
+            result = load_result(file[f"processing/{provenance.plugin}"], provenance)
+        except (KeyError, OSError, ValueError, SpikeloomError) as error:
+            raise self._damaged(provenance.name) from error
+        if result._digest() != provenance.digest:
+            raise self._damaged(provenance.name)
+        return result
 
     def _damaged(self, name: str) -> DamagedResult:
         return DamagedResult(

@@ -10,7 +10,6 @@ from spikeloom import __version__
 from spikeloom.files.text import storable
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
-from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.analyses import KEY_COLUMNS, Figure
 from spikeloom.registry.discovery import Registry
@@ -19,7 +18,7 @@ from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import counted, formatted, is_missing, label_and_unit, selection_text
 from spikeloom.report.methods import methods, title_of
 from spikeloom.report.summary import tracking_summary
-from spikeloom.report.units import OWN_COLUMNS, is_per_unit, own_columns
+from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, is_per_unit, own_columns
 from spikeloom.runner.progress import Progress, unseen
 
 _MOST_ROWS = 200
@@ -29,12 +28,8 @@ _MOST_PICTURES = 100
 def compose(
     recording: StoredRecording, registry: Registry, more_warnings: Sequence[str] = (), progress: Progress = unseen
 ) -> Document:
-    results, faults = [], []
-    for name in recording.results:
-        try:
-            results.append(recording._store.load(name))
-        except DamagedResult as error:
-            faults.append(str(error).replace(str(recording.path), recording.path.name))
+    results, damaged = recording._store.load_all()
+    faults = [str(error).replace(str(recording.path), recording.path.name) for error in damaged]
     warnings = [*recording.warnings, *more_warnings]
     figures = {result.provenance.name: _figures(result, registry, warnings) for result in results}
     for provenance in (result.provenance for result in results):
@@ -85,7 +80,7 @@ class _Composer:
         results = [result for result in stored if _is_about(result, sorting)]
         rows = [_by_unit(result) for result in results]
         headings = [Heading("Unit", "", "Name of the unit"), *(_heading(*item) for item in OWN_COLUMNS.items())]
-        for result in filter(_has_unit_rows, results):
+        for result in filter(has_unit_rows, results):
             group = "; ".join(filter(None, (title_of(result.provenance), selection_text(result.provenance))))
             headings += [
                 _heading(name, result.descriptions[""][name], group) for name in result.provenance.presentation.summary
@@ -98,7 +93,7 @@ class _Composer:
             blocks = []
             for result, by_unit in zip(results, rows, strict=True):
                 row = by_unit.get(name)
-                for column in result.provenance.presentation.summary if _has_unit_rows(result) else ():
+                for column in result.provenance.presentation.summary if has_unit_rows(result) else ():
                     line.append(_cell(row[column], row["reason"]) if row else Cell("", None, True, "Not analysed"))
                 if block := self._unit_block(result, name, row):
                     blocks.append(block)
@@ -134,7 +129,7 @@ class _Composer:
 
     def _unit_block(self, result: Result, unit: str, row: Mapping[str, Any] | None) -> Block | None:
         provenance = result.provenance
-        if row is None and (_has_unit_rows(result) or (provenance.units is not None and unit not in provenance.units)):
+        if row is None and (has_unit_rows(result) or (provenance.units is not None and unit not in provenance.units)):
             return None
         block = Block(title_of(provenance), selection_text(provenance))
         for figure in self._figures[provenance.name]:
@@ -173,12 +168,8 @@ def _is_about(result: Result, sorting: str | None) -> bool:
     return provenance.sorting == sorting and not (sorting and provenance.out_of_date)
 
 
-def _has_unit_rows(result: Result) -> bool:
-    return result.provenance.presentation.rows == "unit"
-
-
 def _by_unit(result: Result) -> dict[str, dict[Any, Any]]:
-    return {str(row["unit"]): row for row in result.table.to_dict("records")} if _has_unit_rows(result) else {}
+    return {str(row["unit"]): row for row in result.table.to_dict("records")} if has_unit_rows(result) else {}
 
 
 def _keys(result: Result, figure: Figure) -> list[tuple[Any, ...]]:

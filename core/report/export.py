@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator
-from math import isfinite, isnan
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import pandas as pd
 
 from spikeloom.errors import UsageError, listed
 from spikeloom.files.atomic import write_file
+from spikeloom.report.formatting import is_missing
 
 _MOST_EXCEL_ROWS = 1_048_575
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -33,20 +34,20 @@ def as_csv(table: pd.DataFrame) -> str:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    write_file(path, encoder_for(path)(table))
-
-
-def encoder_for(path: Path) -> Callable[[pd.DataFrame], bytes]:
-    encoders = {".csv": lambda table: as_csv(table).encode(), ".json": _as_json, ".xlsx": _as_excel}
+    encoders: dict[str, Callable[[pd.DataFrame], bytes]] = {
+        ".csv": lambda table: as_csv(table).encode(),
+        ".json": _as_json,
+        ".xlsx": _as_excel,
+    }
     if path.suffix.lower() not in encoders:
         raise UsageError(f"{path}: a table's file name must end in one of {listed(encoders)}.")
-    return encoders[path.suffix.lower()]
+    write_file(path, encoders[path.suffix.lower()](table))
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
     """Plain Python values, with None for a missing one."""
     for row in zip(*(series.tolist() for _, series in table.items()), strict=True):
-        yield [None if value is pd.NA or (isinstance(value, float) and isnan(value)) else value for value in row]
+        yield [None if is_missing(value) else value for value in row]
 
 
 def _finite_rows(table: pd.DataFrame) -> Iterator[list[Any]]:

@@ -38,6 +38,10 @@ def unit_table(selected: Recording, results: Sequence[Result]) -> pd.DataFrame:
     return table.assign(reason=["; ".join(found) for found in reasons])
 
 
+def has_unit_rows(result: Result) -> bool:
+    return result.provenance.presentation.rows == "unit"
+
+
 def is_per_unit(result: Result) -> bool:
     """Whether its rows are the units that it was run on. Those of a sorter are the units that it found."""
-    return result.provenance.presentation.rows == "unit" and result.sorting is None
+    return has_unit_rows(result) and result.sorting is None

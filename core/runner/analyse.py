@@ -4,6 +4,7 @@ import logging
 import os
 import re
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 
@@ -15,14 +16,14 @@ from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
-from spikeloom.runner import conversion
 from spikeloom.runner.compute import AnalysisFailed
+from spikeloom.runner.conversion import convert_session
 from spikeloom.runner.plan import Step, plan, with_dependencies
 from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
 from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import RawSession, find_reader, option_names, read_session
+from spikeloom.runner.sources import find_reader, option_names, read_session
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +57,9 @@ def analyse(
 
     session = read_session(source, reader, {**settings.convert, **converting})
     path = folder / f"{_file_stem(session.recording.name)}.nwb"
-    _update_file(session, path, [step.analysis.name for step in steps], settings, registry, progress)
+    recomputed = {result_name(step.analysis.name, settings.label) for step in steps}
+    keep = partial(_keep_what_would_be_lost, recomputed=recomputed)
+    convert_session(session, path, registry, before_replacing=keep, progress=progress)
     recording = StoredRecording(path)
     runner = Runner(recording, settings, registry, write=True, update=True, progress=progress)
     results: dict[str, Result] = {}
@@ -98,20 +101,6 @@ def _needed_for(name: str, steps: list[Step], registry: Registry) -> list[Step]:
 
 def _lacking(steps: list[Step], recording: Recording) -> str:
     return " and ".join(unmet([need for step in steps for need in step.analysis.needs], recording))
-
-
-def _update_file(
-    session: RawSession, path: Path, names: list[str], settings: Settings, registry: Registry, progress: Progress
-) -> None:
-    described = conversion.describe(session, registry)
-    if path.exists() and conversion.holds(path, described):
-        _log.info("%s is up to date.", path)
-    else:
-        if path.exists():
-            _keep_what_would_be_lost(path, {result_name(name, settings.label) for name in names})
-        conversion.write(session, described, path, replace=True, progress=progress)
-    for message in session.warnings:
-        warn(message)
 
 
 def _keep_what_would_be_lost(path: Path, recomputed: set[str]) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+from collections.abc import Callable
 from pathlib import Path
 
 from spikeloom.cleaning.pipeline import CLEANING_VERSION
@@ -23,25 +24,39 @@ def require_nwb_name(out: Path) -> None:
         raise UsageError(f"The output must be a file whose name ends in .nwb, not {out}.")
 
 
+def _refuse(out: Path) -> None:
+    raise SpikeloomError(
+        f"{out} exists, and was not made from these files with these options. Choose another name, or replace "
+        "it, and any results in it, with --force."
+    )
+
+
 def convert_session(
-    session: RawSession, out: Path, registry: Registry, *, force: bool, progress: Progress = unseen
+    session: RawSession,
+    out: Path,
+    registry: Registry,
+    *,
+    force: bool = False,
+    before_replacing: Callable[[Path], None] = _refuse,
+    progress: Progress = unseen,
 ) -> None:
-    """Leaves ``out`` alone if it already holds this conversion, and replaces any other only with ``force``."""
-    conversion = describe(session, registry)
-    if out.exists() and not force:
-        if not holds(out, conversion):
-            raise SpikeloomError(
-                f"{out} exists, and was not made from these files with these options. Choose another name, or replace "
-                "it, and any results in it, with --force."
-            )
+    """Leaves ``out`` alone if it holds this conversion. Any other first goes to ``before_replacing``, which may raise.
+
+    ``force`` replaces it in either case, without asking.
+    """
+    conversion = _describe(session, registry)
+    in_the_way = out.exists() and not force
+    if in_the_way and _holds(out, conversion):
         _log.info("%s is up to date.", out)
     else:
-        write(session, conversion, out, replace=force, progress=progress)
+        if in_the_way:
+            before_replacing(out)
+        _write(session, conversion, out, replace=force or in_the_way, progress=progress)
     for message in session.warnings:
         warn(message)
 
 
-def describe(session: RawSession, registry: Registry) -> Conversion:
+def _describe(session: RawSession, registry: Registry) -> Conversion:
     sources = []
     for path in session.files:
         with blamed_on(session.reader, path), path.open("rb") as file:
@@ -59,7 +74,7 @@ def describe(session: RawSession, registry: Registry) -> Conversion:
     )
 
 
-def holds(out: Path, conversion: Conversion) -> bool:
+def _holds(out: Path, conversion: Conversion) -> bool:
     """Whether a file was made from the same bytes in the same way."""
     try:
         stored = StoredRecording(out)._conversion
@@ -71,7 +86,7 @@ def holds(out: Path, conversion: Conversion) -> bool:
     )
 
 
-def write(session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress) -> None:
+def _write(session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress) -> None:
     from spikeloom.nwb.write_recording import raw_bytes, write_recording
 
     if out.exists() and any(out.samefile(source) for source in session.files):

@@ -19,6 +19,11 @@ class Step:
     named: bool
     values: Mapping[str, Any]
 
+    @property
+    def chosen(self) -> bool:
+        """The user named the analysis or gave it parameters, and so meant it to be stored as asked."""
+        return self.named or bool(self.values)
+
 
 def plan(names: Sequence[str], settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> list[Step]:
     """``also_known`` are names that --set accepts here besides parameters, for the hint after a misspelling."""

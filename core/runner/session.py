@@ -27,13 +27,10 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class _Task:
-    """``chosen``: the user named the analysis or gave it parameters, and so meant it to be stored as asked."""
-
     step: Step
     params: Params
     request: Request
     label: str | None
-    chosen: bool
 
     @property
     def name(self) -> str:
@@ -79,7 +76,7 @@ class Runner:
                     f"{task.request.analysis} needs {' and '.join(lacking)}, which {self._where} does not have. "
                     "'spikeloom info' shows what it holds."
                 )
-            if task.chosen and (old := stored.get(task.name)) and (changes := self._changes(old, task)):
+            if task.step.chosen and (old := stored.get(task.name)) and (changes := self._changes(old, task)):
                 self._require_permission(task, changes)
         results, uses = self._results, self._uses
         for task in tasks:
@@ -96,9 +93,8 @@ class Runner:
 
     def _task(self, step: Step, stored: Mapping[str, Provenance]) -> _Task:
         declared, label = step.analysis, self._settings.label
-        chosen = step.named or bool(step.values)
         own = stored.get(result_name(declared.name, label))
-        precedent = None if chosen else own or stored.get(declared.name)
+        precedent = None if step.chosen else own or stored.get(declared.name)
         params = (precedent and self._stored_params(precedent)) or validated(
             declared.params, step.values, declared.name
         )
@@ -112,9 +108,9 @@ class Runner:
             epoch=self.selection.epoch_name,
             sorting=self.selection.sorting_name,
         )
-        task = _Task(step, params, request, label, chosen)
+        task = _Task(step, params, request, label)
         if precedent and not own and not self._changes(precedent, task):
-            return _Task(step, params, request, None, chosen)  # the unlabelled result serves as it is
+            return _Task(step, params, request, None)  # the unlabelled result serves as it is
         return task
 
     def _obtain(self, task: _Task, dependencies: Mapping[str, Result], used: list[UsedResult]) -> tuple[Result, bool]:
@@ -129,7 +125,7 @@ class Runner:
                 _log.info("%s is up to date.", task.name)
                 return reused, True
         # A dependency that nobody asked for never displaces a different result: it is computed on the side.
-        store = self._store if task.chosen or not changes else None
+        store = self._store if task.step.chosen or not changes else None
         if store:
             if changes:
                 self._require_permission(task, changes)

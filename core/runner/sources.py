@@ -63,8 +63,9 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         read = reader.read(sessions[0], own, context)
         if not isinstance(read, Recording):
             raise TypeError(f"read must return a Recording, not {type(read).__name__}")
-    tracking = read.tracking if read.raw_tracking is None else None
-    if read.raw_tracking is not None:
+    if read.raw_tracking is None:
+        tracking = read.tracking
+    else:
         cleaned = clean(read.raw_tracking, shared)
         tracking = cleaned.tracking
         context._warnings += cleaned.warnings

@@ -99,9 +99,11 @@ def _end_of_trial(
     # A file that outlasts a duration which the other files bear out is not allowed to stretch the trial.
     all_ends_s = [*ends_s.values(), *(tetrode.times_s.max(initial=0) for tetrode in tetrodes)]
     if stated_s and any(abs(own_end_s - stated_s) <= _SLACK_S for own_end_s in all_ends_s):
-        for name in [name for name in ends_s if ends_s[name] > stated_s + _SLACK_S]:
+        overlong = {name: own_end_s for name, own_end_s in ends_s.items() if own_end_s > stated_s + _SLACK_S}
+        ends_s = {name: own_end_s for name, own_end_s in ends_s.items() if name not in overlong}
+        for name, own_end_s in overlong.items():
             context.warn(
-                f"The .{name} file lasts {ends_s.pop(name):g} s, but the trial only {stated_s:g} s. "
+                f"The .{name} file lasts {own_end_s:g} s, but the trial only {stated_s:g} s. "
                 "Analyses leave the rest out; check that it belongs to this trial."
             )
     continuous_s = max(ends_s.values(), default=0.0)
