@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from spikeloom.model.tracking import RawTracking, Tracking
     from spikeloom.nwb.stored import StoredRecording
     from spikeloom.registry.analyses import Analysis, analysis
+    from spikeloom.registry.exporters import ExportContext, Exporter
     from spikeloom.registry.hooks import hookimpl
     from spikeloom.registry.params import Params
     from spikeloom.registry.readers import ReadContext, Reader
@@ -46,6 +47,7 @@ _HOMES = {
     ".model.tracking": ["RawTracking", "Tracking"],
     ".nwb.stored": ["StoredRecording"],
     ".registry.analyses": ["Analysis", "analysis"],
+    ".registry.exporters": ["ExportContext", "Exporter"],
     ".registry.hooks": ["hookimpl"],
     ".registry.params": ["Params"],
     ".registry.readers": ["ReadContext", "Reader"],
@@ -59,6 +61,8 @@ __all__ = [
     "Channel",
     "Context",
     "Events",
+    "ExportContext",
+    "Exporter",
     "Field",
     "Intervals",
     "LazyArray",

@@ -1,4 +1,4 @@
-"""The commands for one step each: convert, run, table and report."""
+"""The commands for one step each: convert, run, table, report and export."""
 
 from pathlib import Path
 from typing import Any
@@ -7,7 +7,7 @@ import click
 
 from spikeloom.cli import options
 from spikeloom.cli.console import DONE_IN_PART, emit, progress_bar, say
-from spikeloom.errors import UsageError, unknown, warn
+from spikeloom.errors import UsageError, listed, unknown, warn
 
 
 @click.command(cls=options.Command, short_help="Convert a session to an NWB file.")
@@ -108,3 +108,19 @@ def report(file: Path, out: Path) -> None:
     say(f"Wrote {out}.")
     if not complete:
         raise click.exceptions.Exit(DONE_IN_PART)
+
+
+@click.command(cls=options.Command, short_help="Write the units or results for other tools.")
+@click.argument("file", type=options.PATH, metavar="FILE.nwb")
+@click.option("--to", "target", metavar="NAME", required=True, help="cut, clu, csv, or another installed exporter.")
+@click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own.")
+@options.out_option("DIR", "The folder to write to.", required=True)
+@click.option("--force", is_flag=True, help="Replace different files of the same names.")
+def export(file: Path, target: str, sorting: str | None, out: Path, force: bool) -> None:
+    """Write the units or results of an NWB file for other tools. 'spikeloom plugins list' shows the exporters."""
+    from spikeloom.nwb.stored import StoredRecording
+    from spikeloom.registry.discovery import installed
+    from spikeloom.runner import exporting
+
+    written = exporting.export(StoredRecording(file), installed().exporter(target), out, sorting=sorting, force=force)
+    say(f"Wrote {listed((path.name for path in written), 8)} in {out}.")

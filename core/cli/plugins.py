@@ -47,9 +47,12 @@ def show(name: str) -> None:
         _print_analysis(registry.analyses[name], registry)
     if name in registry.readers:
         _print_reader(registry.readers[name], registry)
-    if name not in registry.analyses and name not in registry.readers:
+    if name in registry.exporters:
+        listing.heading(f"{name}: an exporter of the plugin {registry.plugin_of(registry.exporters[name]).name}")
+        listing.paragraph(registry.exporters[name].description)
+    if name not in {*registry.analyses, *registry.readers, *registry.exporters}:
         if name not in registry.plugins:
-            known = dict.fromkeys([*registry.analyses, *registry.readers, *registry.plugins])
+            known = dict.fromkeys([*registry.analyses, *registry.readers, *registry.exporters, *registry.plugins])
             raise unknown("analysis, reader or plugin", name, known)
         _print_plugin(registry.plugins[name])
 
@@ -65,6 +68,7 @@ def _as_data(plugin: "Plugin") -> dict[str, Any]:
             {
                 **{field: getattr(declared, field) for field in ("name", "version", "description", "needs", "depends")},
                 **{field: getattr(declared, field) for field in ("default", "rows", "columns", "tables")},
+                "optional": list(declared.optional),
                 "parameters": [parameter._asdict() for parameter in describe(declared.params)],
             }
             for declared in plugin.analyses
@@ -76,6 +80,7 @@ def _as_data(plugin: "Plugin") -> dict[str, Any]:
             }
             for reader in plugin.readers
         ],
+        "exporters": [{"name": exporter.name, "description": exporter.description} for exporter in plugin.exporters],
     }
 
 
@@ -84,6 +89,7 @@ def _print_plugin(plugin: "Plugin") -> None:
     listing.columns(
         [[declared.name, "analysis", declared.description.splitlines()[0]] for declared in plugin.analyses]
         + [[reader.name, "reader", reader.description] for reader in plugin.readers]
+        + [[exporter.name, "exporter", exporter.description] for exporter in plugin.exporters]
     )
 
 
@@ -93,6 +99,7 @@ def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
     listing.heading(f"{declared.name}: version {declared.version}, of the plugin {registry.plugin_of(declared).name}")
     listing.paragraph(" ".join(declared.description.split()))
     facts = [["Needs", ", ".join(declared.needs)], ["Depends on", ", ".join(declared.depends)]]
+    facts.append(["May also use", ", ".join(declared.optional)])
     listing.columns([*(row for row in facts if row[1]), ["Run by analyse", "yes" if declared.default else "no"]])
     _print_parameters("Parameters", declared.params)
     tables = {f"Columns, a row per {declared.rows}": {**KEY_COLUMNS[declared.rows], **declared.columns}}

@@ -1,6 +1,7 @@
 """Text as people save it, and as files can hold it."""
 
 import codecs
+import os
 import re
 
 _MARKS = (
@@ -35,3 +36,9 @@ def _decoded(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         return data.decode("cp1252", "replace")
+
+
+def file_name(wanted: str) -> str:
+    """A user's text as the name of a file, which cannot lead out of its folder or be hidden."""
+    forbidden = r"[/\\\x00-\x1f]" if os.name == "posix" else r'[/\\\x00-\x1f<>:"|?*]'
+    return re.sub(forbidden, "_", wanted).lstrip(".") or "session"

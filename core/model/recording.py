@@ -28,6 +28,7 @@ class Metadata:
 
     ``start_time`` is the moment of time 0; a reader leaves it without a time zone if the files have none.
     ``time_resolution_s`` is one tick of the spike clock. ``settings`` are those of the recording system.
+    ``clock_origin_s`` is what the system's own clock read at time 0: add it to a time to get the hardware's.
     """
 
     start_time: datetime | None = None
@@ -36,6 +37,7 @@ class Metadata:
     experimenter: str = ""
     time_resolution_s: float | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
+    clock_origin_s: float | None = None
 
 
 class _Part(Generic[T]):

@@ -18,7 +18,8 @@ class Unit:
     """One putative neuron, with its spike times in order.
 
     ``support`` is the time during which it was observed: divide by that to get a rate. A recording fills it in where
-    it is not given. ``group`` and ``cluster`` say which spikes of a tetrode or shank these are.
+    it is not given. ``group`` and ``cluster`` say which spikes of a tetrode or shank these are. ``notes``
+    are the lab's remarks, such as that the unit is doubtful.
     """
 
     name: str
@@ -27,6 +28,7 @@ class Unit:
     group: str
     cluster: int | None
     region: str
+    notes: str
 
     def __init__(
         self,
@@ -37,12 +39,13 @@ class Unit:
         group: str = "",
         cluster: int | None = None,
         region: str = "",
+        notes: str = "",
     ) -> None:
         times = checked_times(times_s, f"The spike times of unit {name!r}")
         if (times[1:] < times[:-1]).any():
             times = frozen(np.sort(times))
         assign(self, name=str(name), times_s=times, support=ALWAYS if support is None else support)
-        assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region)
+        assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region, notes=notes)
 
     def __repr__(self) -> str:
         return f"Unit({self.name!r}, {len(self.times_s)} spikes)"
@@ -57,7 +60,8 @@ class SpikeGroup:
     """Every spike that one tetrode or shank detected, in time order, noise and unsorted spikes included.
 
     ``clusters`` labels each spike (all 0 if unsorted). ``waveforms`` are raw steps, (spike, channel, sample), taken at
-    ``rate_hz``, of which ``samples_before`` precede the spike's time.
+    ``rate_hz``, of which ``samples_before`` precede the spike's time. ``features``, (spike, feature), are those
+    that the lab sorted on.
     """
 
     name: str
@@ -68,6 +72,7 @@ class SpikeGroup:
     channels: tuple[Channel, ...]
     rate_hz: float | None
     samples_before: int | None
+    features: LazyArray | None
 
     def __init__(
         self,
@@ -80,6 +85,7 @@ class SpikeGroup:
         channels: Sequence[Channel] = (),
         rate_hz: float | None = None,
         samples_before: int | None = None,
+        features: ArrayLike | LazyArray | None = None,
     ) -> None:
         times = checked_times(times_s, f"The spike times of {name!r}")
         labels = frozen(np.zeros(len(times)) if clusters is None else clusters, np.int64)
@@ -92,12 +98,17 @@ class SpikeGroup:
             if len(lazy.shape) != 3 or lazy.shape[:2] != (len(times), len(channels)):
                 expected = f"({len(times)} spikes, {len(channels) or 'any'} channels, samples)"
                 raise SpikeloomError(f"The waveforms of {name!r} must be shaped {expected}, not {lazy.shape}.")
+        measured = None if features is None else LazyArray.of(features)
+        if measured is not None and (len(measured.shape) != 2 or len(measured) != len(times)):
+            raise SpikeloomError(f"The features of {name!r} must be ({len(times)} spikes, any), not {measured.shape}.")
         if (times[1:] < times[:-1]).any():
             order = np.argsort(times, kind="stable")
             times, labels = frozen(times[order]), frozen(labels[order])
             lazy = None if lazy is None else lazy.take(order)
+            measured = None if measured is None else measured.take(order)
         assign(self, name=name, times_s=times, clusters=labels, support=ALWAYS if support is None else support)
         assign(self, waveforms=lazy, channels=tuple(channels), rate_hz=rate_hz, samples_before=samples_before)
+        assign(self, features=measured)
 
     def __repr__(self) -> str:
         return f"SpikeGroup({self.name!r}, {len(self.times_s)} spikes)"
@@ -128,9 +139,16 @@ class SpikeGroup:
     def _within(self, support: Intervals) -> "SpikeGroup":
         observed = self.support.intersect(support)
         kept = observed.contains(self.times_s)
-        waveforms = self.waveforms if self.waveforms is None or kept.all() else self.waveforms.take(kept)
+        waveforms, features = (
+            part if part is None or kept.all() else part.take(kept) for part in (self.waveforms, self.features)
+        )
         return replace(
-            self, times_s=self.times_s[kept], clusters=self.clusters[kept], support=observed, waveforms=waveforms
+            self,
+            times_s=self.times_s[kept],
+            clusters=self.clusters[kept],
+            support=observed,
+            waveforms=waveforms,
+            features=features,
         )
 
 

@@ -1,1 +1,17 @@
-"""Numerical routines that several parts share."""
+"""Numerical routines that plugins share. The names in ``__all__`` are public."""
+
+from spikeloom.numerics.circular import direction_deg, unit_vectors, wrapped_deg
+from spikeloom.numerics.compiling import compiled
+from spikeloom.numerics.shifts import draw_shifts_s, shifted
+from spikeloom.numerics.significance import adjusted_p, monte_carlo_p
+
+__all__ = [
+    "adjusted_p",
+    "compiled",
+    "direction_deg",
+    "draw_shifts_s",
+    "monte_carlo_p",
+    "shifted",
+    "unit_vectors",
+    "wrapped_deg",
+]

@@ -82,6 +82,8 @@ def units_table(name: str, units: Sequence[Unit], resolution_s: float | None, mo
         column("region", "Brain region, where known", [unit.region for unit in units]),
         *more,
     ]
+    if any(unit.notes for unit in units):
+        columns.append(column("notes", "The lab's remarks on the unit", [unit.notes for unit in units]))
     return table(
         name, "Sorted units, without noise and unsorted clusters", len(units), columns, Units, resolution=resolution_s
     )

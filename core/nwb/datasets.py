@@ -70,14 +70,16 @@ def units(table: h5py.Group) -> list[Unit]:
             group=group,
             cluster=cluster if ours and cluster >= 0 else None,
             region=region if ours else "",
+            notes=notes if ours else "",
         )
-        for name, spikes, spans, group, cluster, region in zip(
+        for name, spikes, spans, group, cluster, region, notes in zip(
             names,
             ragged(table, "spike_times"),
             observed,
             optional("spike_group", ""),
             optional("cluster", -1),
             optional("region", ""),
+            optional("notes", ""),
             strict=True,
         )
     ]

@@ -13,6 +13,7 @@ from spikeloom.model.provenance import result_name
 
 LAYOUT_VERSION = 1
 OWN_MODULE = "spikeloom"
+KEPT_MODULE = "imported"
 SESSION_RECORD = f"processing/{OWN_MODULE}/session"
 UNKNOWN_REGION = "unknown"
 # Columns with these names, in any table of a result, get a link to the rows of the units that they name.
@@ -44,6 +45,7 @@ class GroupEntry(BaseModel):
     support: list[tuple[float, float]]
     rate_hz: float | None
     samples_before: int | None
+    features: str | None = None
 
 
 class RawTrackingEntry(BaseModel):

@@ -76,6 +76,7 @@ class RecordingLoader:
                     channels=_channels(file, entry.electrodes),
                     rate_hz=entry.rate_hz,
                     samples_before=entry.samples_before,
+                    features=self._lazy(file[entry.features]["data"]) if entry.features else None,
                 )
                 for entry in self._contents.groups
             )

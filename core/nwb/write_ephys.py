@@ -5,7 +5,7 @@ from math import isnan
 
 import numpy as np
 from hdmf.common import VectorData
-from pynwb import NWBFile, ProcessingModule
+from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.ecephys import LFP, ElectricalSeries, ElectrodeGroup, SpikeEventSeries
 
 from spikeloom.files.text import storable
@@ -68,6 +68,7 @@ class EphysWriter:
             support=list(group.support),
             rate_hz=group.rate_hz,
             samples_before=group.samples_before,
+            features=self._add_features(group, group.features) if group.features else None,
         )
 
     def add_units(self) -> None:
@@ -94,6 +95,18 @@ class EphysWriter:
         name = free_name(f"{group.name}_spikes", self._module.data_interfaces)
         self._module.add(table(name, f"Every spike that {group.name} detected", len(group.times_s), columns))
         return f"processing/ecephys/{name}"
+
+    def _add_features(self, group: SpikeGroup, features: LazyArray) -> str:
+        series = TimeSeries(
+            name=free_name(f"{group.name}_features", self._module.data_interfaces),
+            description="The features that the lab sorted on, (spike, feature)",
+            data=streamed(features, self._on_block),
+            timestamps=packed(group.times_s),
+            unit="a.u.",
+            continuity="instantaneous",
+        )
+        self._module.add(series)
+        return f"processing/ecephys/{series.name}"
 
     def _add_waveforms(self, group: SpikeGroup, waveforms: LazyArray, rows: list[int]) -> str:
         rate = f" at {group.rate_hz:g} Hz" if group.rate_hz else ""

@@ -1,35 +1,46 @@
 """Writes a recording as a new NWB file."""
 
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from datetime import UTC, datetime
 from math import prod
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 from pynwb import NWBHDF5IO, NWBFile
 
 from spikeloom.files.text import storable
+from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Recording, span_of
-from spikeloom.nwb.containers import intervals_table, record_table
-from spikeloom.nwb.layout import OWN_MODULE, Contents
+from spikeloom.nwb.containers import column, free_name, intervals_table, ragged_column, record_table, table
+from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
 from spikeloom.nwb.transaction import creating
 from spikeloom.nwb.write_behavior import add_raw_tracking, add_times, add_tracking
 from spikeloom.nwb.write_ephys import EphysWriter
+from spikeloom.registry.readers import KeptTable
 
 # NWB demands a start time. This one cannot be mistaken for a real one, and loads as None.
 _UNKNOWN_START = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def raw_bytes(recording: Recording) -> int:
-    arrays = [signal.samples for signal in recording.signals] + [group.waveforms for group in recording.groups]
-    return sum(prod(array.shape) * array.dtype.itemsize for array in arrays if array is not None)
+    arrays = [signal.samples for signal in recording.signals]
+    arrays += [part for group in recording.groups for part in (group.waveforms, group.features) if part is not None]
+    return sum(prod(array.shape) * array.dtype.itemsize for array in arrays)
 
 
 def write_recording(
-    recording: Recording, conversion: Conversion, path: Path, *, replace: bool, advance: Callable[[int], None]
+    recording: Recording,
+    conversion: Conversion,
+    path: Path,
+    *,
+    replace: bool,
+    advance: Callable[[int], None],
+    kept: Mapping[str, KeptTable] | None = None,
 ) -> None:
     """``advance`` is told of each block of raw data, in bytes."""
     with creating(path, replace=replace) as (file, check):
@@ -39,7 +50,9 @@ def write_recording(
             advance(size)
 
         with NWBHDF5IO(file=file, mode="w") as io:
-            io.write(_build(recording, conversion, on_block))
+            nwb = _build(recording, conversion, on_block)
+            _add_kept(nwb, kept or {})
+            io.write(nwb)
 
 
 def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int], None]) -> NWBFile:
@@ -77,3 +90,20 @@ def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int
     module = nwb.create_processing_module(OWN_MODULE, "How spikeloom made this file")
     module.add(record_table("session", "Source files, options, warnings, and an index of the recording", record))
     return nwb
+
+
+def _add_kept(nwb: NWBFile, kept: Mapping[str, KeptTable]) -> None:
+    for name, (description, content) in kept.items():
+        if not (n_rows := len(next(iter(content.values())))):
+            continue
+        if KEPT_MODULE not in nwb.processing:
+            nwb.create_processing_module(KEPT_MODULE, "Tables of the source files, carried over as they were")
+        columns: list[Any] = []
+        for heading, values in content.items():
+            heading = free_name(heading, [*RESERVED_COLUMNS, *(known.name for known in columns)])
+            if np.ndim(values[0]):
+                columns += ragged_column(heading, "As in the source files", [np.asarray(row) for row in values])
+            else:
+                columns.append(column(heading, "As in the source files", values))
+        module = nwb.processing[KEPT_MODULE]
+        module.add(table(free_name(name, module.data_interfaces), description, n_rows, columns))

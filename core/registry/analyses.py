@@ -57,6 +57,8 @@ class Analysis(Generic[P]):
     description: str
     needs: tuple[str, ...]
     depends: tuple[str, ...]
+    optional: Mapping[str, Callable[[P], bool]]
+    refers: Callable[[P], Sequence[str | None]]
     rows: RowKind
     columns: Mapping[str, str]
     tables: Mapping[str, Mapping[str, str]]
@@ -109,6 +111,8 @@ def analysis(
     columns: Mapping[str, str] | None = None,
     needs: Sequence[str] = (),
     depends: Sequence[str] = (),
+    optional: Sequence[str] | Mapping[str, Callable[[Any], bool]] = (),
+    refers: Callable[[Any], Sequence[str | None]] = lambda params: (),
     rows: RowKind = "unit",
     tables: Mapping[str, Mapping[str, str]] | None = None,
     title: str = "",
@@ -127,6 +131,10 @@ def analysis(
         columns: The description of each column of the first table, apart from its key columns and ``reason``.
         needs: What the recording must have: units, tracking, heading, lfp, wideband, waveforms, events, trials.
         depends: Analyses whose results ``context.result`` gives.
+        optional: Analyses that run first if the recording allows, for ``context.optional_result``. As a mapping, each
+            has a function of the parameters that says whether it is wanted.
+        refers: A function from the parameters to the names in them that may be those of stored results, for
+            ``context.stored_result`` and ``context.events``.
         rows: What a row of the first table stands for.
         tables: The columns of each further table, with their descriptions.
         summary: The columns shown in the report's unit table; all of them by default.
@@ -147,6 +155,10 @@ def analysis(
             description=description,
             needs=_names(needs),
             depends=_names(depends),
+            optional=dict(optional)
+            if isinstance(optional, Mapping)
+            else dict.fromkeys(_names(optional), lambda _: True),
+            refers=refers,
             rows=rows,
             columns=dict(columns or {}),
             tables={table: dict(described) for table, described in (tables or {}).items()},

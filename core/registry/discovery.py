@@ -13,9 +13,12 @@ import pluggy
 from spikeloom.errors import described, unknown, warn
 from spikeloom.registry import hooks
 from spikeloom.registry.analyses import Analysis
+from spikeloom.registry.exporters import Exporter
 from spikeloom.registry.readers import Reader
 
 _log = logging.getLogger(__name__)
+# Each kind of declaration has a hook, a list in its plugin and a dictionary in the registry, all of one name.
+_KINDS: dict[str, type] = {"analyses": Analysis, "readers": Reader, "exporters": Exporter}
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Plugin:
     version: str
     analyses: list[Analysis[Any]] = field(default_factory=list)
     readers: list[Reader[Any]] = field(default_factory=list)
+    exporters: list[Exporter] = field(default_factory=list)
 
 
 class Registry:
@@ -32,6 +36,7 @@ class Registry:
         self.plugins: dict[str, Plugin] = {}
         self.analyses: dict[str, Analysis[Any]] = {}
         self.readers: dict[str, Reader[Any]] = {}
+        self.exporters: dict[str, Exporter] = {}
         self.problems: list[str] = []
         self._manager = pluggy.PluginManager(hooks.GROUP)
         self._manager.add_hookspecs(hooks)
@@ -49,8 +54,13 @@ class Registry:
             raise unknown("format", name, self.readers)
         return self.readers[name]
 
-    def plugin_of(self, declared: Analysis[Any] | Reader[Any]) -> Plugin:
-        return next(plugin for plugin in self.plugins.values() if declared in (*plugin.analyses, *plugin.readers))
+    def exporter(self, name: str) -> Exporter:
+        if name not in self.exporters:
+            raise unknown("export format", name, self.exporters)
+        return self.exporters[name]
+
+    def plugin_of(self, declared: Analysis[Any] | Reader[Any] | Exporter) -> Plugin:
+        return next(plugin for plugin in self.plugins.values() for kind in _KINDS if declared in getattr(plugin, kind))
 
     def _add(self, entry: EntryPoint) -> None:
         plugin = Plugin(entry.name, _package(entry), entry.dist.version if entry.dist else "")
@@ -59,27 +69,25 @@ class Registry:
             self.problems.append(f"{who} is left out: the package {self.plugins[entry.name].package} has that name.")
             return
         try:
-            analyses, readers = self._load(entry)
+            declarations = self._load(entry)
         except (Exception, SystemExit) as error:
             _log.debug("Loading %s failed", entry.name, exc_info=True)
             self.problems.append(f"{who} failed to load and is left out ({described(error)}). Repair or uninstall it.")
             return
         self.plugins[entry.name] = plugin
-        for declared in analyses:
-            self._claim(declared, self.analyses, plugin.analyses, who)
-        for reader in readers:
-            self._claim(reader, self.readers, plugin.readers, who)
+        for kind, items in declarations.items():
+            for declared in items:
+                self._claim(declared, getattr(self, kind), getattr(plugin, kind), who)
 
-    def _load(self, entry: EntryPoint) -> tuple[list[Analysis[Any]], list[Reader[Any]]]:
+    def _load(self, entry: EntryPoint) -> dict[str, list[Any]]:
         if not re.fullmatch(r"\w[\w.-]*", entry.name):
             raise TypeError("the name of an entry point must be letters, digits, _, - and .")
         module = entry.load()
         self._manager.register(module, entry.name)
-        analyses = self._listed(module, "spikeloom_analyses", Analysis)
-        readers = self._listed(module, "spikeloom_readers", Reader)
-        if not analyses and not readers:
+        declarations = {kind: self._listed(module, f"spikeloom_{kind}", _KINDS[kind]) for kind in _KINDS}
+        if not any(declarations.values()):
             raise TypeError("it lists nothing; give it a @spikeloom.hookimpl spikeloom_analyses or spikeloom_readers")
-        return analyses, readers
+        return declarations
 
     def _listed(self, module: object, hook: str, kind: type) -> list[Any]:
         others = self._manager.get_plugins() - {module}

@@ -7,6 +7,7 @@ import pluggy
 
 if TYPE_CHECKING:
     from spikeloom.registry.analyses import Analysis
+    from spikeloom.registry.exporters import Exporter
     from spikeloom.registry.readers import Reader
 
 GROUP = "spikeloom"
@@ -23,4 +24,10 @@ def spikeloom_analyses() -> "Iterable[Analysis[Any]]":
 @_hookspec
 def spikeloom_readers() -> "Iterable[Reader[Any]]":
     """The file formats that this plugin reads."""
+    return ()
+
+
+@_hookspec
+def spikeloom_exporters() -> "Iterable[Exporter]":
+    """The formats that this plugin writes, for ``spikeloom export``."""
     return ()

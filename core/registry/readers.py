@@ -1,14 +1,19 @@
 """The declaration of a reader."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, cast
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, cast
 
 from spikeloom.registry.params import P, Params, require_descriptions, require_name
 
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording
+
+
+class KeptTable(NamedTuple):
+    description: str
+    columns: Mapping[str, Any]
 
 
 class ReadContext:
@@ -18,6 +23,7 @@ class ReadContext:
         self._sources: dict[Path, None] = {}
         self._warnings: list[str] = []
         self._notes: list[str] = []
+        self._kept: dict[str, KeptTable] = {}
 
     def source(self, path: Path) -> Path:
         """Declares a file that the recording comes from, so that its checksum is recorded. Returns ``path``."""
@@ -31,6 +37,15 @@ class ReadContext:
     def note(self, message: str) -> None:
         """A choice or finding that is worth recording but needs no action."""
         self._notes.append(message)
+
+    def keep(self, name: str, columns: Mapping[str, Any], description: str) -> None:
+        """Carries over a table that a recording has no place for, such as another program's results.
+
+        A column has a number or a text per row, or is a list with a one-dimensional array of numbers per row.
+        """
+        if len({len(values) for values in columns.values()}) != 1:
+            raise ValueError(f"the columns of {name!r} must have one length")
+        self._kept[name] = KeptTable(description, dict(columns))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,16 +1,14 @@
 """The main job, up to its tables and report: brings a session's NWB file in an output folder up to date."""
 
 import logging
-import os
-import re
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
+from spikeloom.files.text import file_name
 from spikeloom.model.provenance import result_name
-from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
@@ -18,7 +16,7 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.runner.compute import AnalysisFailed
 from spikeloom.runner.conversion import convert_session
-from spikeloom.runner.plan import Step, plan, with_dependencies
+from spikeloom.runner.plan import Step, needs_of, plan, with_dependencies
 from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
@@ -56,7 +54,7 @@ def analyse(
     steps = plan(names, settings, registry, also_known=option_names(reader))
 
     session = read_session(source, reader, {**settings.convert, **converting})
-    path = folder / f"{_file_stem(session.recording.name)}.nwb"
+    path = folder / f"{file_name(session.recording.name)}.nwb"
     recomputed = {result_name(step.analysis.name, settings.label) for step in steps}
     keep = partial(_keep_what_would_be_lost, recomputed=recomputed)
     convert_session(session, path, registry, before_replacing=keep, progress=progress)
@@ -66,12 +64,12 @@ def analyse(
     skipped = []
     for name in [step.analysis.name for step in steps if step.named]:
         needed = _needed_for(name, steps, registry)
-        if lacking := _lacking(needed, runner.selection.view()):
+        if lacking := " and ".join(unmet(needs_of(name, registry), runner.selection.view())):
             skipped.append(f"{name} was not run: it needs {lacking}.")
             warn(skipped[-1])
             continue
         try:
-            results[name] = runner.run(needed)[name]
+            results[name] = runner.run(needed, [name])[name]
         except (AnalysisFailed, UsageError) as error:
             if isinstance(error, UsageError) and any(step.values for step in needed):
                 raise  # the user's own parameters are at fault
@@ -99,10 +97,6 @@ def _needed_for(name: str, steps: list[Step], registry: Registry) -> list[Step]:
     return [step for step in steps if step.analysis in needed]
 
 
-def _lacking(steps: list[Step], recording: Recording) -> str:
-    return " and ".join(unmet([need for step in steps for need in step.analysis.needs], recording))
-
-
 def _keep_what_would_be_lost(path: Path, recomputed: set[str]) -> None:
     """The old file is set aside if it holds anything that this run will not make again."""
     try:
@@ -117,10 +111,3 @@ def _keep_what_would_be_lost(path: Path, recomputed: set[str]) -> None:
     kept = next(name for number in count(1) if not (name := path.with_name(f"{path.name}.old{number}")).exists())
     duplicate(path, kept)
     warn(f"{path} is made again from the source files. The old file is kept as {kept.name}, because {cause}.")
-
-
-def _file_stem(name: str) -> str:
-    return (
-        re.sub(r"[/\\\x00-\x1f]" if os.name == "posix" else r'[/\\\x00-\x1f<>:"|?*]', "_", name).lstrip(".")
-        or "session"
-    )

@@ -37,12 +37,13 @@ def compute(
     label: str | None,
     selection: Selection,
     dependencies: Mapping[str, Result],
+    referred: Mapping[str, Result],
     used: Sequence[UsedResult],
     jobs: int,
     progress: Progress,
 ) -> Result:
     recording = selection.view()
-    context = Context(declared.name, recording, request.seed, jobs, dependencies, progress)
+    context = Context(declared.name, recording, request.seed, jobs, dependencies, progress, declared.optional, referred)
     try:
         try:
             returned, gap = declared.function(recording, params, context), ""

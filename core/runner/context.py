@@ -14,11 +14,13 @@ from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, describe
 from spikeloom.files.text import storable
 from spikeloom.model.columns import columns_of, table_of
 from spikeloom.model.digest import digest
+from spikeloom.model.events import Events
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Unit
 from spikeloom.runner.machine import usable_bytes
 from spikeloom.runner.progress import Progress
+from spikeloom.runner.references import events_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +64,15 @@ class Context:
     """Randomness, threads, progress, warnings and the results of dependencies. The runner makes it."""
 
     def __init__(
-        self, name: str, recording: Recording, seed: int, jobs: int, results: Mapping[str, Result], progress: Progress
+        self,
+        name: str,
+        recording: Recording,
+        seed: int,
+        jobs: int,
+        results: Mapping[str, Result],
+        progress: Progress,
+        optional: Collection[str] = (),
+        referred: Mapping[str, Result] | None = None,
     ) -> None:
         self._name = name
         self._recording = recording
@@ -70,6 +80,8 @@ class Context:
         self._jobs = jobs
         self._results = results
         self._progress = progress
+        self._optional = optional
+        self._referred = referred or {}
         self._warnings: set[str] = set()
         self._crashes: dict[str, Exception] = {}
         self._worker = threading.local()
@@ -96,6 +108,22 @@ class Context:
         if name not in self._results:
             raise LookupError(f"{name!r} is not among the declared dependencies: {listed(self._results)}")
         return self._results[name]
+
+    def optional_result(self, name: str) -> Result | None:
+        """Like ``result``, for an analysis named in ``optional``. None if it was not wanted, or could not run."""
+        return self._results.get(name) if name in self._optional else self.result(name)
+
+    def stored_result(self, name: str) -> Result | None:
+        """A result that ``refers`` names, as it was stored, whatever its selection. None if there is no such result."""
+        return self._referred.get(name)
+
+    def events(self, name: str) -> Events:
+        """The events that a user's name stands for, within the time analysed.
+
+        It names events of the recording, the starts of "trials" or of an epoch, or a stored result that ``refers``
+        names. That gives its ``time_s`` if it has a row per event, and otherwise the starts of its intervals.
+        """
+        return events_named(name, self._recording, self._referred)
 
     def require_memory(self, n_bytes: float, remedy: str) -> None:
         """Refuses the request if arrays of this size could not fit. Call it before making them."""

@@ -92,5 +92,5 @@ def _write(session: RawSession, conversion: Conversion, out: Path, *, replace: b
     if out.exists() and any(out.samefile(source) for source in session.files):
         raise UsageError(f"{out} is one of the source files. Choose another name.")
     with progress("converting", raw_bytes(session.recording)) as advance:
-        write_recording(session.recording, conversion, out, replace=replace, advance=advance)
+        write_recording(session.recording, conversion, out, replace=replace, advance=advance, kept=session.kept)
     _log.info("Wrote %s.", out)

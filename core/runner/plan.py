@@ -56,7 +56,7 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
 
 
 def with_dependencies(names: Sequence[str], registry: Registry) -> list[Analysis[Any]]:
-    """The analyses and all that they depend on, each after its dependencies."""
+    """The analyses and all that they may depend on, each after its dependencies."""
     ordered: dict[str, Analysis[Any]] = {}
 
     def visit(name: str, chain: tuple[str, ...]) -> None:
@@ -67,10 +67,20 @@ def with_dependencies(names: Sequence[str], registry: Registry) -> list[Analysis
         if chain and name not in registry.analyses:
             raise SpikeloomError(f"{chain[-1]} depends on the analysis {name!r}. Install the plugin that has it.")
         if name not in ordered:
-            for dependency in registry.analysis(name).depends:
+            declared = registry.analysis(name)
+            for dependency in (
+                *declared.depends,
+                *(other for other in declared.optional if other in registry.analyses),
+            ):
                 visit(dependency, (*chain, name))
-            ordered[name] = registry.analysis(name)
+            ordered[name] = declared
 
     for name in names:
         visit(name, ())
     return list(ordered.values())
+
+
+def needs_of(name: str, registry: Registry) -> list[str]:
+    """What an analysis needs of a recording, itself or through the dependencies that it cannot do without."""
+    declared = registry.analysis(name)
+    return [*declared.needs, *(need for other in declared.depends for need in needs_of(other, registry))]

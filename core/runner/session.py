@@ -17,7 +17,7 @@ from spikeloom.registry.params import Params, shown, validated
 from spikeloom.runner.compute import compute
 from spikeloom.runner.inputs import input_digests
 from spikeloom.runner.machine import usable_cores
-from spikeloom.runner.plan import Step
+from spikeloom.runner.plan import Step, needs_of
 from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.selection import resolve, use_of
 from spikeloom.runner.settings import Settings
@@ -66,10 +66,18 @@ class Runner:
         self._where = str(store.path) if store else recording.name
         self.selection = resolve(recording, store, settings.units, settings.epoch, settings.sorting)
 
-    def run(self, steps: Sequence[Step]) -> dict[str, Result]:
-        """The result of each step. A step that this runner has already done is not done again."""
+    def run(self, steps: Sequence[Step], goals: Sequence[str] = ()) -> dict[str, Result]:
+        """The results of the goals, which are the named steps by default, and of the steps that they turn out to need.
+
+        A step that this runner has already done is not done again.
+        """
         stored = self._catalogue()
-        tasks = [self._task(step, stored) for step in steps if step.analysis.name not in self._results]
+        wanted = set(goals) or {step.analysis.name for step in steps if step.named}
+        tasks: list[_Task] = []
+        for step in reversed(steps):
+            if step.analysis.name in wanted and step.analysis.name not in self._results:
+                tasks.insert(0, self._task(step, stored))
+                wanted.update(self._dependencies(tasks[0]))
         for task in tasks:  # whatever can be refused is refused before any work
             if lacking := unmet(task.step.analysis.needs, self.selection.view()):
                 raise SpikeloomError(
@@ -80,9 +88,10 @@ class Runner:
                 self._require_permission(task, changes)
         results, uses = self._results, self._uses
         for task in tasks:
-            depends = task.step.analysis.depends
+            depends, referred = self._dependencies(task), self._referred(task)
             used = [*self.selection.used, *(use for name in depends for use in uses[name])]
-            result, is_stored = self._obtain(task, {name: results[name] for name in depends}, used)
+            used += [use_of(other, stored=True) for other in referred.values()]
+            result, is_stored = self._obtain(task, {name: results[name] for name in depends}, referred, used)
             results[task.request.analysis] = result
             # An unstored dependency has no provenance in the file, so its own dependencies are recorded with it.
             inherited = [] if is_stored else used[len(self.selection.used) :]
@@ -90,6 +99,28 @@ class Runner:
             for message in result.provenance.warnings:
                 warn(message)
         return results
+
+    def _dependencies(self, task: _Task) -> list[str]:
+        possible = [
+            name
+            for name, wanted in task.step.analysis.optional.items()
+            if name in self._registry.analyses
+            and wanted(task.params)
+            and not unmet(needs_of(name, self._registry), self.selection.view())
+        ]
+        return [*task.step.analysis.depends, *possible]
+
+    def _referred(self, task: _Task) -> dict[str, Result]:
+        """The stored results that the parameters name. Any other name is for the analysis to make sense of."""
+        names = [name.partition("/")[0] for name in task.step.analysis.refers(task.params) if name]
+        if not (names and self._readable):
+            return {}
+        stored = self._catalogue()
+        referred = {name: self._readable.load(name) for name in names if name in stored and name != task.name}
+        for name in referred:
+            if stored[name].out_of_date:
+                raise SpikeloomError(f"The result {name!r} of {self._where} is out of date. Run it again.")
+        return referred
 
     def _task(self, step: Step, stored: Mapping[str, Provenance]) -> _Task:
         declared, label = step.analysis, self._settings.label
@@ -113,7 +144,9 @@ class Runner:
             return _Task(step, params, request, None)  # the unlabelled result serves as it is
         return task
 
-    def _obtain(self, task: _Task, dependencies: Mapping[str, Result], used: list[UsedResult]) -> tuple[Result, bool]:
+    def _obtain(
+        self, task: _Task, dependencies: Mapping[str, Result], referred: Mapping[str, Result], used: list[UsedResult]
+    ) -> tuple[Result, bool]:
         """The result, and whether it is in the file."""
         old = self._catalogue().get(task.name)
         changes = self._changes(old, task) if old else []
@@ -138,6 +171,7 @@ class Runner:
             label=task.label,
             selection=self.selection,
             dependencies=dependencies,
+            referred=referred,
             used=used,
             jobs=self._settings.jobs or usable_cores(),
             progress=self._progress,

@@ -17,7 +17,7 @@ from spikeloom.files.text import storable
 from spikeloom.model.recording import Metadata, Recording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.params import validated
-from spikeloom.registry.readers import ReadContext, Reader
+from spikeloom.registry.readers import KeptTable, ReadContext, Reader
 
 
 class SharedOptions(TrackingOptions):
@@ -43,6 +43,7 @@ class RawSession:
     files: list[Path]
     warnings: list[str]
     notes: list[str]
+    kept: Mapping[str, KeptTable]
 
 
 def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> RawSession:
@@ -78,6 +79,7 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         sorted(context._sources),
         [storable(message) for message in context._warnings],
         [storable(message) for message in context._notes],
+        context._kept,
     )
 
 

@@ -31,7 +31,9 @@ def test_imports_run_one_way():
 def test_built_in_plugins_use_only_what_strangers_can():
     for path, module in (*imports("plugins"), *imports("formats")):
         own = "spikeloom." + ".".join(path.split("/")[:2])
-        assert module == "spikeloom" or module.startswith(own) or not module.startswith(("spikeloom", "h5py", "pynwb"))
+        public = module in ("spikeloom", "spikeloom.numerics")
+        assert public or module.startswith(own) or not module.startswith(("spikeloom", "hdmf", "pynwb")), path
+        assert path.startswith("formats") or not module.startswith("h5py"), path
 
 
 def test_every_public_name_resolves():

@@ -1,0 +1,44 @@
+"""The declaration of an exporter."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING
+
+from spikeloom.registry.params import require_name
+
+if TYPE_CHECKING:
+    from spikeloom.model.recording import Recording
+    from spikeloom.model.result import Result
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportContext:
+    """What an exporter gets besides the recording.
+
+    Attributes:
+        results: The stored results about the exported sorting that are not out of date, by name.
+        sorting: The name of that sorting, or None for the lab's own.
+        warn: Tells the user of something that the files cannot hold.
+    """
+
+    results: "Mapping[str, Result]"
+    sorting: str | None
+    warn: Callable[[str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Exporter:
+    """A target of ``spikeloom export --to NAME``.
+
+    Attributes:
+        files: The content of each file, by its name; spikeloom writes them. The recording has the chosen sorting, and
+            all of its spikes, even those outside the valid time.
+    """
+
+    name: str
+    _: KW_ONLY
+    description: str
+    files: "Callable[[Recording, ExportContext], Mapping[str, bytes]]"
+
+    def __post_init__(self) -> None:
+        require_name(self.name, "an exporter")

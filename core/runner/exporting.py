@@ -1,0 +1,49 @@
+"""Writes the files of an exporter."""
+
+from pathlib import Path
+
+from spikeloom.errors import SpikeloomError, UsageError, described, listed, warn
+from spikeloom.files.atomic import explained_write_errors, write_file
+from spikeloom.files.text import file_name
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.exporters import ExportContext, Exporter
+from spikeloom.runner.selection import resolve
+
+
+def export(
+    recording: StoredRecording, exporter: Exporter, folder: Path, *, sorting: str | None = None, force: bool = False
+) -> list[Path]:
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder} is a file. Give a folder for the output.")
+    chosen = resolve(recording, recording._store, None, None, sorting).sorting
+    stored, damaged = recording._store.load_all()
+    for error in damaged:
+        warn(str(error))
+    results = {
+        result.provenance.name: result
+        for result in stored
+        if result.provenance.sorting == sorting and not result.provenance.out_of_date
+    }
+    context = ExportContext(results=results, sorting=sorting, warn=warn)
+    try:
+        named = exporter.files(recording if chosen is None else recording._sorted_by(chosen), context)
+    except SpikeloomError as error:
+        raise type(error)(f"Cannot export {recording.path} to {exporter.name}. {error}") from error
+    except Exception as error:
+        raise SpikeloomError(
+            f"The {exporter.name} exporter failed on {recording.path} ({described(error)}). This is a fault in the "
+            "exporter; --debug shows where."
+        ) from error
+    files = {folder / file_name(name): content for name, content in named.items()}
+    if len({str(path).casefold() for path in files}) < len(named):
+        raise SpikeloomError(f"Cannot export {recording.path}: some of {listed(named)} would be the same file.")
+    # The folder may be the session's own, where a file of the same name is somebody's manual sorting.
+    with explained_write_errors(folder):
+        different = [path.name for path, content in files.items() if path.exists() and path.read_bytes() != content]
+    if different and not force:
+        raise SpikeloomError(
+            f"{folder} already holds a different {listed(different, 5)}. Choose another folder, or use --force."
+        )
+    for path, content in files.items():
+        write_file(path, content)
+    return list(files)

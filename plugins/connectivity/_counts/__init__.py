@@ -1,0 +1,2 @@
+ANALYSES = []
+fit_count_series = None

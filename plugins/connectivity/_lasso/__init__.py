@@ -1,0 +1,2 @@
+ANALYSES = []
+lasso_path = None
