@@ -11,7 +11,7 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
     return [
         spikeloom.Reader(
             "axona",
-            version=1,
+            version=2,
             description="Axona dacqUSB trials: .set, tetrode, .cut, .pos and .eeg files",
             confidence=lambda path: 0.9 if _trial.find(path) else 0.0,
             sessions=_trial.find,

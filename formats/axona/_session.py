@@ -9,6 +9,7 @@ from typing import TypeVar
 import spikeloom
 from spikeloom.formats.axona._cut import read_cut
 from spikeloom.formats.axona._eeg import read_eeg
+from spikeloom.formats.axona._events import read_inp, read_stm
 from spikeloom.formats.axona._header import Header, Unusable
 from spikeloom.formats.axona._pos import read_pos
 from spikeloom.formats.axona._set import channel, read_set, shareable, switched_on
@@ -51,6 +52,8 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
         for number, file in trial.tetrodes.items()
         if (tetrode := attempt(file, partial(read_tetrode, context=context)))
     }
+    events = attempt(trial.files.get("stm"), partial(read_stm, settings=settings, context=context)) or {}
+    events |= attempt(trial.files.get("inp"), partial(read_inp, context=context)) or {}
     unread = _names(trial.not_read)
     if not (pos or eegs or any(len(tetrode.times_s) for tetrode in tetrodes.values())):
         found = " ".join([*unusable, *([f"spikeloom does not read {unread}."] if unread else [])])
@@ -78,6 +81,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
         units=[unit for group in groups for unit in group.units()],
         groups=groups,
         signals=signals,
+        events=events,
         tracking=pos.tracking if pos else None,
         support=spikeloom.Intervals(0, end_s),
         metadata=spikeloom.Metadata(

@@ -7,8 +7,8 @@ from pathlib import Path
 import spikeloom
 from spikeloom.formats.axona._header import looks_like_axona
 
-_READ = re.compile(r"\.(set|pos|eeg\d{0,3}|[1-9]\d?)", re.I | re.A)
-_NOT_READ = re.compile(r"\.(egf\d*|inp|stm|bin|clu\.\d+)", re.I)
+_READ = re.compile(r"\.(set|pos|stm|inp|eeg\d{0,3}|[1-9]\d?)", re.I | re.A)
+_NOT_READ = re.compile(r"\.(egf\d*|bin|clu\.\d+)", re.I)
 
 
 @dataclass(frozen=True)
