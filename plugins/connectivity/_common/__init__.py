@@ -1,0 +1,1 @@
+"""What the analyses of this plugin share."""
