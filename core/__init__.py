@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from spikeloom._api import convert, open, run
     from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
+    from spikeloom.files.tables import Table, read_table
     from spikeloom.files.text import decode_text
     from spikeloom.model.arrays import LazyArray
     from spikeloom.model.events import Events, Trials
@@ -35,6 +36,7 @@ _HOMES = {
     "pydantic": ["Field"],
     "._api": ["convert", "open", "run"],
     ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
+    ".files.tables": ["Table", "read_table"],
     ".files.text": ["decode_text"],
     ".model.arrays": ["LazyArray"],
     ".model.events": ["Events", "Trials"],
@@ -82,6 +84,7 @@ __all__ = [
     "SpikeloomError",
     "SpikeloomWarning",
     "StoredRecording",
+    "Table",
     "Tracking",
     "Trials",
     "Unit",
@@ -91,6 +94,7 @@ __all__ = [
     "decode_text",
     "hookimpl",
     "open",
+    "read_table",
     "run",
 ]
 

@@ -1,16 +1,23 @@
 """The options of tracking clean-up."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from spikeloom.registry.params import Params
 
+_Scale = Annotated[float, Field(gt=0, le=1000)]
+
 
 class TrackingOptions(Params):
-    cm_per_pixel: float | None = Field(None, gt=0, le=1000, description="Camera scale; overrides the one in the files")
+    cm_per_pixel: _Scale | tuple[_Scale, _Scale] | None = Field(
+        None, description="Camera scale, or one for x and one for y; overrides the one in the files"
+    )
     arena_width_cm: float | None = Field(
         None, gt=0, le=1e6, description="Extent of the path along x, from which the scale follows"
+    )
+    y_down: bool | None = Field(
+        None, description="Whether the recorded y points down, as in a video; overrides the format"
     )
     led_bearing_deg: float | None = Field(
         None, description="Angle from the nose to the line from LED 2 to LED 1, counter-clockwise; overrides the files"

@@ -42,7 +42,7 @@ def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     times = raw.times_s[frames]
     if repeats := len(raw.times_s) - len(times):
         warnings.append(f"{repeats} tracking frames repeat the time of another and were left out.")
-    leds = _leds_with_y_up(raw)[frames]
+    leds = _leds_with_y_up(raw, raw.y_down if options.y_down is None else options.y_down)[frames]
     scale = _scale(raw, options, times, leds)
     leds = leds * (1.0 if scale is None else scale)
     cm_per_unit = _nominal_scale(leds) if scale is None else 1.0
@@ -78,11 +78,11 @@ def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     return Cleaned(tracking, notes, warnings)
 
 
-def _leds_with_y_up(raw: RawTracking) -> Floats:
+def _leds_with_y_up(raw: RawTracking, y_down: bool) -> Floats:
     """The first two LEDs that were ever seen."""
     seen = np.flatnonzero(np.isfinite(raw.positions[..., 0]).any(axis=0))[:2]
     leds = raw.positions[:, seen if len(seen) else [0]]
-    if raw.y_down and len(seen):
+    if y_down and len(seen):
         leds[..., 1] = (np.nanmax(leds[..., 1]) if raw.frame_height is None else raw.frame_height) - leds[..., 1]
     return leds
 
@@ -90,7 +90,7 @@ def _leds_with_y_up(raw: RawTracking) -> Floats:
 def _scale(raw: RawTracking, options: TrackingOptions, times: Floats, leds: Floats) -> Floats | None:
     """Centimetres per recorded unit, along x and y."""
     if options.cm_per_pixel is not None:
-        return np.full(2, options.cm_per_pixel)
+        return np.ones(2) * options.cm_per_pixel
     own = np.ones(2) if raw.unit == "cm" else None if raw.cm_per_pixel is None else np.array(raw.cm_per_pixel)
     if options.arena_width_cm is None:
         return own

@@ -17,12 +17,19 @@ if TYPE_CHECKING:
 @click.argument("source", type=options.PATH)
 @options.out_option("DIR", "The folder for NAME.nwb, units.csv and report.html.", required=True)
 @options.set_option("[ANALYSIS.]NAME=VALUE", "An option of the conversion, or a parameter.")
+@options.metadata_option
 @options.config_option
 @options.format_option
 @options.seed_option
 @options.jobs_option
 def analyse(
-    source: Path, out: Path, assigned: tuple[str, ...], config: Path | None, format_name: str | None, **given: Any
+    source: Path,
+    out: Path,
+    assigned: tuple[str, ...],
+    metadata: Path | None,
+    config: Path | None,
+    format_name: str | None,
+    **given: Any,
 ) -> None:
     """Convert a session and run the default analyses that its data allow. Also spelt 'analyze'.
 
@@ -30,7 +37,8 @@ def analyse(
     """
     from spikeloom.runner.settings import assignments, gather
 
-    _analyse(source, out, format_name, gather(config, assignments(assigned), **given))
+    values = {**assignments(assigned), **({"metadata": metadata} if metadata else {})}
+    _analyse(source, out, format_name, gather(config, values, **given))
 
 
 @click.command(cls=options.Command, short_help="Simulate a session and analyse it.")

@@ -1,4 +1,4 @@
-"""The commands for one step each: convert, run, table, report and export."""
+"""The commands for one step each: convert, metadata, run, table, report and export."""
 
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,18 @@ from spikeloom.errors import UsageError, listed, unknown, warn
 @click.argument("source", type=options.PATH)
 @options.out_option("OUT.nwb", "The file to write.", required=True)
 @options.set_option("KEY=VALUE", "An option of the conversion; 'spikeloom plugins show FORMAT' lists them.")
+@options.metadata_option
 @options.config_option
 @options.format_option
 @click.option("--force", is_flag=True, help="Replace an existing file, and any results in it.")
 def convert(
-    source: Path, out: Path, assigned: tuple[str, ...], config: Path | None, format_name: str | None, force: bool
+    source: Path,
+    out: Path,
+    assigned: tuple[str, ...],
+    metadata: Path | None,
+    config: Path | None,
+    format_name: str | None,
+    force: bool,
 ) -> None:
     """Convert a session to an NWB file. SOURCE is its folder or any one of its files."""
     from spikeloom.registry.discovery import installed
@@ -27,9 +34,25 @@ def convert(
     from spikeloom.runner.sources import find_reader, read_session
 
     require_nwb_name(out)
-    values = {**gather(config, {}).convert, **assignments(assigned)}
+    values = {**gather(config, {}).convert, **assignments(assigned), **({"metadata": metadata} if metadata else {})}
     session = read_session(source, find_reader(source, format_name, installed()), values)
     convert_session(session, out, installed(), force=force, progress=progress_bar)
+
+
+@click.command("metadata", cls=options.Command, short_help="Print a template for --metadata.")
+@options.out_option("FILE.yaml", "A new file, instead of standard output.")
+def metadata_template(out: Path | None) -> None:
+    """Print a YAML template for the subject, lab, time zone and regions, to fill in and give as --metadata."""
+    from spikeloom.files.atomic import write_file
+    from spikeloom.runner.metadata import template
+
+    if out is None:
+        emit(template())
+    elif out.exists() or out.suffix.lower() not in (".yaml", ".yml"):
+        raise UsageError(f"The template needs a new file whose name ends in .yaml, not {out}.")
+    else:
+        write_file(out, template().encode())
+        say(f"Wrote {out}. Fill it in, and give it to convert or analyse as --metadata.")
 
 
 @click.command(cls=options.Command, short_help="Run analyses and append their results to an NWB file.")

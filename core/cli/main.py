@@ -4,7 +4,7 @@ import click
 
 from spikeloom import __version__
 from spikeloom.cli.analyse import analyse, demo
-from spikeloom.cli.files import convert, export, report, run, table
+from spikeloom.cli.files import convert, export, metadata_template, report, run, table
 from spikeloom.cli.info import info
 from spikeloom.cli.options import debug_option
 from spikeloom.cli.plugins import plugins
@@ -20,7 +20,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, analyse, convert, info, run, table, report, export, plugins],
+    commands=[demo, analyse, convert, metadata_template, info, run, table, report, export, plugins],
     params=[debug_option()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 failed, 2 wrong usage, 3 done in part.",

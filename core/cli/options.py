@@ -14,6 +14,9 @@ PATH = click.Path(path_type=Path, readable=False)
 format_option = click.option("--format", "format_name", metavar="NAME", help="The reader to use; detected by default.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 config_option = click.option("--config", type=PATH, metavar="FILE", help="Settings in a .toml, .yaml or .json file.")
+metadata_option = click.option(
+    "--metadata", type=PATH, metavar="FILE", help="Subject, lab, time zone and regions; see 'spikeloom metadata'."
+)
 seed_option = click.option("--seed", type=int, metavar="N", help="Seed of all randomness.  [default: 0]")
 jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Threads.  [default: all cores]")
 

@@ -114,7 +114,7 @@ def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
 
 
 def _print_reader(reader: "Reader[Any]", registry: "Registry") -> None:
-    from spikeloom.runner.sources import SharedOptions
+    from spikeloom.runner.options import SharedOptions
 
     listing.heading(f"{reader.name}: version {reader.version}, of the plugin {registry.plugin_of(reader).name}")
     listing.paragraph(reader.description)

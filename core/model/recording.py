@@ -29,6 +29,7 @@ class Metadata:
     ``start_time`` is the moment of time 0; a reader leaves it without a time zone if the files have none.
     ``time_resolution_s`` is one tick of the spike clock. ``settings`` are those of the recording system.
     ``clock_origin_s`` is what the system's own clock read at time 0: add it to a time to get the hardware's.
+    ``subject`` and ``study`` hold NWB's fields under NWB's names, such as ``species`` and ``lab``.
     """
 
     start_time: datetime | None = None
@@ -38,6 +39,8 @@ class Metadata:
     time_resolution_s: float | None = None
     settings: Mapping[str, str] = field(default_factory=dict)
     clock_origin_s: float | None = None
+    subject: Mapping[str, str] = field(default_factory=dict)
+    study: Mapping[str, Any] = field(default_factory=dict)
 
 
 class _Part(Generic[T]):
@@ -80,6 +83,7 @@ class Recording:
     events = _Part[Mapping[str, Events]]()
     epochs = _Part[Mapping[str, Intervals]]()
     trials = _Part[Trials | None]()
+    _knows_support = True
 
     def __init__(
         self,
@@ -104,6 +108,7 @@ class Recording:
         require_distinct("channel", [channel.name for signal in all_signals for channel in signal.channels])
         if not isinstance(tracking, RawTracking | Tracking | None):
             raise SpikeloomError("Give tracking as spikeloom.RawTracking(times_s, positions).")
+        self._knows_support = support is not None
         if support is None:
             spans = [signal.support for signal in all_signals] + ([trials.intervals] if trials else [])
             timed: list[Unit | SpikeGroup | Events] = [*all_units, *all_groups, *all_events.values()]
@@ -176,6 +181,9 @@ class Recording:
         view._start({**{part: inherited(part) for part in PARTS}, **loaders})
         return view
 
+    def _replaced(self, **parts: Any) -> "Recording":
+        return self._with(**{part: _constant(value) for part, value in parts.items()})
+
     def _start(self, loaders: Loaders) -> None:
         self._loaders = loaders
         self._loaded: dict[str, Any] = {}
@@ -209,3 +217,17 @@ def span_of(instants: list[Floats], spans: list[Intervals], tracking: RawTrackin
 
 def _constant(value: T) -> Callable[[], T]:
     return lambda: value
+
+
+def widened(span: Intervals, marked: Iterable[Intervals]) -> Intervals:
+    """A span that was only inferred from the data, stretched over the trials and epochs that stick out of it a little.
+
+    The first spike comes some time after the recording began, and a trial that is not whole would be left out.
+    """
+    if not span:
+        return span
+    start_s, stop_s = span.starts_s[0], span.stops_s[-1]
+    reach_s = max(0.1 * (stop_s - start_s), 10.0)
+    edges = np.concatenate([[start_s, stop_s], *(np.r_[spans.starts_s, spans.stops_s] for spans in marked)])
+    near = edges[(edges >= start_s - reach_s) & (edges <= stop_s + reach_s)]
+    return Intervals(near.min(), near.max())

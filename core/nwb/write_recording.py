@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 from pynwb import NWBHDF5IO, NWBFile
+from pynwb.file import Subject
 
 from spikeloom.files.text import storable
 from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.recording import Recording, span_of
+from spikeloom.model.recording import Metadata, Recording, span_of
 from spikeloom.nwb.containers import column, free_name, intervals_table, ragged_column, record_table, table
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
 from spikeloom.nwb.transaction import creating
@@ -63,8 +64,9 @@ def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int
         session_id=storable(recording.name),
         session_start_time=metadata.start_time or _UNKNOWN_START,
         file_create_date=datetime.now(UTC),
-        experimenter=storable(metadata.experimenter) or None,
+        subject=_subject(metadata),
         was_generated_by=[list(package) for package in conversion.packages.items()],
+        **{"experimenter": storable(metadata.experimenter) or None, **_storable(metadata.study)},
     )
     raw_tracking = add_raw_tracking(nwb, recording.raw_tracking) if recording.raw_tracking else None
     if recording.tracking:
@@ -90,6 +92,21 @@ def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int
     module = nwb.create_processing_module(OWN_MODULE, "How spikeloom made this file")
     module.add(record_table("session", "Source files, options, warnings, and an index of the recording", record))
     return nwb
+
+
+def _subject(metadata: Metadata) -> Subject | None:
+    fields = _storable(metadata.subject)
+    if born := fields.get("date_of_birth"):
+        moment = datetime.fromisoformat(born)
+        fields["date_of_birth"] = moment.replace(tzinfo=moment.tzinfo or (metadata.start_time or _UNKNOWN_START).tzinfo)
+    return Subject(**fields) if fields else None
+
+
+def _storable(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: storable(value) if isinstance(value, str) else list(map(storable, value))
+        for name, value in fields.items()
+    }
 
 
 def _add_kept(nwb: NWBFile, kept: Mapping[str, KeptTable]) -> None:

@@ -6,6 +6,7 @@ import types
 import typing
 from collections.abc import Mapping
 from enum import Enum
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
@@ -13,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from spikeloom.errors import UsageError, unknown
 
 _LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
-_TYPE_WORDS = {float: "number", int: "integer", bool: "true or false", str: "text", type(None): "none"}
+_TYPE_WORDS = {float: "number", int: "integer", bool: "true or false", str: "text", type(None): "none", Path: "file"}
 
 
 class Params(BaseModel):
@@ -95,12 +96,13 @@ def _interpreted(model: type[Params], name: str, value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy scalars and arrays
         return value.tolist()
     annotation: Any = model.model_fields[name].annotation
-    members = (annotation, *typing.get_args(annotation))
+    members = (annotation, *map(_bare, typing.get_args(annotation)))
     if isinstance(value, bool) and bool not in members and (float in members or int in members):
         return str(value)  # to be refused; it would otherwise pass for 0 or 1
     if isinstance(value, str) and typing.get_origin(annotation) is Literal and value not in members[1:]:
         return next((word for word in members[1:] if str(word).lower() == value.strip().lower()), value)
-    if not isinstance(value, Typed):
+    takes_list = any(typing.get_origin(member) in (list, tuple) for member in members)
+    if not (isinstance(value, Typed) or (isinstance(value, str) and takes_list)):
         return value
     text = str(value)
     readings: list[Any] = [None] if text.lower() in ("", "none", "null") else []
@@ -118,6 +120,10 @@ def _interpreted(model: type[Params], name: str, value: Any) -> Any:
             continue
         return reading
     return text
+
+
+def _bare(annotation: Any) -> Any:
+    return typing.get_args(annotation)[0] if typing.get_origin(annotation) is typing.Annotated else annotation
 
 
 def _type_words(annotation: Any) -> str:

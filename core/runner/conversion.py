@@ -80,10 +80,14 @@ def _holds(out: Path, conversion: Conversion) -> bool:
         stored = StoredRecording(out)._conversion
     except Unreadable:
         return False
-    decisive = {"reader", "reader_version", "cleaning_version", "sources", "options"}
-    return bool(
-        stored and stored.sources and stored.model_dump(include=decisive) == conversion.model_dump(include=decisive)
-    )
+    return bool(stored and stored.sources and _decisive(stored) == _decisive(conversion))
+
+
+def _decisive(conversion: Conversion) -> tuple[object, ...]:
+    # An option that is unset equals one that did not exist yet.
+    options = {name: value for name, value in conversion.options.items() if value is not None}
+    sources = sorted((source.name, source.sha256) for source in conversion.sources)
+    return conversion.reader, conversion.reader_version, conversion.cleaning_version, sources, options
 
 
 def _write(session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress) -> None:

@@ -1,24 +1,19 @@
 """The settings of a run, from a configuration file, --set and options, checked before any work begins."""
 
-import json
 import os
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from spikeloom.errors import SpikeloomError, UsageError
-from spikeloom.files.text import decode_text
+from spikeloom.errors import UsageError
+from spikeloom.files.mappings import read_mapping
 from spikeloom.model.arrays import assign
 from spikeloom.registry.analyses import RUN_OPTIONS
 from spikeloom.registry.params import Typed
 
 DEFAULT_SEED = 0
-_LARGEST_FILE_BYTES = 2**20
 _MOST_JOBS = 1024
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -97,7 +92,7 @@ def _from_config(config: Config) -> Settings:
     if config is None:
         return Settings()
     origin = "the configuration" if isinstance(config, Mapping) else os.fspath(config)
-    entries = dict(config if isinstance(config, Mapping) else _read(Path(config)))
+    entries = dict(config if isinstance(config, Mapping) else read_mapping(Path(config), "configuration"))
     options = {name: entries.pop(name) for name in RUN_OPTIONS if name in entries}
     try:
         if type(options.get("label")) is int:
@@ -118,54 +113,6 @@ def _from_config(config: Config) -> Settings:
         return Settings(**options, analyses=tuple(analyses), convert=convert, parameters=sections, origin=origin)
     except UsageError as error:
         raise UsageError(f"In {origin}: {error}") from None
-
-
-class _StrictYaml(yaml.SafeLoader):
-    """Does not read 10:20 in base 60 or 010 in base 8, and refuses a repeated key, as TOML does."""
-
-    def construct_object(self, node: Any, deep: bool = False) -> Any:
-        if node.tag.endswith((":int", ":float")) and re.search(r":|^[+-]?0\d", str(node.value)):
-            return node.value
-        if isinstance(node, yaml.MappingNode):
-            _without_repeats([(str(key.value), None) for key, _ in node.value])
-        return super().construct_object(node, deep)
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    entries: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in entries:
-            raise ValueError(f"{key!r} is given twice")
-        entries[key] = value
-    return entries
-
-
-def _read(path: Path) -> Mapping[str, Any]:
-    kind = path.suffix.lower().lstrip(".")
-    if kind not in ("toml", "yaml", "yml", "json"):
-        raise UsageError(f"{path}: a configuration file must end in .toml, .yaml or .json.")
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise SpikeloomError(f"Cannot read the configuration {path}: {error.strerror}. Check the path.") from error
-    if len(data) > _LARGEST_FILE_BYTES:
-        raise UsageError(f"{path} is larger than 1 MB, which no configuration is. Check that it is the right file.")
-    text = decode_text(data).replace("\u00a0", " ")  # as pasted from a web page
-    try:
-        if kind == "toml":
-            entries = tomllib.loads(text)
-        elif kind == "json":
-            entries = json.loads(text, object_pairs_hook=_without_repeats)
-        else:
-            entries = yaml.load(text, _StrictYaml) or {}
-    except (ValueError, yaml.YAMLError, RecursionError) as error:
-        raise UsageError(
-            f"{path} is not valid {kind.upper()}: {' '.join(str(error).split())}. Correct that line."
-        ) from error
-    if not isinstance(entries, dict):
-        raise UsageError(f"{path} must hold names with their values, and a section for each analysis.")
-    return entries
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

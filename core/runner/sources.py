@@ -2,37 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
-
-from spikeloom.cleaning.options import TrackingOptions
-from spikeloom.cleaning.pipeline import clean
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
 from spikeloom.files.text import storable
-from spikeloom.model.recording import Metadata, Recording
+from spikeloom.model.recording import Recording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.params import validated
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader
-
-
-class SharedOptions(TrackingOptions):
-    """The options that every format takes."""
-
-    timezone: str | None = Field(None, description="Where it was recorded, as in Europe/London; UTC if not given")
-    session_start: datetime | None = Field(None, description="Start time, as in 2024-05-17T14:30; overrides the files")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (KeyError, ValueError, OSError):
-            raise ValueError("not a time zone; give a name such as Europe/London or UTC") from None
+from spikeloom.runner.completion import completed
+from spikeloom.runner.metadata import load_metadata
+from spikeloom.runner.options import TABLE_OPTIONS, SharedOptions
+from spikeloom.runner.plausibility import doubts
 
 
 @dataclass(frozen=True)
@@ -54,6 +37,7 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         validated(model, {name: values[name] for name in values if name in model.model_fields}, "the conversion")
         for model in (SharedOptions, reader.options)
     )
+    given = load_metadata(shared.metadata)
     context = ReadContext()
     with blamed_on(reader, path):
         sessions = reader.sessions(path)
@@ -64,18 +48,16 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         read = reader.read(sessions[0], own, context)
         if not isinstance(read, Recording):
             raise TypeError(f"read must return a Recording, not {type(read).__name__}")
-    if read.raw_tracking is None:
-        tracking = read.tracking
-    else:
-        cleaned = clean(read.raw_tracking, shared)
-        tracking = cleaned.tracking
-        context._warnings += cleaned.warnings
-        context._notes += cleaned.notes
-    metadata = _with_start_time(read.metadata, shared, context)
+    recording = completed(read, shared, given, context)
+    remedy = "Give their unit with --set time_unit=." if "time_unit" in known else "Check the unit of the times."
+    context._warnings += doubts(recording, remedy)
+    # The same files in another folder are the same conversion: their checksums stand for the tables.
+    recorded = {name: table.name for name in TABLE_OPTIONS if (table := getattr(shared, name))}
+    recorded["metadata"] = given.model_dump(mode="json", exclude_none=True) or None
     return RawSession(
-        read._with(tracking=lambda: tracking, metadata=lambda: metadata),
+        recording,
         reader,
-        {**shared.model_dump(mode="json"), **own.model_dump(mode="json")},
+        {**shared.model_dump(mode="json", exclude={"metadata"}), **own.model_dump(mode="json"), **recorded},
         sorted(context._sources),
         [storable(message) for message in context._warnings],
         [storable(message) for message in context._notes],
@@ -128,18 +110,3 @@ def blamed_on(reader: Reader[Any], path: Path) -> Iterator[None]:
             f"The {reader.name} reader failed on {path} ({described(error)}). This is a fault in the reader; "
             "--debug shows where."
         ) from error
-
-
-def _with_start_time(metadata: Metadata, options: SharedOptions, context: ReadContext) -> Metadata:
-    start = options.session_start or metadata.start_time
-    if start is None:
-        context.warn(
-            "The files give no start time, so the NWB file says 1970-01-01. Give it with --set session_start=."
-        )
-    elif start.tzinfo is None:
-        if options.timezone is None:
-            context.warn(
-                "The files give no time zone, so the start time is stored as UTC. Give it with --set timezone=."
-            )
-        start = start.replace(tzinfo=ZoneInfo(options.timezone or "UTC"))
-    return replace(metadata, start_time=start)

@@ -1,0 +1,60 @@
+"""Completes what a reader returned with all that the user gave, and cleans its tracking."""
+
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+from spikeloom.cleaning.pipeline import clean
+from spikeloom.model.recording import Metadata, Recording, span_of, widened
+from spikeloom.registry.readers import ReadContext
+from spikeloom.runner.labelling import with_channels, with_regions
+from spikeloom.runner.metadata import MetadataFile, with_metadata
+from spikeloom.runner.options import SharedOptions
+from spikeloom.runner.side_tables import regions_in, with_side_tables
+
+
+def completed(read: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Recording:
+    recording = with_side_tables(read, options, context)
+    if not read._knows_support:
+        recording = _with_wider_support(recording)
+    recording = with_channels(recording, options.exclude_channels or (), options.rename_channels or (), context)
+    regions = {("", name): region for name, region in (given.regions or {}).items()}
+    recording = with_regions(
+        recording, regions | (regions_in(options.regions, context) if options.regions else {}), context
+    )
+    if recording.raw_tracking is not None:
+        cleaned = clean(recording.raw_tracking, options)
+        recording = recording._replaced(tracking=cleaned.tracking)
+        context._warnings += cleaned.warnings
+        context._notes += cleaned.notes
+    metadata = _with_start_time(recording.metadata, options, given, context)
+    return recording._replaced(metadata=with_metadata(metadata, given, context))
+
+
+def _with_wider_support(recording: Recording) -> Recording:
+    """Where the files do not say when the recording ran, the user's tables are evidence too."""
+    old = recording.support
+    marked = [*recording.epochs.values(), span_of([], [], recording.raw_tracking)]
+    marked += [recording.trials.intervals] if recording.trials else []
+    marked += [span_of([events.times_s], [], None) for events in recording.events.values()]
+    new = widened(old, marked) or span_of([], marked, None)
+    return recording._replaced(
+        support=new,
+        units=tuple(replace(unit, support=new) if unit.support == old else unit for unit in recording.units),
+        groups=tuple(replace(group, support=new) if group.support == old else group for group in recording.groups),
+    )
+
+
+def _with_start_time(metadata: Metadata, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Metadata:
+    start = options.session_start or given.session_start or metadata.start_time
+    zone = options.timezone or given.timezone
+    if start is None:
+        context.warn(
+            "The files give no start time, so the NWB file says 1970-01-01. Give it with --set session_start=."
+        )
+    elif start.tzinfo is None:
+        if zone is None:
+            context.warn(
+                "The files give no time zone, so the start time is stored as UTC. Give it with --set timezone=."
+            )
+        start = start.replace(tzinfo=ZoneInfo(zone or "UTC"))
+    return replace(metadata, start_time=start)

@@ -1,0 +1,111 @@
+"""Position, trials, events, epochs and regions, given as tables beside a session of any format."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikeloom.files.quantities import PER_SECOND, POSITION_HEADINGS, TIME, seconds, spellings, tracking_of
+from spikeloom.files.tables import Table, read_table
+from spikeloom.model.arrays import Floats, FrozenMap
+from spikeloom.model.events import Events, Trials
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.recording import Recording
+from spikeloom.registry.readers import ReadContext
+from spikeloom.runner.options import SharedOptions
+
+_START = ("start", "start_time", "onset", "begin")
+_STOP = ("stop", "stop_time", "end", "end_time", "offset")
+_NAME = ("name", "event", "epoch", "label", "tag", "type")
+_OWNERS = {"unit": ("unit",), "channel": ("channel",), "group": ("group", "tetrode", "shank")}
+_START_AND_STOP = [[*spellings(stems, PER_SECOND)] for stems in (_START, _STOP)]
+
+
+def with_side_tables(recording: Recording, options: SharedOptions, context: ReadContext) -> Recording:
+    parts: dict[str, Any] = {}
+    if options.position:
+        table = _read(options.position, "pos", context, *POSITION_HEADINGS)
+        parts["raw_tracking"] = tracking_of(table, options.position)
+        if recording.raw_tracking is not None:
+            context.note(f"The tracking is that of {options.position.name}, in place of the session's own.")
+    if options.trials:
+        table = _read(options.trials, "trial", context, *_START_AND_STOP)
+        parts["trials"] = Trials(*_bounds(table), _own_columns(table, *_START_AND_STOP))
+        if recording.trials is not None:
+            context.note(f"The trials are those of {options.trials.name}, in place of the session's own.")
+    if options.events:
+        parts["events"] = _merged("events", recording.events, _events(options.events, context), context)
+    if options.epochs:
+        table = _read(options.epochs, "epoch", context, _NAME, *_START_AND_STOP)
+        (starts_s, stops_s), names = _bounds(table), _names(table, "")
+        epochs = {
+            name: Intervals(starts_s[names == name], stops_s[names == name]) for name in dict.fromkeys(names.tolist())
+        }
+        parts["epochs"] = _merged("epoch", recording.epochs, epochs, context)
+    return recording._replaced(**parts)
+
+
+def regions_in(path: Path, context: ReadContext) -> dict[tuple[str, str], str]:
+    """The region of each (kind, name), where the kind is unit, channel or group."""
+    synonyms = ("region", "brain_region", "area", "location")
+    table = _read(path, "region", context, synonyms, [name for names in reversed(_OWNERS.values()) for name in names])
+    owners = {kind: table.texts(heading) for kind, names in _OWNERS.items() if (heading := table.find(*names))}
+    regions: dict[tuple[str, str], str] = {}
+    for row, region in enumerate(table.texts(table.find(*synonyms) or "")):
+        owner = next(((kind, names[row]) for kind, names in owners.items() if names[row]), None)
+        if owner is None:
+            raise table.error(row, f"{region!r} is the region of nothing. Fill in its {' or '.join(owners)}.")
+        if region and regions.setdefault(owner, region) != region:
+            raise table.error(row, f"The {' '.join(owner)} is in both {regions[owner]} and {region}. Keep one row.")
+    return regions
+
+
+def _read(given: Path, sheet_prefix: str, context: ReadContext, *required: Sequence[str]) -> Table:
+    """``FILE.xlsx#SHEET`` names a sheet."""
+    name, mark, sheet = given.name.rpartition("#")
+    in_sheet = bool(mark and name) and not given.exists()
+    path = given.with_name(name) if in_sheet else given
+    table = read_table(path, *required, sheet=sheet if in_sheet else None, prefer_sheet=sheet_prefix)
+    context.source(path)
+    if not len(table):
+        context.warn(f"{given.name} has headings but no rows.")
+    return table
+
+
+def _events(path: Path, context: ReadContext) -> dict[str, Events]:
+    headings = [*spellings((*TIME, *_START), PER_SECOND)]
+    table = _read(path, "event", context, headings)
+    times_s, names = seconds(table, (*TIME, *_START)), _names(table, "events")
+    columns = _own_columns(table, headings, _NAME)
+    return {
+        name: Events(times_s[names == name], {heading: values[names == name] for heading, values in columns.items()})
+        for name in dict.fromkeys(names.tolist())
+    }
+
+
+def _names(table: Table, otherwise: str) -> NDArray[np.str_]:
+    heading = table.find(*_NAME)
+    return np.array(table.texts(heading, complete=True) if heading else [otherwise] * len(table), dtype=str)
+
+
+def _bounds(table: Table) -> tuple[Floats, Floats]:
+    starts_s, stops_s = seconds(table, _START), seconds(table, _STOP)
+    if (backwards := stops_s <= starts_s).any():
+        row = int(np.argmax(backwards))
+        raise table.error(
+            row, f"The stop, {stops_s[row]:g} s, is not after the start, {starts_s[row]:g} s. Correct it."
+        )
+    return starts_s, stops_s
+
+
+def _own_columns(table: Table, *taken: Sequence[str]) -> dict[str, NDArray[Any]]:
+    used = [table.find(*names) for names in taken]
+    return {heading: table.values(heading) for heading in table.headings if heading not in used}
+
+
+def _merged(kind: str, own: Any, given: dict[str, Any], context: ReadContext) -> FrozenMap[Any]:
+    for name in sorted(given.keys() & own.keys()):
+        context.warn(f"The table's {kind} {name!r} took the place of the session's own. Rename it to keep both.")
+    return FrozenMap({**own, **given})
