@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pydantic import Field
 
-    from spikeloom._api import convert, open, run
+    from spikeloom._api import convert, open, run, study
     from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
     from spikeloom.files.tables import Table, read_table
     from spikeloom.files.text import decode_text
@@ -25,16 +25,17 @@ if TYPE_CHECKING:
     from spikeloom.model.spikes import Sorting, SpikeGroup, Unit
     from spikeloom.model.tracking import RawTracking, Tracking
     from spikeloom.nwb.stored import StoredRecording
-    from spikeloom.registry.analyses import Analysis, analysis
+    from spikeloom.registry.analyses import Analysis, analysis, study_analysis
     from spikeloom.registry.exporters import ExportContext, Exporter
     from spikeloom.registry.hooks import hookimpl
     from spikeloom.registry.params import Params
     from spikeloom.registry.readers import ReadContext, Reader
+    from spikeloom.runner.across import Member
     from spikeloom.runner.context import Context, Rows
 
 _HOMES = {
     "pydantic": ["Field"],
-    "._api": ["convert", "open", "run"],
+    "._api": ["convert", "open", "run", "study"],
     ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
     ".files.tables": ["Table", "read_table"],
     ".files.text": ["decode_text"],
@@ -48,11 +49,12 @@ _HOMES = {
     ".model.spikes": ["Sorting", "SpikeGroup", "Unit"],
     ".model.tracking": ["RawTracking", "Tracking"],
     ".nwb.stored": ["StoredRecording"],
-    ".registry.analyses": ["Analysis", "analysis"],
+    ".registry.analyses": ["Analysis", "analysis", "study_analysis"],
     ".registry.exporters": ["ExportContext", "Exporter"],
     ".registry.hooks": ["hookimpl"],
     ".registry.params": ["Params"],
     ".registry.readers": ["ReadContext", "Reader"],
+    ".runner.across": ["Member"],
     ".runner.context": ["Context", "Rows"],
 }
 
@@ -68,6 +70,7 @@ __all__ = [
     "Field",
     "Intervals",
     "LazyArray",
+    "Member",
     "Metadata",
     "Params",
     "Provenance",
@@ -96,6 +99,8 @@ __all__ = [
     "open",
     "read_table",
     "run",
+    "study",
+    "study_analysis",
 ]
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelt name

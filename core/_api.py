@@ -1,7 +1,7 @@
-"""The three functions that scripts call."""
+"""The functions that scripts call."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.analyses import RUN_OPTIONS
 from spikeloom.registry.discovery import installed
+from spikeloom.runner.across import run_across
 from spikeloom.runner.conversion import convert_session, require_nwb_name
 from spikeloom.runner.plan import plan
 from spikeloom.runner.session import Runner
@@ -71,3 +73,14 @@ def run(
     steps = plan([name], settings, registry)
     recording = path if isinstance(path, Recording) else open(path)
     return Runner(recording, settings, registry, write=recording is not path).run(steps)[name]
+
+
+def study(paths: Iterable[StrPath | Recording], name: str, /, *, config: Config = None, **keywords: Any) -> Result:
+    """Runs an analysis over many recordings, appends to each NWB file its own rows, and returns the whole result.
+
+    The keywords are those of ``run``. A ``Recording`` in place of a path gets nothing appended.
+    """
+    options = {option: keywords.pop(option, None) for option in RUN_OPTIONS}
+    given = [paths] if isinstance(paths, str | os.PathLike | Recording) else paths
+    sources = [source if isinstance(source, Recording) else Path(source) for source in given]
+    return run_across(sources, name, gather(config, keywords, **options), installed())

@@ -53,9 +53,11 @@ def install(monkeypatch):
         module = items[0]
         if not isinstance(module, types.ModuleType):
             module = types.ModuleType(name)
-            analyses = [item for item in items if not isinstance(item, spikeloom.Reader)]
-            module.spikeloom_analyses = spikeloom.hookimpl(lambda: analyses)
-            module.spikeloom_readers = spikeloom.hookimpl(lambda: [item for item in items if item not in analyses])
+            readers = [item for item in items if isinstance(item, spikeloom.Reader)]
+            exporters = [item for item in items if isinstance(item, spikeloom.Exporter)]
+            module.spikeloom_analyses = spikeloom.hookimpl(lambda: [i for i in items if i not in readers + exporters])
+            module.spikeloom_readers = spikeloom.hookimpl(lambda: readers)
+            module.spikeloom_exporters = spikeloom.hookimpl(lambda: exporters)
         monkeypatch.setitem(sys.modules, f"plugin_{name}", module)
         found[:] = [entry for entry in found if entry.name != name] + [EntryPoint(name, f"plugin_{name}", "spikeloom")]
         discovery.installed.cache_clear()

@@ -58,15 +58,7 @@ def metadata_template(out: Path | None) -> None:
 @click.command(cls=options.Command, short_help="Run analyses and append their results to an NWB file.")
 @click.argument("file", type=options.PATH, metavar="FILE.nwb")
 @click.argument("names", nargs=-1, metavar="ANALYSIS...")
-@options.set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them.")
-@options.config_option
-@click.option("--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several.")
-@click.option("--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas.")
-@click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own.")
-@click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label.")
-@options.seed_option
-@options.jobs_option
-@click.option("--force", is_flag=True, default=None, help="Compute afresh, and replace a different stored result.")
+@options.run_options
 def run(
     file: Path,
     names: tuple[str, ...],

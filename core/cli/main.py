@@ -8,6 +8,7 @@ from spikeloom.cli.files import convert, export, metadata_template, report, run,
 from spikeloom.cli.info import info
 from spikeloom.cli.options import debug_option
 from spikeloom.cli.plugins import plugins
+from spikeloom.cli.study import study
 
 
 class _Commands(click.Group):
@@ -20,7 +21,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, analyse, convert, metadata_template, info, run, table, report, export, plugins],
+    commands=[demo, analyse, convert, metadata_template, info, run, study, table, report, export, plugins],
     params=[debug_option()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 failed, 2 wrong usage, 3 done in part.",

@@ -29,6 +29,30 @@ def out_option(metavar: str, about: str, **more: Any) -> Callable[[F], F]:
     return click.option("--output", "-o", "out", type=PATH, metavar=metavar, help=about, **more)
 
 
+def run_options(command: F) -> F:
+    for option in reversed(
+        [
+            set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them."),
+            config_option,
+            click.option(
+                "--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several."
+            ),
+            click.option(
+                "--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas."
+            ),
+            click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own."),
+            click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label."),
+            seed_option,
+            jobs_option,
+            click.option(
+                "--force", is_flag=True, default=None, help="Compute afresh, and replace a different stored result."
+            ),
+        ]
+    ):
+        command = option(command)
+    return command
+
+
 def debug_option() -> click.Option:
     def remember(context: click.Context, _: click.Parameter, given: bool) -> None:
         context.meta["debug"] = given or context.meta.get("debug", False)

@@ -67,7 +67,7 @@ def _as_data(plugin: "Plugin") -> dict[str, Any]:
         "analyses": [
             {
                 **{field: getattr(declared, field) for field in ("name", "version", "description", "needs", "depends")},
-                **{field: getattr(declared, field) for field in ("default", "rows", "columns", "tables")},
+                **{field: getattr(declared, field) for field in ("default", "across", "rows", "columns", "tables")},
                 "optional": list(declared.optional),
                 "parameters": [parameter._asdict() for parameter in describe(declared.params)],
             }
@@ -100,7 +100,7 @@ def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
     listing.paragraph(" ".join(declared.description.split()))
     facts = [["Needs", ", ".join(declared.needs)], ["Depends on", ", ".join(declared.depends)]]
     facts.append(["May also use", ", ".join(declared.optional)])
-    listing.columns([*(row for row in facts if row[1]), ["Run by analyse", "yes" if declared.default else "no"]])
+    listing.columns([*(row for row in facts if row[1]), ["Run by", _commands(declared)]])
     _print_parameters("Parameters", declared.params)
     tables = {f"Columns, a row per {declared.rows}": {**KEY_COLUMNS[declared.rows], **declared.columns}}
     tables |= {f"Columns of {declared.name}/{name}": dict(columns) for name, columns in declared.tables.items()}
@@ -111,6 +111,10 @@ def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
         if rows:
             listing.heading(title)
             listing.columns(rows)
+
+
+def _commands(declared: "Analysis[Any]") -> str:
+    return "study" if declared.across else "run, analyse" if declared.default else "run"
 
 
 def _print_reader(reader: "Reader[Any]", registry: "Registry") -> None:

@@ -18,7 +18,7 @@ from spikeloom.files.text import storable
 from spikeloom.model.arrays import Floats
 
 _BATCH_ROWS = 50_000
-_GUARDED_FORMULA = re.compile(r"'[=+@-]")
+_GUARDED_FORMULA = re.compile(r"'[=+@\t\r-]")
 
 
 def read_table(
@@ -53,7 +53,7 @@ class Table:
         rows = self._content(sheet, headings)
         while batch := list(islice(rows, _BATCH_ROWS)):
             for column, cells in zip_longest(columns, islice(zip_longest(*batch, fillvalue=""), len(headings))):
-                column += map(str.strip, cells or [""] * len(batch))
+                column.extend(map(str.strip, cells or [""] * len(batch)))
         named = [heading for heading in headings if heading]
         if repeated := [heading for heading in named if [*map(key_of, named)].count(key_of(heading)) > 1]:
             raise SpikeloomError(f"{self._where} has the heading {repeated[0]!r} twice. Rename or remove one.")
@@ -139,8 +139,8 @@ class Table:
             raise self.error(row, f"{cells[row][:40]!r} in {heading} {cause}. Correct it, or remove the row.")
         if len(points) == 1:
             return points
-        row = next((row for row, cell in enumerate(cells) if "," in cell or "." in cell), None)
-        if row is None:
+        row = next((row for row, cell in enumerate(cells) if "," in cell or "." in cell), -1)
+        if row < 0:
             return "."
         if self._point and (self._point in cells[row] or self._point == "."):
             return self._point

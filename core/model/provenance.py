@@ -8,6 +8,9 @@ from pydantic import BaseModel, ConfigDict
 
 from spikeloom.model.digest import digest
 
+# Stands for the kind of row in the whole result of an analysis over many recordings.
+STUDY_ROWS = "study"
+
 
 class _Record(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -50,7 +53,7 @@ class Provenance(Request):
 
     ``inputs`` holds a digest of each part of the recording that the analysis read, and ``digest`` one of the result.
     ``failures`` counts the rows on which the analysis crashed. ``out_of_date`` says that a result in ``used`` has
-    since been replaced.
+    since been replaced. ``sessions`` names the recordings of an analysis over many.
     """
 
     label: str | None
@@ -64,6 +67,7 @@ class Provenance(Request):
     failures: int
     presentation: Presentation
     out_of_date: bool = False
+    sessions: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

@@ -61,7 +61,8 @@ class SpikeGroup:
 
     ``clusters`` labels each spike (all 0 if unsorted). ``waveforms`` are raw steps, (spike, channel, sample), taken at
     ``rate_hz``, of which ``samples_before`` precede the spike's time. ``features``, (spike, feature), are those
-    that the lab sorted on.
+    that the lab sorted on. ``file_rows`` gives each spike's place among the ``n_file_rows`` records of its source
+    file, which a cut must follow; a reader that drops no record need not give them.
     """
 
     name: str
@@ -73,6 +74,8 @@ class SpikeGroup:
     rate_hz: float | None
     samples_before: int | None
     features: LazyArray | None
+    file_rows: Integers
+    n_file_rows: int
 
     def __init__(
         self,
@@ -86,11 +89,17 @@ class SpikeGroup:
         rate_hz: float | None = None,
         samples_before: int | None = None,
         features: ArrayLike | LazyArray | None = None,
+        file_rows: ArrayLike | None = None,
+        n_file_rows: int | None = None,
     ) -> None:
         times = checked_times(times_s, f"The spike times of {name!r}")
         labels = frozen(np.zeros(len(times)) if clusters is None else clusters, np.int64)
         if labels.shape != times.shape:
             raise SpikeloomError(f"{name!r} has {len(times)} spikes but {labels.size} cluster labels.")
+        rows = frozen(np.arange(len(times)) if file_rows is None else file_rows, np.int64)
+        n_rows = len(times) if n_file_rows is None else int(n_file_rows)
+        if rows.shape != times.shape or (len(rows) and not 0 <= rows.min() <= rows.max() < n_rows):
+            raise SpikeloomError(f"Each spike of {name!r} needs one of the {n_rows} rows of its file.")
         lazy = None if waveforms is None else LazyArray.of(waveforms)
         if lazy is not None:
             if len(lazy.shape) == 3 and not channels:
@@ -103,12 +112,12 @@ class SpikeGroup:
             raise SpikeloomError(f"The features of {name!r} must be ({len(times)} spikes, any), not {measured.shape}.")
         if (times[1:] < times[:-1]).any():
             order = np.argsort(times, kind="stable")
-            times, labels = frozen(times[order]), frozen(labels[order])
+            times, labels, rows = frozen(times[order]), frozen(labels[order]), frozen(rows[order])
             lazy = None if lazy is None else lazy.take(order)
             measured = None if measured is None else measured.take(order)
         assign(self, name=name, times_s=times, clusters=labels, support=ALWAYS if support is None else support)
         assign(self, waveforms=lazy, channels=tuple(channels), rate_hz=rate_hz, samples_before=samples_before)
-        assign(self, features=measured)
+        assign(self, features=measured, file_rows=rows, n_file_rows=n_rows)
 
     def __repr__(self) -> str:
         return f"SpikeGroup({self.name!r}, {len(self.times_s)} spikes)"
@@ -146,6 +155,7 @@ class SpikeGroup:
             self,
             times_s=self.times_s[kept],
             clusters=self.clusters[kept],
+            file_rows=self.file_rows[kept],
             support=observed,
             waveforms=waveforms,
             features=features,

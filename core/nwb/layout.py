@@ -46,6 +46,7 @@ class GroupEntry(BaseModel):
     rate_hz: float | None
     samples_before: int | None
     features: str | None = None
+    n_file_rows: int | None = None
 
 
 class RawTrackingEntry(BaseModel):

@@ -19,7 +19,15 @@ from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking, Tracking, bounds_of
 from spikeloom.nwb import datasets
 from spikeloom.nwb.handle import Handle
-from spikeloom.nwb.layout import POSITION, SESSION_RECORD, TRACKING_SERIES, UNKNOWN_REGION, Contents, read_record
+from spikeloom.nwb.layout import (
+    POSITION,
+    SESSION_RECORD,
+    TRACKING_SERIES,
+    UNKNOWN_REGION,
+    Contents,
+    GroupEntry,
+    read_record,
+)
 
 
 class RecordingLoader:
@@ -66,20 +74,23 @@ class RecordingLoader:
 
     def groups(self) -> tuple[SpikeGroup, ...]:
         with self._handle.read() as file:
-            return tuple(
-                SpikeGroup(
-                    entry.name,
-                    datasets.values(file[entry.table]["time_s"]) if entry.table else [],
-                    clusters=datasets.values(file[entry.table]["cluster"]) if entry.table else [],
-                    support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
-                    waveforms=self._lazy(file[entry.waveforms]["data"]) if entry.waveforms else None,
-                    channels=_channels(file, entry.electrodes),
-                    rate_hz=entry.rate_hz,
-                    samples_before=entry.samples_before,
-                    features=self._lazy(file[entry.features]["data"]) if entry.features else None,
-                )
-                for entry in self._contents.groups
-            )
+            return tuple(self._group(file, entry) for entry in self._contents.groups)
+
+    def _group(self, file: h5py.File, entry: GroupEntry) -> SpikeGroup:
+        spikes = datasets.plain_columns(file[entry.table]) if entry.table else {}
+        return SpikeGroup(
+            entry.name,
+            spikes.get("time_s", []),
+            clusters=spikes.get("cluster"),
+            support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
+            waveforms=self._lazy(file[entry.waveforms]["data"]) if entry.waveforms else None,
+            channels=_channels(file, entry.electrodes),
+            rate_hz=entry.rate_hz,
+            samples_before=entry.samples_before,
+            features=self._lazy(file[entry.features]["data"]) if entry.features else None,
+            file_rows=spikes.get("file_row"),
+            n_file_rows=entry.n_file_rows,
+        )
 
     def signals(self) -> tuple[Signal, ...]:
         with self._handle.read() as file:

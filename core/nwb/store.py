@@ -8,7 +8,7 @@ import h5py
 
 from spikeloom.errors import SpikeloomError, UsageError, listed
 from spikeloom.files.atomic import require_writable
-from spikeloom.model.provenance import Provenance, with_staleness
+from spikeloom.model.provenance import STUDY_ROWS, Provenance, with_staleness
 from spikeloom.model.result import Result
 from spikeloom.nwb import datasets
 from spikeloom.nwb.handle import Handle
@@ -64,7 +64,11 @@ class Store:
             if result.sorting is not None:  # a sorter's tables are about the units that it found
                 units_path, names = _path(new, "units"), [unit.name for unit in result.sorting.units]
             else:
-                units_path = "units" if new.sorting is None else _path(_catalogue(file)[new.sorting], "units")
+                units_path = (
+                    "units"
+                    if new.sorting is None or new.presentation.rows == STUDY_ROWS
+                    else _path(_catalogue(file)[new.sorting], "units")
+                )
                 names = datasets.unit_names(file[units_path]) if units_path in file else []
             resolution_s = file["units/spike_times"].attrs.get("resolution") if "units/spike_times" in file else None
         with staged(result, names, resolution_s and float(resolution_s)) as module:

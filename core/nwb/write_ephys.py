@@ -68,6 +68,7 @@ class EphysWriter:
             support=list(group.support),
             rate_hz=group.rate_hz,
             samples_before=group.samples_before,
+            n_file_rows=group.n_file_rows,
             features=self._add_features(group, group.features) if group.features else None,
         )
 
@@ -92,6 +93,8 @@ class EphysWriter:
             column("time_s", "Time of the spike", group.times_s),
             column("cluster", "Its label in the lab's sorting, noise and unsorted clusters included", group.clusters),
         ]
+        if (group.file_rows != np.arange(len(group.times_s))).any():
+            columns.append(column("file_row", "Its record in the source file, from 0", group.file_rows))
         name = free_name(f"{group.name}_spikes", self._module.data_interfaces)
         self._module.add(table(name, f"Every spike that {group.name} detected", len(group.times_s), columns))
         return f"processing/ecephys/{name}"

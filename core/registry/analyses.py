@@ -3,7 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from spikeloom.errors import listed
@@ -14,6 +14,7 @@ from spikeloom.registry.params import P, Params, require_descriptions, require_n
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording
     from spikeloom.model.result import Result
+    from spikeloom.runner.across import Member
     from spikeloom.runner.context import Context
 
 RowKind = Literal["unit", "pair", "channel", "event", "ensemble", "session"]
@@ -51,7 +52,7 @@ class Analysis(Generic[P]):
 
     name: str
     version: int
-    function: "Callable[[Recording, P, Context], Result]"
+    function: "Callable[[Any, P, Context], Result]"
     params: type[P]
     title: str
     description: str
@@ -67,6 +68,7 @@ class Analysis(Generic[P]):
     references: tuple[str, ...]
     default: bool
     order: int
+    across: bool = False
     _figures: list[Figure] = field(default_factory=list, repr=False)
 
     def figure(
@@ -92,6 +94,10 @@ class Analysis(Generic[P]):
         """
         if per not in KEY_COLUMNS:
             raise TypeError(f"{self.name}: per must be one of {listed(KEY_COLUMNS)}, not {per!r}")
+        if self.across and per != "session":
+            raise TypeError(
+                f"{self.name}: a figure of an analysis over many recordings shows all of them, and takes no per"
+            )
         if only is not None and only not in self.columns:
             raise TypeError(f"{self.name}: only={only!r} is not a declared column")
 
@@ -172,6 +178,21 @@ def analysis(
         return declared
 
     return declare
+
+
+def study_analysis(
+    name: str, **fields: Any
+) -> "Callable[[Callable[[Sequence[Member], P, Context], Result]], Analysis[P]]":
+    """Declares ``function(members, params, context) -> Result`` as an analysis over many recordings.
+
+    It takes the fields of ``analysis``, apart from ``default`` and ``refers``; ``needs`` and ``depends`` apply to each
+    member. Its first table has the column ``session`` before the key columns of ``rows``. Each member's file gets its
+    own rows of the tables with that column, and the other tables whole. Arrays and figures belong to the study alone.
+    """
+    if refused := {"default", "refers"} & fields.keys():
+        raise TypeError(f"{name}: an analysis over many recordings cannot have {listed(sorted(refused))}")
+    declare: Callable[[Any], Analysis[Any]] = analysis(name, **fields)
+    return lambda function: replace(declare(function), across=True)
 
 
 def require_part_name(name: str, kind: str) -> None:

@@ -18,11 +18,13 @@ class ExportContext:
     Attributes:
         results: The stored results about the exported sorting that are not out of date, by name.
         sorting: The name of that sorting, or None for the lab's own.
+        conversion_warnings: What the reader said was lost or doubtful.
         warn: Tells the user of something that the files cannot hold.
     """
 
     results: "Mapping[str, Result]"
     sorting: str | None
+    conversion_warnings: tuple[str, ...]
     warn: Callable[[str], None]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from spikeloom import __version__
 from spikeloom.files.text import storable
+from spikeloom.model.provenance import STUDY_ROWS
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
@@ -20,6 +21,7 @@ from spikeloom.report.methods import methods, title_of
 from spikeloom.report.summary import tracking_summary
 from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, is_per_unit, own_columns
 from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.study_file import is_study
 
 _MOST_ROWS = 200
 _MOST_PICTURES = 100
@@ -54,7 +56,7 @@ def compose(
     return Document(
         title=recording.name,
         subtitle=_subtitle(recording),
-        facts=_facts(recording),
+        facts=[] if is_study(recording) else _facts(recording),
         warnings=list(dict.fromkeys([*faults, *warnings])),
         faults=faults,
         unit_sets=unit_sets,
@@ -157,7 +159,8 @@ def _figures(result: Result, registry: Registry, warnings: list[str]) -> list[Fi
         warnings.append(
             f"{provenance.name} comes from version {provenance.version}; version {declared.version} is installed."
         )
-    return declared._figures
+    # The figures of a study need all of it, and a member's file has only its share.
+    return [] if declared.across and provenance.presentation.rows != STUDY_ROWS else declared._figures
 
 
 def _is_about(result: Result, sorting: str | None) -> bool:

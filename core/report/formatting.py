@@ -14,6 +14,9 @@ from spikeloom.registry.params import shown
 _UNITS = {
     "_bits_per_spike": "bits/spike",
     "_bits_per_s": "bits/s",
+    "_hz_per_cm_s": "Hz/(cm/s)",
+    "_hz_per_deg_s": "Hz/(°/s)",
+    "_deg_cm": "°/cm",
     "_cm_s": "cm/s",
     "_deg_s": "°/s",
     "_cm2": "cm²",
@@ -21,6 +24,7 @@ _UNITS = {
     "_hz": "Hz",
     "_cm": "cm",
     "_ms": "ms",
+    "_v2": "V²",
     "_uv": "µV",
     "_v": "V",
     "_s": "s",

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from spikeloom.errors import listed
 from spikeloom.model.provenance import Provenance
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.report.document import Method
 from spikeloom.report.formatting import selection_text, settings_text
+from spikeloom.runner.study_file import is_study
 
 
 def methods(recording: StoredRecording, results: Sequence[Provenance]) -> list[Method]:
@@ -13,7 +15,7 @@ def methods(recording: StoredRecording, results: Sequence[Provenance]) -> list[M
 
 
 def _conversion(recording: StoredRecording) -> list[Method]:
-    if (conversion := recording._conversion) is None:
+    if (conversion := recording._conversion) is None or is_study(recording):
         return []
     options = conversion.options
     text = (
@@ -43,6 +45,7 @@ def _analysis(provenance: Provenance) -> Method:
         f"{provenance.name} version {provenance.version}",
         settings_text({**provenance.parameters, "seed": provenance.seed}),
         selection_text(provenance),
+        f"over the sessions {listed(provenance.sessions)}" if provenance.sessions else "",
         *(
             f"uses {used.request.analysis} ({settings_text(used.request.parameters)})"
             for used in provenance.used

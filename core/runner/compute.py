@@ -1,8 +1,8 @@
 """Runs one analysis on one selection."""
 
 import platform
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from spikeloom import __version__
 from spikeloom.errors import CannotCompute, SpikeloomError, described, listed
 from spikeloom.model.provenance import Presentation, Provenance, Request, UsedResult
+from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.tracking import UNSCALED
 from spikeloom.registry.analyses import Analysis
@@ -44,26 +45,46 @@ def compute(
 ) -> Result:
     recording = selection.view()
     context = Context(declared.name, recording, request.seed, jobs, dependencies, progress, declared.optional, referred)
-    try:
+    with blamed_on(declared, plugin, recording.name):
         try:
             returned, gap = declared.function(recording, params, context), ""
         except CannotCompute as refusal:
             returned, gap = Result(), refusal.reason
             context.warn(f"{declared.name} could not be computed. {gap.rstrip('.')}.")
         result = finished(returned, declared, recording, selection.whole, gap)
-        methods = declared.methods if isinstance(declared.methods, str) else declared.methods(params)
+    return result._with_provenance(
+        provenance_of(result, declared, params, request, plugin, label, recording, used, context)
+    )
+
+
+@contextmanager
+def blamed_on(declared: Analysis[Any], plugin: Plugin, subject: str) -> Iterator[None]:
+    try:
+        yield
     except SpikeloomError:
         raise
     except MemoryError as error:
-        raise AnalysisFailed(
-            f"{declared.name} ran out of memory on {recording.name}. Try fewer --jobs or --units."
-        ) from error
+        raise AnalysisFailed(f"{declared.name} ran out of memory on {subject}. Try fewer --jobs or --units.") from error
     except Exception as error:
         raise AnalysisFailed(
-            f"{declared.name} failed on {recording.name}, and was not stored ({described(error)}). This is a fault "
+            f"{declared.name} failed on {subject}, and was not stored ({described(error)}). This is a fault "
             f"in the package {plugin.package}; --debug shows where."
         ) from error
 
+
+def provenance_of(
+    result: Result,
+    declared: Analysis[Any],
+    params: Params,
+    request: Request,
+    plugin: Plugin,
+    label: str | None,
+    recording: Recording,
+    used: Sequence[UsedResult],
+    context: Context,
+) -> Provenance:
+    with blamed_on(declared, plugin, recording.name):
+        methods = declared.methods if isinstance(declared.methods, str) else declared.methods(params)
     parts = parts_read(recording)
     if "tracking" in parts and recording.tracking and recording.tracking.support and not recording.tracking.scaled:
         context.warn(UNSCALED)
@@ -72,13 +93,13 @@ def compute(
         context.warn(
             f"{declared.name} failed on {listed(crashes, 5)} ({first}). Those rows are NaN; --debug shows where."
         )
-    provenance = Provenance(
+    return Provenance(
         **dict(request),
         label=label,
         created=datetime.now(UTC).replace(microsecond=0),
         packages=package_versions(plugin),
         duration_s=recording.support.duration_s,
-        inputs=input_digests(recording, parts),
+        inputs={**input_digests(recording, parts), **context._files},
         used=tuple(used),
         digest=result._digest(),
         warnings=tuple(sorted(context._warnings)),
@@ -92,7 +113,6 @@ def compute(
             references=declared.references,
         ),
     )
-    return result._with_provenance(provenance)
 
 
 def package_versions(plugin: Plugin) -> dict[str, str]:

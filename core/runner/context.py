@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import permutations
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -18,9 +19,10 @@ from spikeloom.model.events import Events
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Unit
+from spikeloom.runner.inputs import FILE, file_digest
 from spikeloom.runner.machine import usable_bytes
 from spikeloom.runner.progress import Progress
-from spikeloom.runner.references import events_named
+from spikeloom.runner.references import events_named, only_events
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,6 +83,7 @@ class Context:
         self._results = results
         self._progress = progress
         self._optional = optional
+        self._files: dict[str, str] = {}
         self._referred = referred or {}
         self._warnings: set[str] = set()
         self._crashes: dict[str, Exception] = {}
@@ -122,8 +125,20 @@ class Context:
 
         It names events of the recording, the starts of "trials" or of an epoch, or a stored result that ``refers``
         names. That gives its ``time_s`` if it has a row per event, and otherwise the starts of its intervals.
+        ``NAME:COLUMN=VALUE`` keeps the events or trials that have this value.
         """
         return events_named(name, self._recording, self._referred)
+
+    def events_name(self, name: str | None) -> str:
+        """``name`` or, if the user gave none, that of the recording's only set of events."""
+        return only_events(self._recording) if name is None else name
+
+    def source(self, path: str | Path) -> Path:
+        """Declares a file that a parameter names, before it is read. The result is reused only while it is the same."""
+        if not (checksum := file_digest(Path(path))):
+            raise SpikeloomError(f"Cannot read {path}, which {self._name} needs. Check the path and its permissions.")
+        self._files[FILE + storable(str(path))] = checksum
+        return Path(path)
 
     def require_memory(self, n_bytes: float, remedy: str) -> None:
         """Refuses the request if arrays of this size could not fit. Call it before making them."""

@@ -24,7 +24,7 @@ def export(
         for result in stored
         if result.provenance.sorting == sorting and not result.provenance.out_of_date
     }
-    context = ExportContext(results=results, sorting=sorting, warn=warn)
+    context = ExportContext(results=results, sorting=sorting, conversion_warnings=recording.warnings, warn=warn)
     try:
         named = exporter.files(recording if chosen is None else recording._sorted_by(chosen), context)
     except SpikeloomError as error:

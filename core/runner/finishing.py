@@ -1,6 +1,7 @@
 """Holds what an analysis returned against its declaration, and gives it its final form."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from spikeloom.model.spikes import Sorting
 from spikeloom.registry.analyses import KEY_COLUMNS, Analysis, require_column_name, require_part_name
 
 _REASON = {"reason": "Why values in this row are NaN; empty if none is"}
-_ANY_KEY = {name: description for keys in KEY_COLUMNS.values() for name, description in keys.items()}
+_SESSION = {"session": "Name of the recording"}
+_ANY_KEY = {name: description for keys in (_SESSION, *KEY_COLUMNS.values()) for name, description in keys.items()}
 
 
 def finished(result: object, declared: Analysis[Any], selected: Recording, whole: Recording, gap: str = "") -> Result:
@@ -51,6 +53,18 @@ def finished(result: object, declared: Analysis[Any], selected: Recording, whole
         sorting=result.sorting and _over_all_spikes(result.sorting, selected, whole),
         descriptions=descriptions,
     )
+
+
+def finished_study(result: object, declared: Analysis[Any], sessions: Sequence[str]) -> Result:
+    """The same for an analysis over many recordings, whose first table has ``session`` before its key columns."""
+    if isinstance(result, Result):
+        if result.sorting or result.intervals:
+            raise TypeError("an analysis over many recordings can return only tables and arrays")
+        for table in (result.table, *result.tables.values()):
+            if strangers := set(table.get("session", ())) - set(sessions):
+                raise TypeError(f"its tables name sessions that are not in the study: {listed(strangers)}")
+    columns = {**_SESSION, **KEY_COLUMNS[declared.rows], **declared.columns}
+    return finished(result, replace(declared, rows="session", columns=columns), Recording(), Recording())
 
 
 def _first_table(

@@ -1,6 +1,8 @@
 """Digests of the parts of a recording that an analysis read."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from spikeloom.model.arrays import LazyArray
@@ -12,6 +14,7 @@ from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import PER_FRAME, RawTracking, Tracking
 
+FILE = "file:"
 _LABELS = ("name", "metadata")
 _SAMPLED_ROWS = 256
 # Listed rather than discovered, so that a field added later does not make every stored result look out of date.
@@ -33,7 +36,22 @@ def parts_read(recording: Recording) -> list[str]:
 
 
 def input_digests(recording: Recording, parts: Iterable[str]) -> dict[str, str]:
-    return {part: digest(_plain(getattr(recording, part))) for part in parts}
+    """A part is one of the recording's, or ``FILE`` and the path of a file that a parameter named."""
+    return {
+        part: file_digest(Path(part.removeprefix(FILE)))
+        if part.startswith(FILE)
+        else digest(_plain(getattr(recording, part)))
+        for part in parts
+    }
+
+
+def file_digest(path: Path) -> str:
+    """Empty if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
 
 
 def _plain(value: Any) -> Any:

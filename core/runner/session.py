@@ -15,7 +15,7 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.registry.params import Params, shown, validated
 from spikeloom.runner.compute import compute
-from spikeloom.runner.inputs import input_digests
+from spikeloom.runner.inputs import FILE, input_digests
 from spikeloom.runner.machine import usable_cores
 from spikeloom.runner.plan import Step, needs_of
 from spikeloom.runner.progress import Progress, unseen
@@ -79,6 +79,9 @@ class Runner:
                 tasks.insert(0, self._task(step, stored))
                 wanted.update(self._dependencies(tasks[0]))
         for task in tasks:  # whatever can be refused is refused before any work
+            if task.step.analysis.across:
+                name = task.request.analysis
+                raise UsageError(f"{name} is about many recordings. Use 'spikeloom study {name} FILE.nwb... -o DIR'.")
             if lacking := unmet(task.step.analysis.needs, self.selection.view()):
                 raise SpikeloomError(
                     f"{task.request.analysis} needs {' and '.join(lacking)}, which {self._where} does not have. "
@@ -178,10 +181,14 @@ class Runner:
         )
         if store is None:
             return result, False
-        with suppress(_AlreadyStored):
-            store.save(result, lambda now: self._check_under_lock(task, result.provenance, old, now))
+        self._save(task, result, old)
         self._announce(task, old, changes)
         return result, True
+
+    def _save(self, task: _Task, result: Result, old: Provenance | None) -> None:
+        assert self._store
+        with suppress(_AlreadyStored):
+            self._store.save(result, lambda now: self._check_under_lock(task, result.provenance, old, now))
 
     def _reusable(self, old: Provenance) -> Result | None:
         if self._readable and not (old.out_of_date or old.failures):
@@ -227,7 +234,11 @@ class Runner:
         parameters = params.model_dump(mode="json") if params else old.parameters
         pairs = [(name, getattr(old, name), value) for name, value in task.request if name != "parameters"]
         pairs += [(name, parameters.get(name), value) for name, value in task.request.parameters.items()]
-        return [f"{name}: {_brief(was)} there, {_brief(now)} asked for" for name, was, now in pairs if was != now]
+        changes = [f"{name}: {_brief(was)} there, {_brief(now)} asked for" for name, was, now in pairs if was != now]
+        files = input_digests(self.selection.whole, [part for part in old.inputs if part.startswith(FILE)])
+        return changes or [
+            f"{part.removeprefix(FILE)} has changed" for part in files if files[part] != old.inputs[part]
+        ]
 
     def _stored_params(self, old: Provenance) -> Params | None:
         model: type[Params] = self._registry.analysis(old.analysis).params

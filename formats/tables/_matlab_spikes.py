@@ -95,7 +95,7 @@ def _names(variables: Variables, expression: str, count: int, of: str) -> list[s
             if cells is None
             else [_vector(variables, cell, expression) for cell in cells]
         )
-        names = _texts(np.concatenate([np.ravel(labels)] if cells is None else [[], *labels]))
+        names = _texts(np.concatenate([np.ravel(labels)] if cells is None else [np.empty(0), *labels]))
     if len(names) != count or {"", "nan"} & set(names):
         raise variables.misfit(expression, value, f"a name or number for each of the {count:,} {of}")
     return names

@@ -62,7 +62,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
             spikes = rows[cell.name].tolist()
             if other := [row for row in spikes if cells[row] != cells[spikes[0]]]:
                 raise table.error(other[0], f"The unit {cell.name} changes its {field}. Give each unit its own name.")
-            units[number] = replace(cell, **{field: cells[spikes[0]]})  # type: ignore[arg-type]
+            units[number] = replace(cell, **{field: cells[spikes[0]]})
     if options.valid_s is None:
         context.note("The valid time is taken from the span of the data. --set valid_s=START,STOP gives the true one.")
     return spikeloom.Recording(

@@ -1,0 +1,48 @@
+"""The NWB file that holds the whole result of an analysis over many recordings, and no recording of its own."""
+
+from pathlib import Path
+
+from spikeloom.errors import UsageError
+from spikeloom.model.conversion import Conversion
+from spikeloom.model.recording import Metadata, Recording
+from spikeloom.model.result import Result
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.nwb.transaction import Unreadable
+
+_READER = ""
+
+
+def require_study_file(path: Path) -> None:
+    """Only an earlier study may be replaced."""
+    try:
+        if not path.exists() or is_study(StoredRecording(path)):
+            return
+    except Unreadable:
+        pass
+    raise UsageError(f"{path} exists, and is not the result of a study. Choose another folder.")
+
+
+def is_study(recording: StoredRecording) -> bool:
+    return recording._conversion is not None and recording._conversion.reader == _READER
+
+
+def write_study_file(result: Result, path: Path) -> StoredRecording:
+    from spikeloom.nwb.write_recording import write_recording
+
+    provenance = result.provenance
+    conversion = Conversion(
+        reader=_READER,
+        reader_version=0,
+        cleaning_version=0,
+        options={},
+        sources=(),
+        packages=provenance.packages,
+        warnings=(),
+        notes=(f"The sessions are {', '.join(provenance.sessions)}.",),
+    )
+    about = Metadata(description=f"A study of {len(provenance.sessions):,} sessions")
+    empty = Recording(name=provenance.presentation.title, metadata=about)
+    write_recording(empty, conversion, path, replace=path.exists(), advance=lambda _: None)
+    stored = StoredRecording(path)
+    stored._store.save(result, lambda _: None)
+    return stored
