@@ -169,7 +169,11 @@ class Recording:
         def relabelled(group: SpikeGroup) -> SpikeGroup:
             return replace(group, clusters=sorting.clusters.get(group.name, np.zeros_like(group.clusters)))
 
-        return self._with(units=lambda: sorting.units, groups=lambda: tuple(map(relabelled, self.groups)))
+        def groups() -> tuple[SpikeGroup, ...]:
+            replaced = [group.name for group in sorting.detected]
+            return (*(relabelled(group) for group in self.groups if group.name not in replaced), *sorting.detected)
+
+        return self._with(units=lambda: sorting.units, groups=groups)
 
     def _with(self, **loaders: Callable[[], Any]) -> "Recording":
         """A view with some parts replaced. It starts with nothing loaded, so it can tell which parts were used."""

@@ -15,7 +15,7 @@ from spikeloom.model.columns import Column, columns_of, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.provenance import Provenance
-from spikeloom.model.spikes import Sorting
+from spikeloom.model.spikes import Sorting, SpikeGroup
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,7 +160,13 @@ class Result:
         arrays = {name: (array.values, list(array.axes.items()), array.unit) for name, array in self.arrays.items()}
         intervals = {name: (spans.starts_s, spans.stops_s) for name, spans in self.intervals.items()}
         sorting = self.sorting and ([(unit.name, unit.times_s) for unit in self.sorting.units], self.sorting.clusters)
-        return digest(self._columns, arrays, intervals, sorting)
+        detected = [_spikes(group) for group in self.sorting.detected] if self.sorting else []
+        return digest(self._columns, arrays, intervals, sorting, *detected)
+
+
+def _spikes(group: SpikeGroup) -> tuple[object, ...]:
+    waveforms = [digest(block) for block in group.waveforms.blocks(4096)] if group.waveforms else []
+    return group.name, group.times_s, group.clusters, waveforms
 
 
 def _as_columns(table: Any) -> dict[str, Column]:

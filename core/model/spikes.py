@@ -167,23 +167,34 @@ class Sorting:
     """Another division of a recording's spikes into units.
 
     ``clusters`` gives, by group name, a label for each spike of that group; it ties the units to their waveforms.
+    ``detected`` are groups that the sorter found in a continuous signal, with their labels. Under this sorting they
+    join the recording's groups, in place of any of the same name.
     """
 
     units: tuple[Unit, ...]
     clusters: Mapping[str, Integers]
+    detected: tuple[SpikeGroup, ...]
 
-    def __init__(self, units: Iterable[Unit], clusters: Mapping[str, ArrayLike] | None = None) -> None:
+    def __init__(
+        self,
+        units: Iterable[Unit],
+        clusters: Mapping[str, ArrayLike] | None = None,
+        detected: Iterable[SpikeGroup] = (),
+    ) -> None:
         labels = {name: frozen(values, np.int64) for name, values in (clusters or {}).items()}
-        assign(self, units=tuple(units), clusters=FrozenMap(labels))
+        assign(self, units=tuple(units), clusters=FrozenMap(labels), detected=tuple(detected))
+        require_distinct("spike group", [*labels, *(group.name for group in self.detected)])
         require_distinct("unit", [unit.name for unit in self.units])
 
     @classmethod
-    def from_clusters(cls, groups: Iterable[SpikeGroup], clusters: Mapping[str, ArrayLike]) -> "Sorting":
+    def from_clusters(
+        cls, groups: Iterable[SpikeGroup], clusters: Mapping[str, ArrayLike], detected: Sequence[SpikeGroup] = ()
+    ) -> "Sorting":
         """The sorting that these labels describe, with 0 for the spikes that belong to no unit."""
         labelled = [
             replace(group, clusters=np.asarray(clusters[group.name])) for group in groups if group.name in clusters
         ]
-        return cls([unit for group in labelled for unit in group.units()], clusters)
+        return cls([unit for group in (*labelled, *detected) for unit in group.units()], clusters, detected)
 
 
 # Stands for "whenever the recording ran" until a recording narrows it.

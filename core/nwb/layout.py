@@ -5,11 +5,12 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import h5py
-from pydantic import BaseModel
+from pydantic import BaseModel, ConfigDict
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.columns import Kind
 from spikeloom.model.provenance import result_name
+from spikeloom.model.signals import Channel
 
 LAYOUT_VERSION = 1
 OWN_MODULE = "spikeloom"
@@ -86,6 +87,17 @@ class ArrayEntry(BaseModel):
     ragged: bool
 
 
+class DetectedEntry(BaseModel):
+    model_config = ConfigDict(ser_json_inf_nan="strings")
+
+    name: str
+    n_spikes: int
+    support: list[tuple[float, float]]
+    channels: list[Channel]
+    rate_hz: float | None
+    samples_before: int | None
+
+
 class ResultContents(BaseModel):
     """Everything that a result has, including the empty parts, which get no table."""
 
@@ -94,6 +106,7 @@ class ResultContents(BaseModel):
     intervals: dict[str, int]
     n_units: int | None
     clusters: dict[str, int]
+    detected: list[DetectedEntry] = []
 
 
 def object_name(analysis: str, label: str | None, *parts: str) -> str:

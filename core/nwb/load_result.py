@@ -1,15 +1,18 @@
 """Reads a stored result back."""
 
+from itertools import starmap
+
 import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.model.columns import Column
+from spikeloom.model.intervals import Intervals
 from spikeloom.model.provenance import Provenance
 from spikeloom.model.result import Array, Result
-from spikeloom.model.spikes import Sorting
+from spikeloom.model.spikes import Sorting, SpikeGroup
 from spikeloom.nwb import datasets
-from spikeloom.nwb.layout import ArrayEntry, ResultContents, object_name, read_record
+from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, object_name, read_record
 
 
 def load_result(module: h5py.Group, provenance: Provenance) -> Result:
@@ -27,6 +30,20 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
             values = datasets.ragged(part(entry.name), "values") if entry.ragged else part(entry.name)["values"][()]
         return Array(values, axes, unit=entry.unit, description=entry.description, ragged=entry.ragged)
 
+    def detected(number: int, entry: DetectedEntry) -> SpikeGroup:
+        spikes = part("clusters", "detected", str(number)) if entry.n_spikes else {}
+        columns = {name: datasets.values(spikes[name]) for name in ("time_s", "cluster", "waveform") if name in spikes}
+        return SpikeGroup(
+            entry.name,
+            columns.get("time_s", []),
+            clusters=columns.get("cluster"),
+            support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
+            waveforms=columns.get("waveform"),
+            channels=entry.channels,
+            rate_hz=entry.rate_hz,
+            samples_before=entry.samples_before,
+        )
+
     contents = ResultContents.model_validate(read_record(part("provenance"))["contents"])
     tables = {
         entry.name: {
@@ -41,7 +58,11 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
             group: datasets.values(part("clusters", str(number))["cluster"]) if size else []
             for number, (group, size) in enumerate(contents.clusters.items())
         }
-        sorting = Sorting(datasets.units(part("units")) if contents.n_units else [], clusters)
+        sorting = Sorting(
+            datasets.units(part("units")) if contents.n_units else [],
+            clusters,
+            starmap(detected, enumerate(contents.detected)),
+        )
     return Result(
         tables.pop(""),
         tables=tables,

@@ -4,6 +4,7 @@ pynwb builds them in a scratch file in memory, before any lock is taken, and the
 So an append never parses the rest of that file and cannot alter it.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from io import BytesIO
@@ -16,8 +17,9 @@ from numpy.typing import NDArray
 from pynwb import NWBHDF5IO, NWBFile
 
 from spikeloom.model.result import Array, Result
+from spikeloom.model.spikes import SpikeGroup
 from spikeloom.nwb.containers import column, intervals_table, packed, ragged_column, record_table, table, units_table
-from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, ResultContents, TableEntry, object_name
+from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, DetectedEntry, ResultContents, TableEntry, object_name
 
 
 @contextmanager
@@ -86,8 +88,21 @@ class _Tables:
                 yield table(
                     self._name("clusters", str(number)), f"{title}: the spikes of {group}", len(labels), columns
                 )
-        record = {**result.provenance.model_dump(mode="json"), "contents": contents.model_dump(mode="json")}
+        for number, found in enumerate(result.sorting.detected if result.sorting else ()):
+            if len(found.times_s):
+                yield self._detected(found, self._name("clusters", "detected", str(number)))
+        record = {**result.provenance.model_dump(mode="json"), "contents": json.loads(contents.model_dump_json())}
         yield record_table(self._name("provenance"), f"How {result.provenance.name} was computed", record)
+
+    def _detected(self, group: SpikeGroup, name: str) -> DynamicTable:
+        columns = [
+            column("time_s", "Time of the spike", group.times_s),
+            column("cluster", "Its label; 0 if it is in no unit", group.clusters),
+        ]
+        if group.waveforms is not None:
+            about = "(channel, sample), in steps; the provenance has each channel's volts_per_step"
+            columns.append(column("waveform", about, group.waveforms[:]))
+        return table(name, f"The spikes that were detected on {group.name}", len(group.times_s), columns)
 
     def _array(self, name: str, array: Array) -> Iterator[DynamicTable]:
         """A table with a row per point of the first axis, and a table for each further axis."""
@@ -143,4 +158,15 @@ def _contents(result: Result) -> ResultContents:
         intervals={name: len(intervals) for name, intervals in result.intervals.items()},
         n_units=len(result.sorting.units) if result.sorting else None,
         clusters={name: len(labels) for name, labels in result.sorting.clusters.items()} if result.sorting else {},
+        detected=[
+            DetectedEntry(
+                name=group.name,
+                n_spikes=len(group.times_s),
+                support=list(group.support),
+                channels=list(group.channels),
+                rate_hz=group.rate_hz,
+                samples_before=group.samples_before,
+            )
+            for group in (result.sorting.detected if result.sorting else ())
+        ],
     )

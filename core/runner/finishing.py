@@ -117,4 +117,5 @@ def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording) ->
             raise TypeError(f"its sorting has {labels.size} labels for the {len(seen.times_s)} spikes of {name!r}")
         clusters[name] = np.zeros_like(group.clusters)
         clusters[name][seen.support.contains(group.times_s)] = labels
-    return Sorting([unit._within(selected.support) for unit in sorting.units], clusters)
+    units = [unit._within(selected.support) for unit in sorting.units]
+    return Sorting(units, clusters, [group._within(selected.support) for group in sorting.detected])

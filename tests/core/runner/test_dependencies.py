@@ -103,3 +103,22 @@ def test_an_export_stays_in_its_folder_and_replaces_nothing_unasked(install, nwb
     assert "--force" in cli("export", nwb, "--to", "counts", "-o", tmp_path / "out", status=1).output
     assert written.read_text() == "a manual sorting"
     assert "counts" in cli("export", nwb, "--to", "count", "-o", tmp_path / "out", status=2).output
+
+
+@spikeloom.analysis("detect", version=1)
+def detect(recording, params: spikeloom.Params, context):
+    """Finds three spikes on a shank that the recording has no spikes of."""
+    channels = [spikeloom.Channel("a", volts_per_step=2.0), spikeloom.Channel("b", volts_per_step=np.nan)]
+    waveforms = np.arange(18, dtype=np.int16).reshape(3, 2, 3)
+    found = spikeloom.SpikeGroup("t9", [1, 2, 3], clusters=[1, 0, 1], waveforms=waveforms, channels=channels)
+    return Result(sorting=spikeloom.Sorting.from_clusters([], {}, [found, spikeloom.SpikeGroup("t10", [])]))
+
+
+def test_spikes_that_a_sorter_detected_keep_their_waveforms(install, nwb):
+    install(detect)
+    spikeloom.run(nwb, "detect")
+    stored = spikeloom.open(nwb)
+    recording = stored.select(sorting=stored.result("detect").sorting)
+    assert [group.name for group in recording.groups] == ["t1", "t3", "t9", "t10"]
+    volts = recording.waveforms(recording.unit("t9c1"))
+    assert volts[:, 0].tolist() == [[0, 2, 4], [24, 26, 28]] and np.isnan(volts[:, 1]).all()
