@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 QUALITY_COLUMNS = {
     "adjusted_r2": "Share of the autocorrelogram's variance that the fit explains, adjusted for its parameters",
     "fit_r": "Pearson's correlation of the fit with the autocorrelogram",
-    "oscillation_r2": "Share of what a fit without oscillation leaves that the oscillation explains; near 0, no rhythm",
+    "oscillation_r2": "Share of a fit's error beyond the central peak that the oscillation removes; near 0, no rhythm",
     "at_bounds": "Frequencies and decay times that ended on a bound of the fit",
 }
 _STARTS = 4
@@ -28,7 +28,7 @@ _FEWEST_BINS = 20
 
 class RhythmParams(spikeloom.Params):
     bin_s: float = Field(0.002, gt=0, description="Width of a bin of the autocorrelogram")
-    min_lag_s: float = Field(0.02, ge=0, description="Shorter lags, where bursts rule, are not fitted; 0 fits them all")
+    min_lag_s: float = Field(0.0, ge=0, description="Shorter lags are left out of the fit")
     max_lag_s: float = Field(0.35, gt=0, le=10, description="Longest lag")
     theta_hz: tuple[float, float] = Field((4.0, 14.0), description="Lowest and highest theta frequency")
     decay_s: tuple[float, float] = Field((0.05, 5.0), description="Shortest and longest decay time of the oscillation")
@@ -103,10 +103,8 @@ def fit_units(
         lags_s, values, peak_hz = bins.centres_s[fitted], rate_hz[fitted], rate_hz.max()
         best = _best_fit(model, lags_s, values, peak_hz, 0)
         row["fit_hz"] = np.where(fitted, best.at(model, bins.centres_s), np.nan)
-        if not best.weights[: model.n_oscillating].any():
-            raise CannotCompute("The best fit has no oscillation", **row)
         plain = _best_fit(model, lags_s, values, peak_hz, model.n_oscillating)
-        return row | _quality(model, best, plain, lags_s, values) | scores(best)
+        return row | _quality(model, best, plain, lags_s, values, params) | scores(best)
 
     rows = context.map_units(measure)
     axes: dict[str, Any] = {"unit": [unit.name for unit in recording.units], "lag_s": bins.centres_s}
@@ -147,16 +145,22 @@ def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, n_le
     return Fit(best, solved(best)[0] * peak_hz, squares(best) * peak_hz**2)
 
 
-def _quality(model: Model, best: Fit, plain: Fit, lags_s: Floats, values: Floats) -> dict[str, Any]:
+def _quality(
+    model: Model, best: Fit, plain: Fit, lags_s: Floats, values: Floats, params: RhythmParams
+) -> dict[str, Any]:
+    # A burst's sharp peak would swamp the errors, so they are compared from the earliest possible trough on.
+    flank = lags_s >= 0.5 / params.theta_hz[1]
+    error, plain_error = (np.sum((values - fit.at(model, lags_s))[flank] ** 2) for fit in (best, plain))
+    fitted, oscillates = best.at(model, lags_s), best.weights[: model.n_oscillating].any()
     at_bounds = [
         name
         for (name, shape), value in zip(model.shapes.items(), best.shapes, strict=True)
-        if name in model.reported and np.isclose(value, shape[:2], rtol=2e-3, atol=0).any()
+        if oscillates and name in model.reported and np.isclose(value, shape[:2], rtol=2e-3, atol=0).any()
     ]
     return {
         "adjusted_r2": 1 - best.squares / (len(values) - model.n_parameters) / values.var(ddof=1),
-        "fit_r": np.corrcoef(values, best.at(model, lags_s))[0, 1],
-        "oscillation_r2": max(0.0, 1 - best.squares / plain.squares),
+        "fit_r": np.corrcoef(values, fitted)[0, 1] if np.ptp(fitted) else 0.0,
+        "oscillation_r2": max(0.0, 1 - error / plain_error) if oscillates else 0.0,
         "at_bounds": ", ".join(at_bounds),
     }
 
@@ -168,5 +172,6 @@ def draw_fit(result: Result, unit: str, axes: "Axes") -> dict[str, Any]:
     lags_ms = np.r_[-lags_s[::-1], lags_s] * 1e3
     bars(axes, lags_ms, np.r_[rate_hz[::-1], rate_hz], result.provenance.parameters["bin_s"] * 1e3, "#9db7d5")
     axes.plot(lags_ms, np.r_[fit_hz[::-1], fit_hz], color=RED, linewidth=1.2)
-    axes.set(xlabel="Lag (ms)", ylabel="Rate (Hz)", ylim=(0, 1.15 * rate_hz[~np.isnan(fit_hz)].max()))
+    flank_hz = rate_hz[len(rate_hz) // 7 :].max()
+    axes.set(xlabel="Lag (ms)", ylabel="Rate (Hz)", ylim=(0, min(1.05 * rate_hz.max(), 2 * flank_hz or np.inf)))
     return result.row(unit=unit)

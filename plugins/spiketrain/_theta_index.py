@@ -54,6 +54,8 @@ def _terms(lags_s: Floats, frequency_hz: float, decay_s: float, peak_s: float) -
 
 def _scores(fit: Fit) -> dict[str, Any]:
     amplitude, baseline = fit.weights[:2]
+    if amplitude == 0:
+        return {"theta_index": 0.0, "reason": "No frequency: the best fit has no oscillation"}
     row = {"theta_frequency_hz": fit.shapes[0], "theta_decay_s": fit.shapes[1]}
     if baseline < 1e-3 * amplitude:
         return row | {"reason": "No theta index: the fitted baseline is zero"}
@@ -62,7 +64,7 @@ def _scores(fit: Fit) -> dict[str, Any]:
 
 @theta_index.figure(per="unit", title="Theta rhythm", size=(4.2, 3.0))
 def _fit(result: Result, unit: str, axes: "Axes") -> None:
-    """The autocorrelogram, with the fitted curve in red. Lags that were not fitted may run off the scale."""
+    """The autocorrelogram, with the fitted curve in red. The central peak may run off the scale."""
     row = draw_fit(result, unit, axes)
-    if np.isfinite(row["theta_index"]):
+    if row["theta_index"] > 0:
         axes.set_title(f"Index {row['theta_index']:.2f} at {row['theta_frequency_hz']:.1f} Hz")

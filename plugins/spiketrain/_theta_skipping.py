@@ -48,7 +48,8 @@ class Params(RhythmParams):
         f"{params.max_lag_s * 1e3:g} ms) was fitted by bounded least squares, from several starts, with "
         "[a1 cos(2πf1t) + a2 cos(2πf2t)] exp(−t/τ1) + b + c1 exp(−t/τ2) − c2 exp(−t/τ3) (Jankowski et al. 2014), with "
         f"f1 between {params.theta_hz[0]:g} and {params.theta_hz[1]:g} Hz and f1 / f2 between 1.5 and 3. The skipping "
-        "index is (p2 − p1) / max(p1, p2), where p1 and p2 are the fit at one and two theta cycles (Brandon et al. 2013)."
+        "index is (p2 − p1) / max(p1, p2), where p1 and p2 are the fit at one and two theta cycles "
+        "(Brandon et al. 2013)."
     ),
     references=[
         "Brandon MP, Bogaard AR, Schultheiss NW, Hasselmo ME (2013). Segregation of cortical head direction cell "
@@ -78,6 +79,8 @@ def _terms(lags_s: Floats, fast_hz: float, ratio: float, decay_s: float, peak_s:
 
 def _scores(model: Model, fit: Fit) -> dict[str, Any]:
     fast_hz, ratio, decay_s = fit.shapes[:3]
+    if not fit.weights[:2].any():
+        return {"reason": "The best fit has no oscillation"}
     jump = fit.weights[1] / fit.weights[:2].sum()
     row = {"jump_factor": jump, "skipping_decay_s": decay_s}
     slow = {"slow_frequency_hz": fast_hz / ratio}

@@ -9,6 +9,7 @@ LOG_CENTRES = np.arange(-200, 151, dtype=np.float64) * STEP_DECADES
 _SMOOTHING_DECADES = 0.1
 # A valley must lie this many standard errors below both peaks, or the sparse tail of any train would have one.
 _STANDARD_ERRORS = 3.0
+_MIN_PEAK_S = 0.0015  # an earlier peak is spikes detected twice, or the tick of a coarse clock
 _KERNEL = np.exp(-0.5 * (np.arange(-20, 21) * STEP_DECADES / _SMOOTHING_DECADES) ** 2)
 _KERNEL /= _KERNEL.sum()
 
@@ -19,10 +20,10 @@ def smoothed_counts(intervals_s: Floats) -> Floats:
     return np.asarray(np.convolve(counts, _KERNEL, mode="same"), dtype=np.float64)
 
 
-def valley_s(counts: Floats, max_peak_s: float, min_void: float) -> float | None:
+def valley_s(counts: Floats, max_peak_s: float, max_valley_s: float, min_void: float) -> float | None:
     """The first deep valley after the highest peak at up to ``max_peak_s`` (Pasquale et al. 2010)."""
     peaks = 1 + np.flatnonzero((counts[1:-1] > counts[:-2]) & (counts[1:-1] >= counts[2:]))
-    early = peaks[LOG_CENTRES[peaks] <= np.log10(max_peak_s)]
+    early = peaks[(LOG_CENTRES[peaks] >= np.log10(_MIN_PEAK_S)) & (LOG_CENTRES[peaks] <= np.log10(max_peak_s))]
     if not len(early):
         return None
     first = early[np.argmax(counts[early])]
@@ -32,5 +33,7 @@ def valley_s(counts: Floats, max_peak_s: float, min_void: float) -> float | None
         error = np.sqrt((lower_peak + floor) * np.sum(_KERNEL**2))
         if void >= min_void and lower_peak - floor >= _STANDARD_ERRORS * error:
             lowest = first + np.flatnonzero(counts[first:second] == floor)
-            return float(10 ** LOG_CENTRES[lowest[len(lowest) // 2]])
+            # An empty valley can be decades wide. Its middle is taken, of the part that the limit allows.
+            allowed = lowest[LOG_CENTRES[lowest] <= np.log10(max_valley_s)]
+            return float(10 ** LOG_CENTRES[allowed[len(allowed) // 2]]) if len(allowed) else None
     return None
