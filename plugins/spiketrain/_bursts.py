@@ -34,10 +34,9 @@ class Params(spikeloom.Params):
     )
     burst_interval_s: float = Field(0.005, gt=0, description="Longest interval within a burst; the fallback for auto")
     min_burst_spikes: int = Field(2, ge=2, description="Fewest spikes in a burst")
-    max_burst_peak_s: float = Field(
-        0.02, gt=0, description="For auto: longest interval at which the first peak may lie"
-    )
-    min_void: float = Field(0.5, gt=0, lt=1, description="For auto: least depth of the valley, relative to its peaks")
+    max_burst_peak_s: float = Field(0.02, gt=0, description="For auto: latest place of the peak within bursts")
+    max_valley_s: float = Field(0.1, gt=0, description="For auto: latest place of the valley")
+    min_void: float = Field(0.2, gt=0, lt=1, description="For auto: least depth of the valley, relative to its peaks")
     min_spikes: int = Field(10, ge=1, description="With fewer spikes, a unit gets no statistics")
 
 
@@ -45,7 +44,8 @@ def _methods(params: Params) -> str:
     fixed = f"{params.burst_interval_s * 1e3:g} ms"
     automatic = (
         "the first valley in the unit's density of log intervals that followed a peak at up to "
-        f"{params.max_burst_peak_s * 1e3:g} ms and had a void parameter of at least {params.min_void:g} "
+        f"{params.max_burst_peak_s * 1e3:g} ms, lay at up to {params.max_valley_s * 1e3:g} ms and had a void "
+        f"parameter of at least {params.min_void:g} "
         f"(after Pasquale et al. 2010), or {fixed} for units without such a valley"
     )
     return (
@@ -111,7 +111,7 @@ def _measure(unit: Unit, params: Params) -> dict[str, Any]:
     counts = smoothed_counts(intervals)
     threshold_s, source = params.burst_interval_s, "fixed"
     if params.burst_threshold == "auto":
-        valley = valley_s(counts, params.max_burst_peak_s, params.min_void)
+        valley = valley_s(counts, params.max_burst_peak_s, params.max_valley_s, params.min_void)
         threshold_s, source = (threshold_s, "fallback") if valley is None else (valley, "valley")
 
     joined = intervals <= threshold_s + rounding_s(times_s)

@@ -40,7 +40,7 @@ class Params(spikeloom.Params):
         "sd_isi_s": "Standard deviation of the intervals",
         "median_isi_s": "Median interval",
         "cv": "Standard deviation over mean; 1 for a Poisson process",
-        "cv2": "Mean of 2|a − b| / (a + b) over successive intervals a and b; unlike cv, it ignores slow changes of rate",
+        "cv2": "Mean of 2|a − b| / (a + b) over successive intervals a and b; it ignores slow changes of rate",
         "n_refractory_violations": "Intervals shorter than refractory_s",
         "refractory_share": "Those intervals as a share of all",
     },

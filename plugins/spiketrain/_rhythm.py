@@ -126,8 +126,11 @@ def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, n_le
             weights = lsq_linear(design, values / peak_hz, bounds=(0, 1), method="bvls").x
         return weights, design @ weights - values / peak_hz
 
+    def errors(shapes: Floats) -> Floats:
+        return solved(shapes)[1]
+
     def squares(shapes: Floats) -> float:
-        return float(np.sum(solved(shapes)[1] ** 2))
+        return float(np.sum(errors(shapes) ** 2))
 
     lows, highs = (np.array([shape[end] for shape in model.shapes.values()]) for end in (0, 1))
     choices = [
@@ -138,11 +141,11 @@ def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, n_le
     # The best start at each of several frequencies, which is the first shape.
     starts = list({start[0]: start for start in reversed(ranked)}.values())
     ends = [
-        least_squares(lambda shapes: solved(shapes)[1], start, bounds=(lows, highs), x_scale=start, ftol=1e-5).x
+        least_squares(errors, start, bounds=(lows, highs), x_scale=start, ftol=1e-5).x
         for start in sorted(starts, key=squares)[:_STARTS]
     ]
     best = min(ends, key=squares)
-    return Fit(best, solved(best)[0] * peak_hz, squares(best) * peak_hz**2)
+    return Fit(best, np.r_[np.zeros(n_left_out), solved(best)[0]] * peak_hz, squares(best) * peak_hz**2)
 
 
 def _quality(

@@ -117,7 +117,7 @@ def _measures(summary: Summary, group: SpikeGroup) -> dict[str, Any]:
     amplitudes, heights, widths = (np.concatenate(parts) for parts in zip(*summary.blocks, strict=True))
     widths = widths[~np.isnan(widths)]
     noise = np.sqrt(np.mean(summary.sd[summary.wire] ** 2))
-    half_width, to_trough = shapes.widths(wave[None], wave.argmax()[None], 0.5)[0], shapes.peak_to_trough(wave)
+    half_width, to_trough = shapes.widths(wave[None], np.array([wave.argmax()]), 0.5)[0], shapes.peak_to_trough(wave)
     row = {
         "peak_channel": channel.name,
         "spike_direction": "up" if (summary.sign < 0) == (channel.volts_per_step < 0) else "down",

@@ -17,7 +17,7 @@ _PEAK_REACH_S = 0.00015
 
 @dataclass
 class Summary:
-    """One unit's waveforms, in raw steps. ``sign`` turns those of the ``wire`` with the largest so that they point up."""
+    """One unit's waveforms, in raw steps. ``wire`` has the largest, and ``sign`` makes those point up."""
 
     count: int
     mean: Floats

@@ -13,7 +13,7 @@ def table(analysis, trains, **params):
 
 @pytest.mark.parametrize(("frequency_hz", "depth"), [(4.6, 0.9), (8.3, 0.6), (12.5, 1.0)])
 def test_planted_frequency_and_depth_come_back(frequency_hz, depth):
-    train = rhythmic_train(np.random.default_rng(0), 900, 15, frequency_hz, depth)
+    train = rhythmic_train(np.random.default_rng(0), 1500, 30, frequency_hz, depth)
     row = table("theta-index", {"u": train}).loc["u"]
     assert row["theta_frequency_hz"] == pytest.approx(frequency_hz, abs=0.1)
     assert row["theta_index"] == pytest.approx(depth**2 / 2, rel=0.12)

@@ -1,0 +1,58 @@
+"""Accuracy of the theta fits, the level of the PSTH's test, and the cost of the default spike-train analyses."""
+
+import time
+
+import numpy as np
+from machine import describe_machine
+
+import spikeloom
+from spikeloom import LazyArray, Recording, SpikeGroup
+from spikeloom.simulate.trains import in_bursts, restless_train, rhythmic_train
+
+
+def fits(rng: np.random.Generator) -> None:
+    planted_hz = rng.uniform(6, 10, 40)
+    units = {str(n): in_bursts(rng, rhythmic_train(rng, 900, 4, hz, 0.8), 1.5) for n, hz in enumerate(planted_hz)}
+    table = spikeloom.run(Recording(units=units), "theta-index", jobs=1).table
+    print(
+        f"theta-index, 40 bursty cells: largest error {np.abs(table['theta_frequency_hz'] - planted_hz).max():.2f} Hz"
+    )
+    print(f"  index {table['theta_index'].mean():.3f} ± {table['theta_index'].std():.3f} SD, planted 0.320")
+    print(f"  least oscillation_r2 {table['oscillation_r2'].min():.2f}")
+
+    units = {str(n): rhythmic_train(rng, 900, 10, hz, 0.55, 0.45) for n, hz in enumerate(planted_hz)}
+    found = spikeloom.run(Recording(units=units), "theta-skipping", jobs=1).table["skipping_index"]
+    planted = 0.45**2 / (1 + (0.55**2 + 0.45**2) / 2)
+    print(f"theta-skipping, 40 cells: index {found.mean():.3f} ± {found.std():.3f} SD, planted {planted:.3f}")
+
+    units = {str(n): restless_train(rng, 900) for n in range(100)}
+    for analysis, index in (("theta-index", "theta_index"), ("theta-skipping", "skipping_index")):
+        table = spikeloom.run(Recording(units=units), analysis, jobs=1).table
+        print(f"{analysis}, 100 restless cells without rhythm:")
+        print(table[[index, "oscillation_r2"]].quantile([0.5, 0.95]).round(2).to_string())
+
+
+def level(rng: np.random.Generator) -> None:
+    units = {str(n): restless_train(rng, 400) for n in range(2000)}
+    designs = {"every 2 s": np.arange(100, 300, 2.0), "at 6.7 Hz": np.arange(100, 300, 0.15)}
+    for name, events_s in designs.items():
+        table = spikeloom.run(Recording(units=units, events={"e": events_s}), "psth", jobs=1).table
+        print(f"psth, 2,000 restless cells, events {name}: {table['responsive'].mean():.1%} respond at 5%")
+
+
+def cost(rng: np.random.Generator, count: int = 1_000_000) -> None:
+    shape = 80 * np.exp(-(((np.arange(50) - 12) / 4) ** 2))
+    pool = (shape + rng.normal(0, 8, (50_000, 4, 50))).astype(np.int8)
+    waveforms = LazyArray((count, 4, 50), np.int8, lambda start, stop: pool[np.arange(start, stop) % len(pool)])
+    times_s = np.sort(rng.uniform(0, count / 50, count))
+    group = SpikeGroup("t1", times_s, clusters=np.ones(count), waveforms=waveforms, rate_hz=48000)
+    for analysis in ("waveform", "isi", "autocorrelogram"):
+        started = time.process_time()
+        spikeloom.run(Recording(units=group.units(), groups=[group]), analysis, jobs=1)
+        print(f"{analysis}, one unit of {count:,} spikes at 50 Hz: {time.process_time() - started:.2f} s of CPU")
+
+
+if __name__ == "__main__":
+    print(describe_machine())
+    for part in (fits, level, cost):
+        part(np.random.default_rng(0))
