@@ -1,76 +1,134 @@
-"""The path, divided into square bins."""
+"""Tracking frames sorted into bins, of place or of anything else."""
 
-from dataclasses import dataclass
-from math import floor, isfinite
+from collections.abc import Callable
+from functools import cached_property
+from math import prod
+from threading import Lock
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-import spikeloom
+from spikeloom import CannotCompute, Intervals, Recording, Tracking, Unit
 
 Map = NDArray[np.float64]
-_MOST_BINS = 4_000_000
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+Built = TypeVar("Built")
 
 
-@dataclass(frozen=True)
-class Grid:
-    """Edges lie at multiples of the bin size, so maps of different epochs and sessions line up. Maps are (y, x)."""
+class Binned:
+    """A bin for each frame that counts, and -1 for the others. Spikes and occupancy both go through it, and so match."""
 
-    bin_cm: float
-    first: tuple[int, int]
-    shape: tuple[int, int]
-
-    @classmethod
-    def covering(cls, tracking: spikeloom.Tracking, bin_cm: float) -> "Grid":
-        left, right, bottom, top = (bound / bin_cm for bound in tracking.bounds_cm)
-        n_bins = (right - left + 1) * (top - bottom + 1)
-        if not (isfinite(n_bins) and n_bins <= _MOST_BINS):
-            width, height = np.subtract(tracking.bounds_cm[1::2], tracking.bounds_cm[::2])
-            raise spikeloom.UsageError(
-                f"Bins of {bin_cm:g} cm over a path of {width:.0f} × {height:.0f} cm would exceed the limit of "
-                f"{_MOST_BINS:,} bins per map. Raise bin_cm, or check the scale of the tracking."
-            )
-        shape = (floor(top) - floor(bottom) + 1, floor(right) - floor(left) + 1)
-        return cls(bin_cm, (floor(bottom), floor(left)), shape)
-
-    @property
-    def size(self) -> int:
-        return self.shape[0] * self.shape[1]
-
-    @property
-    def centres_cm(self) -> dict[str, Map]:
-        return {
-            axis: (first + np.arange(count, dtype=np.float64) + 0.5) * self.bin_cm
-            for axis, first, count in zip(("y_cm", "x_cm"), self.first, self.shape, strict=True)
-        }
-
-
-class BinnedPath:
-    """The frames that count, each with its bin. Spikes and occupancy both go through it, so they always match."""
-
-    def __init__(
-        self, tracking: spikeloom.Tracking, grid: Grid, min_speed_cm_s: float, max_speed_cm_s: float | None
-    ) -> None:
+    def __init__(self, tracking: Tracking, labels: Indices, shape: tuple[int, ...]) -> None:
         self.tracking = tracking
-        self._grid = grid
-        self.counted = tracking.tracked.copy()
-        if min_speed_cm_s > 0:
-            self.counted &= tracking.speed_cm_s >= min_speed_cm_s
-        if max_speed_cm_s is not None:
-            self.counted &= tracking.speed_cm_s <= max_speed_cm_s
-        rows = np.floor(tracking.y_cm[self.counted] / grid.bin_cm) - grid.first[0]
-        columns = np.floor(tracking.x_cm[self.counted] / grid.bin_cm) - grid.first[1]
-        self._bins = np.full(len(self.counted), -1)
-        self._bins[self.counted] = rows * grid.shape[1] + columns
-        self.occupancy_s = self._histogram(self._bins[self.counted], tracking.durations_s[self.counted])
+        self.labels = labels
+        self.shape = shape
+        self.size = prod(shape)
 
-    def spike_frames(self, times_s: NDArray[np.float64]) -> NDArray[np.int64]:
-        frames = self.tracking.frame_of(times_s)
+    @cached_property
+    def counted(self) -> Flags:
+        return self.labels >= 0
+
+    @cached_property
+    def occupancy_s(self) -> Map:
+        return self.total(self.tracking.durations_s)
+
+    @cached_property
+    def elapsed_s(self) -> Map:
+        """At the middle of each frame, the time that has counted so far."""
+        durations_s = self.tracking.durations_s * self.counted
+        return np.cumsum(durations_s) - durations_s / 2
+
+    def only(self, kept: Flags) -> "Binned":
+        """The same bins, with only these frames."""
+        return Binned(self.tracking, np.where(kept, self.labels, -1), self.shape)
+
+    def without_rare_bins(self, min_occupancy_s: float) -> "Binned":
+        if not min_occupancy_s:
+            return self
+        return self.only(self.occupancy_s.ravel()[self.labels] >= min_occupancy_s)
+
+    def halves(self) -> tuple["Binned", "Binned"]:
+        early = self.elapsed_s < self.occupancy_s.sum() / 2
+        return self.only(early), self.only(~early)
+
+    def total(self, per_frame: Map) -> Map:
+        """The sum of a quantity over the frames of each bin."""
+        return self._histogram(self.labels[self.counted], per_frame[self.counted])
+
+    def mean(self, per_frame: Map) -> Map:
+        """The mean of a quantity over the time spent in each bin."""
+        return ratio(self.total(per_frame * self.tracking.durations_s), self.occupancy_s)
+
+    def spike_frames(self, times_s: Map) -> Indices:
+        return self.among(self.tracking.frame_of(times_s))
+
+    def among(self, frames: Indices) -> Indices:
+        """Those of the frames that count; -1 stands for no frame."""
         frames = frames[frames >= 0]
         return frames[self.counted[frames]]
 
-    def spike_counts(self, frames: NDArray[np.int64]) -> Map:
-        return self._histogram(self._bins[frames], None)
+    def counts(self, frames: Indices) -> Map:
+        return self._histogram(self.labels[self.among(frames)], None)
 
-    def _histogram(self, bins: NDArray[np.int64], weights: Map | None) -> Map:
-        return np.bincount(bins, weights, self._grid.size).astype(np.float64).reshape(self._grid.shape)
+    def _histogram(self, bins: Indices, weights: Map | None) -> Map:
+        return np.bincount(bins, weights, self.size).astype(np.float64).reshape(self.shape)
+
+
+def evenly_binned(tracking: Tracking, values: Map, first: float, width: float, count: int, kept: Flags) -> Binned:
+    """``count`` bins from ``first`` on. Frames whose value is unknown, or in none of them, do not count."""
+    steps = np.floor((values - first) / width)
+    return Binned(tracking, np.where(kept & (steps >= 0) & (steps < count), steps, -1).astype(np.int64), (count,))
+
+
+def within_speeds(tracking: Tracking, min_speed_cm_s: float, max_speed_cm_s: float | None) -> Flags:
+    kept = tracking.tracked.copy()
+    if min_speed_cm_s > 0:
+        kept &= tracking.speed_cm_s >= min_speed_cm_s
+    if max_speed_cm_s is not None:
+        kept &= tracking.speed_cm_s <= max_speed_cm_s
+    return kept
+
+
+def ratio(numerator: Map, denominator: Map, defined: Flags | None = None) -> Map:
+    """NaN where it is not defined, which by default is where the denominator is not positive."""
+    quotient = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), np.nan)
+    return np.divide(numerator, denominator, out=quotient, where=denominator > 0 if defined is None else defined)
+
+
+def tracking_of(recording: Recording) -> Tracking:
+    if recording.tracking is None or not recording.tracking.support:
+        raise CannotCompute("The position was never tracked in the time analysed")
+    return recording.tracking
+
+
+def length_unit(tracking: Tracking) -> str:
+    return "cm" if tracking.scaled else "pixels"
+
+
+def per_support(recording: Recording, build: Callable[[Tracking, Intervals], Built]) -> Callable[[Unit], Built]:
+    """What ``build`` makes of the tracking while a unit was observed. Units observed throughout share one."""
+    tracking, lock = tracking_of(recording), Lock()
+    shared: list[Built] = []
+
+    def of(unit: Unit) -> Built:
+        if unit.support != recording.support:
+            own = tracking.within(unit.support)
+            if not own.support:
+                raise CannotCompute("The position was never tracked while the unit was observed")
+            return build(own, unit.support)
+        with lock:
+            if not shared:
+                shared.append(build(tracking, unit.support))
+        return shared[0]
+
+    return of
+
+
+def enough_spikes(binned: Binned, unit: Unit, min_spikes: int) -> Indices:
+    """The frame of each spike that counts."""
+    frames = binned.spike_frames(unit.times_s)
+    if len(frames) < min_spikes:
+        raise CannotCompute(f"Too few spikes in the time that counts: {len(frames)}, and min_spikes is {min_spikes}")
+    return frames

@@ -1,69 +1,179 @@
-"""Rate maps and their scores. NaN marks a bin that was never visited."""
+"""From spike counts to rate maps and their scores. Counts are (..., sheet, y, x), so many maps go through at once."""
 
-from math import nan
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from spikeloom.plugins.spatial._bins import Map
+from spikeloom import Array, CannotCompute, Context, Intervals, Recording, Tracking, Unit
+from spikeloom.plugins.spatial import _scores as scores
+from spikeloom.plugins.spatial._bins import (
+    Binned,
+    Flags,
+    Indices,
+    Map,
+    enough_spikes,
+    length_unit,
+    per_support,
+    ratio,
+    tracking_of,
+    within_speeds,
+)
+from spikeloom.plugins.spatial._layouts import Grid, Track
+from spikeloom.plugins.spatial._map_params import MapParams
+
+SCORES = ("information_bits_per_spike", "sparsity", "coherence")
+_WIDEST_CIRCLE_BINS = 32
 
 
-def box_sum(values: Map, width: int) -> Map:
+class Mapper:
+    """Makes maps over one set of frames. NaN marks a bin that was never visited."""
+
+    def __init__(self, binned: Binned, params: MapParams) -> None:
+        self.binned = binned
+        self.params = params
+        self.occupancy_s = binned.occupancy_s
+        self.visited = self.occupancy_s > 0
+
+    def only(self, kept: Flags) -> "Mapper":
+        return Mapper(self.binned.only(kept).without_rare_bins(self.params.min_occupancy_s), self.params)
+
+    def halves(self) -> list["Mapper"]:
+        return [self.only(half.counted) for half in self.binned.halves()]
+
+    @cached_property
+    def taps(self) -> Map:
+        """The weights of the filter along one axis."""
+        if self.params.smoothing != "gaussian":
+            return np.ones(self.params.smoothing_bins)
+        sd_bins = self.params.gaussian_sd_cm / self.params.bin_cm
+        reach = min(int(np.ceil(3 * sd_bins)), max(self.visited.shape))
+        return np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd_bins) ** 2)
+
+    @cached_property
+    def smoothed_occupancy_s(self) -> Map:
+        return smoothed(self.occupancy_s, self.taps)
+
+    @cached_property
+    def n_neighbours(self) -> Map:
+        return _neighbour_sum(self.visited.astype(np.float64))
+
+    def map_of(self, frames: Indices) -> Map:
+        return self.rate_hz(self.binned.counts(frames))
+
+    def rate_hz(self, counts: Map) -> Map:
+        return self.rate_and_background_hz(counts)[0]
+
+    def rate_and_background_hz(self, counts: Map) -> tuple[Map, Map]:
+        rate_hz = self._smoothed_rate_hz(counts)
+        if not (self.params.subtract_background and self.visited.any()):
+            return rate_hz, np.zeros(counts.shape[:-3])
+        background_hz = _background_hz(rate_hz[..., self.visited])
+        return np.maximum(rate_hz - background_hz[..., None, None, None], 0), background_hz
+
+    def sheet_scores(self, counts: Map) -> Map:
+        """The three ``SCORES`` of each sheet, (..., score, sheet)."""
+        rate_hz, occupancy_s = scores.flat(self.rate_hz(counts)), scores.flat(self.occupancy_s)
+        raw_hz = ratio(counts, self.occupancy_s)
+        partner = rate_hz
+        if self.params.coherence_with == "neighbours":
+            partner = scores.flat(ratio(_neighbour_sum(np.nan_to_num(raw_hz)), self.n_neighbours))
+        information = scores.information_bits_per_spike(rate_hz, occupancy_s)
+        coherence = scores.correlation(scores.flat(raw_hz), partner)
+        return np.stack([information, scores.sparsity(rate_hz, occupancy_s), coherence], axis=-2)
+
+    def scores(self, counts: Map) -> Map:
+        """The three ``SCORES``, (..., score), with the sheets weighted by their spikes."""
+        return scores.weighted_mean(self.sheet_scores(counts), counts.sum(axis=(-2, -1))[..., None, :])
+
+    def _smoothed_rate_hz(self, counts: Map) -> Map:
+        if self.params.smoothing == "adaptive":
+            from spikeloom.plugins.spatial._kernels import adaptive_rates
+
+            stacked = np.ascontiguousarray(counts).reshape(-1, *self.visited.shape)
+            scale = self.params.adaptive_scale / self.params.bin_cm
+            return adaptive_rates(stacked, self.occupancy_s, scale, _WIDEST_CIRCLE_BINS).reshape(counts.shape)
+        if self.params.smooth == "counts":
+            return ratio(smoothed(counts, self.taps), self.smoothed_occupancy_s, self.visited)
+        raw_hz = np.nan_to_num(ratio(counts, self.occupancy_s))
+        return ratio(smoothed(raw_hz, self.taps), smoothed(self.visited.astype(np.float64), self.taps), self.visited)
+
+
+class Places:
+    """The bins of a recording's rate maps, and each unit's ``Mapper``."""
+
+    def __init__(self, recording: Recording, params: MapParams) -> None:
+        self.params = params
+        self.tracking = tracking_of(recording)
+        self.layout: Grid | Track
+        if params.layout == "open":
+            self.layout = Grid.covering(self.tracking, params.bin_cm)
+        else:
+            self.layout = Track(self.tracking, params.bin_cm, params.track_points_cm)
+        self.size = int(np.prod(self.layout.shape))
+        self.unit_axis = {"unit": [unit.name for unit in recording.units]}
+        self.mapper_of = per_support(recording, self.mapper)
+
+    @classmethod
+    def of_rate_map(cls, recording: Recording, context: Context) -> "Places":
+        """With the settings of the rate-map result that an analysis depends on."""
+        return cls(recording, MapParams(**context.result("rate-map").provenance.parameters))
+
+    @property
+    def grid(self) -> Grid:
+        if not isinstance(self.layout, Grid):
+            raise CannotCompute("It needs a map over x and y, and rate-map was run with layout=linear")
+        return self.layout
+
+    def mapper(self, tracking: Tracking, _support: Intervals | None = None) -> Mapper:
+        binned = Binned(tracking, self.layout.labels(tracking), self.layout.shape)
+        binned = binned.only(within_speeds(tracking, self.params.min_speed_cm_s, self.params.max_speed_cm_s))
+        return Mapper(binned.without_rare_bins(self.params.min_occupancy_s), self.params)
+
+    def spikes_of(self, unit: Unit) -> tuple[Mapper, Indices]:
+        """The unit's mapper and the frames of its spikes, if they are enough to be scored."""
+        mapper = self.mapper_of(unit)
+        return mapper, enough_spikes(mapper.binned, unit, self.params.min_spikes)
+
+    @property
+    def scale(self) -> dict[str, Array]:
+        """The bin size and the unit of length, which the figures of a result need."""
+        length = length_unit(self.tracking)
+        return {"bin_cm": Array([self.params.bin_cm], {"bin": None}, unit=length, description="Side of a bin")}
+
+    def array(self, maps: Map, leading: dict[str, Any], unit: str, description: str) -> Array:
+        """Maps as they are stored: by y and x, or by direction and position."""
+        axes = leading | self.layout.axes
+        return Array(maps.reshape([len(points) for points in axes.values()]), axes, unit=unit, description=description)
+
+
+def smoothed(values: Map, taps: Map) -> Map:
     from scipy.ndimage import correlate1d
 
     # Unlike uniform_filter's running sum, this leaves silent bins at exactly 0.
-    box = np.ones(width)
-    return np.asarray(correlate1d(correlate1d(values, box, axis=0, mode="constant"), box, axis=1, mode="constant"))
+    return np.asarray(correlate1d(correlate1d(values, taps, axis=-2, mode="constant"), taps, axis=-1, mode="constant"))
 
 
-def rate_of_smoothed(counts: Map, occupancy_s: Map, width: int) -> Map:
-    return _ratio(box_sum(counts, width), box_sum(occupancy_s, width), occupancy_s)
+def map_correlation(first_hz: Map, second_hz: Map) -> float:
+    """On a track, the level of each direction is taken out first: a preference for one is no stability of place."""
+    shared = np.isfinite(first_hz) & np.isfinite(second_hz)
+    pair = scores.flat(np.where(shared, [first_hz, second_hz], np.nan))
+    levels = scores.weighted_mean(pair, np.ones(pair.shape))
+    aligned = pair - levels[..., None] + np.nansum(levels, axis=1)[:, None, None]
+    return float(scores.correlation(aligned[0].ravel(), aligned[1].ravel()))
 
 
-def smoothed_rate(raw_hz: Map, width: int) -> Map:
-    """The mean over the visited bins of each box."""
-    visited = np.isfinite(raw_hz).astype(np.float64)
-    return _ratio(box_sum(np.nan_to_num(raw_hz), width), box_sum(visited, width), visited)
-
-
-def raw_rate(counts: Map, occupancy_s: Map) -> Map:
-    return _ratio(counts, occupancy_s, occupancy_s)
-
-
-def neighbour_mean(raw_hz: Map) -> Map:
-    """The mean over the visited ones among each bin's eight neighbours."""
+def _neighbour_sum(values: Map) -> Map:
     from scipy.ndimage import correlate
 
     ring = np.ones((3, 3))
     ring[1, 1] = 0
-    n_visited = correlate(np.isfinite(raw_hz).astype(np.float64), ring, mode="constant")
-    return _ratio(correlate(np.nan_to_num(raw_hz), ring, mode="constant"), n_visited, n_visited)
+    return np.asarray(correlate(values, ring.reshape((1,) * (values.ndim - 2) + (3, 3)), mode="constant"))
 
 
-def information_bits_per_spike(rate_hz: Map, occupancy_s: Map) -> float:
-    share, relative = _shares_and_relative_rates(rate_hz, occupancy_s)
-    firing = relative > 0
-    return max(0.0, float(np.sum(share[firing] * relative[firing] * np.log2(relative[firing]))))
-
-
-def sparsity(rate_hz: Map, occupancy_s: Map) -> float:
-    share, relative = _shares_and_relative_rates(rate_hz, occupancy_s)
-    return float(1 / np.sum(share * relative**2))
-
-
-def correlation(first: Map, second: Map) -> float:
-    """Pearson's, over the bins that both have. NaN with fewer than three, or if either map is flat."""
-    shared = np.isfinite(first) & np.isfinite(second)
-    pair = np.array([first[shared], second[shared]])
-    if shared.sum() < 3 or (np.ptp(pair, axis=1) <= 1e-9 * abs(pair).max(axis=1)).any():
-        return nan
-    return float(np.corrcoef(pair)[0, 1])
-
-
-def _shares_and_relative_rates(rate_hz: Map, occupancy_s: Map) -> tuple[Map, Map]:
-    visited = occupancy_s > 0
-    share = occupancy_s[visited] / occupancy_s.sum()
-    return share, rate_hz[visited] / np.sum(share * rate_hz[visited])
-
-
-def _ratio(numerator: Map, denominator: Map, defined: Map) -> Map:
-    return np.asarray(np.divide(numerator, denominator, out=np.full(numerator.shape, nan), where=defined > 0))
+def _background_hz(rates_hz: Map) -> Map:
+    """NeuroChaT's rule. Where no bin lies at 20-40% of the peak, the lowest rate stands in for their mean."""
+    peak_hz = rates_hz.max(axis=-1, keepdims=True)
+    active = rates_hz >= 0.2 * peak_hz
+    level_hz = scores.weighted_mean(rates_hz, (active & (rates_hz < 0.4 * peak_hz)).astype(np.float64))
+    return np.where(active.mean(axis=-1) >= 0.8, np.where(np.isnan(level_hz), rates_hz.min(axis=-1), level_hz), 0.0)

@@ -1,62 +1,32 @@
 """The rate-map analysis."""
 
 from math import isnan
-from typing import Any, Literal, Self
+from typing import Any
 
 import numpy as np
-from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom import Array, CannotCompute, Context, Recording, Result, Unit
 from spikeloom.plugins.spatial import _map_figures as figures
-from spikeloom.plugins.spatial import _maps as maps
-from spikeloom.plugins.spatial._bins import BinnedPath, Grid
+from spikeloom.plugins.spatial._bins import Indices, Map, length_unit, ratio
+from spikeloom.plugins.spatial._layouts import DIRECTIONS, Track, is_straight
+from spikeloom.plugins.spatial._map_params import MapParams, methods
+from spikeloom.plugins.spatial._maps import SCORES, Mapper, Places
+from spikeloom.plugins.spatial._results import long_table
+from spikeloom.plugins.spatial._scores import weighted_mean
 
 # The path is kept only to be drawn, for which a point this often is plenty.
 _PATH_STEP_S = 0.08
-
-
-class Params(spikeloom.Params):
-    bin_cm: float = Field(3.0, gt=0, le=1e4, description="Side of a square bin")
-    smoothing_bins: int = Field(5, ge=1, le=101, description="Side of the box filter, an odd number; 1 is no smoothing")
-    min_speed_cm_s: float = Field(0.0, ge=0, description="Slower frames, and their spikes, are left out")
-    max_speed_cm_s: float | None = Field(None, gt=0, description="Faster frames, and their spikes, are left out")
-    min_spikes: int = Field(10, ge=1, description="With fewer spikes in its map, a unit gets no scores")
-    smooth: Literal["counts", "rate"] = Field(
-        "counts", description="Smooth counts and occupancy and then divide, or divide first as NeuroChaT does"
-    )
-    coherence_with: Literal["neighbours", "smoothed"] = Field(
-        "neighbours",
-        description="Correlate each bin with its eight neighbours, or with the smoothed map as NeuroChaT does",
-    )
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.smoothing_bins % 2 == 0:
-            raise ValueError("smoothing_bins must be odd, or the box would shift the map")
-        if self.max_speed_cm_s is not None and self.max_speed_cm_s <= self.min_speed_cm_s:
-            raise ValueError("max_speed_cm_s must be above min_speed_cm_s")
-        return self
-
-
-def _methods(params: Params) -> str:
-    limits = [f"at least {params.min_speed_cm_s:g} cm/s"] if params.min_speed_cm_s else []
-    limits += [f"at most {params.max_speed_cm_s:g} cm/s"] if params.max_speed_cm_s else []
-    speeds = f"at speeds of {' and '.join(limits)}" if limits else "at all speeds"
-    box = f"a box of {params.smoothing_bins} × {params.smoothing_bins} bins"
-    smoothing = {
-        "counts": f"Spike counts and occupancy were each smoothed over the visited bins with {box}, and then divided.",
-        "rate": f"Spike counts were divided by occupancy, and the rates smoothed over the visited bins with {box}.",
-    }[params.smooth]
-    partner = "the mean of its eight neighbours" if params.coherence_with == "neighbours" else "the smoothed map"
-    return (
-        f"Spikes and occupancy, {speeds}, were counted in square bins of {params.bin_cm:g} cm. "
-        f"{smoothing if params.smoothing_bins > 1 else 'Counts were divided by occupancy, without smoothing.'} "
-        "Spatial information (Skaggs et al. 1993) and sparsity (Skaggs et al. 1996) were computed from that map, with "
-        "each bin weighted by its unsmoothed occupancy. Coherence is the correlation of each unsmoothed bin with "
-        f"{partner} (Muller and Kubie 1989), without Fisher's transform. Units with fewer than {params.min_spikes} "
-        "spikes in their map were not scored."
-    )
+_PER_DIRECTION = {
+    "direction": "Running direction: forward is towards greater positions",
+    "n_spikes": "Spikes in the map of this direction",
+    "mean_rate_hz": "Those spikes over the time in that map",
+    "peak_rate_hz": "Highest rate of its smoothed map",
+    "peak_position_cm": "Distance along the track of the bin with that rate",
+    "information_bits_per_spike": "Spatial information per spike",
+    "sparsity": "Roughly the share of the track on which the unit fires",
+    "coherence": "Correlation of each unsmoothed bin with the mean of its neighbours",
+}
 
 
 @spikeloom.analysis(
@@ -74,6 +44,9 @@ def _methods(params: Params) -> str:
         "peak_x_cm": "x of the bin with the highest rate",
         "peak_y_cm": "y of the bin with the highest rate",
         "time_in_map_s": "Time for which the unit was observed and the animal tracked and within the speed limits",
+        "centroid_x_cm": "Mean x of the bins, weighted by their rates",
+        "centroid_y_cm": "Mean y of the bins, weighted by their rates",
+        "background_hz": "The rate that was subtracted from the map; 0 unless subtract_background is set",
     },
     summary=[
         "mean_rate_hz",
@@ -83,7 +56,7 @@ def _methods(params: Params) -> str:
         "sparsity",
         "coherence",
     ],
-    methods=_methods,
+    methods=methods,
     references=[
         "Muller RU, Kubie JL (1989). The firing of hippocampal place cells predicts the future position of freely "
         "moving rats. Journal of Neuroscience 9: 4101-4110.",
@@ -95,43 +68,44 @@ def _methods(params: Params) -> str:
     default=True,
     order=10,
 )
-def rate_map(recording: Recording, params: Params, context: Context) -> Result:
+def rate_map(recording: Recording, params: MapParams, context: Context) -> Result:
     """Each unit's firing rate by place, with its spatial information, sparsity and coherence."""
-    tracking = recording.tracking
-    if tracking is None or not tracking.support:
-        raise CannotCompute("The position was never tracked in the time analysed")
-    grid = Grid.covering(tracking, params.bin_cm)
-    context.require_memory(8 * grid.size * 12 * (len(recording.units) + context.jobs), "Raise bin_cm, or use --units.")
-    shared = BinnedPath(tracking, grid, params.min_speed_cm_s, params.max_speed_cm_s)
-
-    def measure(unit: Unit) -> dict[str, Any]:
-        if unit.support == recording.support:
-            return _measure(unit, shared, grid, params)
-        own = BinnedPath(tracking.within(unit.support), grid, params.min_speed_cm_s, params.max_speed_cm_s)
-        return _measure(unit, own, grid, params)
-
-    rows = context.map_units(measure)
-    per_unit = {"unit": [unit.name for unit in recording.units]}
-    per_bin, path = grid.centres_cm, _path(tracking)
+    places = Places(recording, params)
+    tracking, layout, per_unit = places.tracking, places.layout, places.unit_axis
+    context.require_memory(
+        8 * places.size * 12 * (len(recording.units) + context.jobs), "Raise bin_cm, or use --units."
+    )
+    rows = context.map_units(lambda unit: _measure(unit, places))
     arrays = {
-        "rate_hz": Array(
-            rows.stack("rate_hz", grid.shape),
-            per_unit | per_bin,
-            unit="Hz",
-            description="Smoothed rate; NaN if unvisited",
-        ),
-        "spike_counts": Array(
-            rows.stack("spike_counts", grid.shape), per_unit | per_bin, unit="", description="Spikes per bin"
-        ),
-        "occupancy_s": Array(shared.occupancy_s, per_bin, unit="s", description="Time spent in each bin"),
-        "path_cm": path,
+        "rate_hz": places.array(rows.stack("rate_hz", layout.shape), per_unit, "Hz", "Smoothed rate; NaN if unvisited"),
+        "spike_counts": places.array(rows.stack("spike_counts", layout.shape), per_unit, "", "Spikes per bin"),
+        "occupancy_s": places.array(places.mapper(tracking).occupancy_s, {}, "s", "Time spent in each bin"),
+        "path_cm": thinned_path(tracking),
     }
+    length = length_unit(tracking)
     for axis in "xy":
         about = f"{axis} of each spike in the map"
         arrays[f"spike_{axis}_cm"] = Array(
-            rows.ragged(f"spike_{axis}"), per_unit, unit=path.unit, description=about, ragged=True
+            rows.ragged(f"spike_{axis}"), per_unit, unit=length, description=about, ragged=True
         )
-    return Result(rows.table, arrays=arrays)
+    if not isinstance(layout, Track):
+        return Result(rows.table, arrays=arrays)
+
+    if params.track_points_cm is None and not is_straight(tracking):
+        context.warn(
+            "rate-map has layout=linear, but the path is not straight, so different places share a bin. Give the "
+            "track's bends in track_points_cm, or choose the time on the track with --epoch."
+        )
+    corners: dict[str, Any] = {"point": None, "coordinate": ["x", "y"]}
+    arrays["track_cm"] = Array(layout.points_cm, corners, unit=length, description="The track's start, bends and end")
+    directions = long_table(rows, per_unit["unit"], "direction_", _PER_DIRECTION, "Too few spikes in this direction")
+    return Result(
+        rows.table,
+        tables={"directions": directions},
+        arrays=arrays,
+        intervals=layout.runs(tracking),
+        descriptions={"directions": _PER_DIRECTION},
+    )
 
 
 rate_map.figure(per="unit", title="Path and spikes", size=(3.7, 3.5))(figures.path_and_spikes)
@@ -139,46 +113,67 @@ rate_map.figure(per="unit", title="Rate map", size=(4.2, 3.5), overview=True)(fi
 rate_map.figure(title="Occupancy", size=(4.2, 3.5))(figures.occupancy)
 
 
-def _measure(unit: Unit, path: BinnedPath, grid: Grid, params: Params) -> dict[str, Any]:
-    occupancy_s = path.occupancy_s
+def _measure(unit: Unit, places: Places) -> dict[str, Any]:
+    params = places.params
+    try:
+        mapper = places.mapper_of(unit)
+    except CannotCompute as refusal:
+        raise CannotCompute(refusal.reason, time_in_map_s=0.0) from None
+    binned, occupancy_s = mapper.binned, mapper.occupancy_s
     if not occupancy_s.any():
-        raise CannotCompute("No tracked time within the speed limits while the unit was observed", time_in_map_s=0.0)
-    frames = path.spike_frames(unit.times_s)
-    counts = path.spike_counts(frames)
-    raw_hz = maps.raw_rate(counts, occupancy_s)
-    if params.smooth == "counts":
-        rate_hz = maps.rate_of_smoothed(counts, occupancy_s, params.smoothing_bins)
-    else:
-        rate_hz = maps.smoothed_rate(raw_hz, params.smoothing_bins)
+        rare = " in bins with min_occupancy_s" if params.min_occupancy_s else ""
+        reason = f"No tracked time within the speed limits{rare} while the unit was observed"
+        raise CannotCompute(reason, time_in_map_s=0.0)
+    frames = binned.spike_frames(unit.times_s)
+    counts = binned.counts(frames)
+    rate_hz, background_hz = mapper.rate_and_background_hz(counts)
     row = {
         "n_spikes": len(frames),
         "time_in_map_s": occupancy_s.sum(),
         "mean_rate_hz": len(frames) / occupancy_s.sum(),
         "peak_rate_hz": np.nanmax(rate_hz),
+        "background_hz": background_hz,
         "rate_hz": rate_hz,
         "spike_counts": counts,
-        "spike_x": path.tracking.x_cm[frames].astype(np.float32),
-        "spike_y": path.tracking.y_cm[frames].astype(np.float32),
+        "spike_x": binned.tracking.x_cm[frames].astype(np.float32),
+        "spike_y": binned.tracking.y_cm[frames].astype(np.float32),
     }
+    if isinstance(places.layout, Track):
+        row |= _by_direction(mapper, frames, rate_hz, places.layout)
     if len(frames) < params.min_spikes:
         raise CannotCompute(f"Too few spikes in the map: {len(frames)}, and min_spikes is {params.min_spikes}", **row)
+    if not row["peak_rate_hz"]:
+        raise CannotCompute("Nothing is left of the map once its background is subtracted", **row)
 
-    information = maps.information_bits_per_spike(rate_hz, occupancy_s)
-    partner = maps.neighbour_mean(raw_hz) if params.coherence_with == "neighbours" else rate_hz
-    coherence = maps.correlation(raw_hz, partner)
-    peak_row, peak_column = np.unravel_index(np.nanargmax(rate_hz), grid.shape)
+    row |= dict(zip(SCORES, mapper.scores(counts), strict=True))
+    signal_hz = weighted_mean(rate_hz.ravel(), occupancy_s.ravel()) if background_hz else row["mean_rate_hz"]
+    centres_cm = places.layout.centres_cm.reshape(2, -1)
+    row["peak_x_cm"], row["peak_y_cm"] = centres_cm[:, np.nanargmax(rate_hz)]
+    row["centroid_x_cm"], row["centroid_y_cm"] = weighted_mean(centres_cm, np.nan_to_num(rate_hz).ravel())
+    flat = "No coherence: the map is flat, or has under three bins with neighbours"
     return row | {
-        "information_bits_per_spike": information,
-        "information_bits_per_s": information * row["mean_rate_hz"],
-        "sparsity": maps.sparsity(rate_hz, occupancy_s),
-        "coherence": coherence,
-        "peak_x_cm": grid.centres_cm["x_cm"][peak_column],
-        "peak_y_cm": grid.centres_cm["y_cm"][peak_row],
-        "reason": "No coherence: the map is flat, or has under three bins with neighbours" if isnan(coherence) else "",
+        "information_bits_per_s": row["information_bits_per_spike"] * signal_hz,
+        "reason": flat if isnan(row["coherence"]) else "",
     }
 
 
-def _path(tracking: spikeloom.Tracking) -> Array:
+def _by_direction(mapper: Mapper, frames: Indices, rate_hz: Map, track: Track) -> dict[str, Any]:
+    counts = mapper.binned.counts(frames)
+    n_spikes = counts.sum(axis=(1, 2))
+    peaks = np.nan_to_num(rate_hz[:, 0], nan=-1).argmax(axis=1)
+    scored = dict(zip(SCORES, mapper.sheet_scores(counts), strict=True))
+    scored["peak_position_cm"] = track.axes["position_cm"][peaks]
+    columns = {
+        "direction": list(DIRECTIONS),
+        "n_spikes": n_spikes.astype(int),
+        "mean_rate_hz": ratio(n_spikes, mapper.occupancy_s.sum(axis=(1, 2))),
+        "peak_rate_hz": rate_hz[[0, 1], 0, peaks],
+        **{name: np.where(n_spikes >= mapper.params.min_spikes, values, np.nan) for name, values in scored.items()},
+    }
+    return {f"direction_{name}": values for name, values in columns.items()}
+
+
+def thinned_path(tracking: spikeloom.Tracking) -> Array:
     """The path thinned for drawing, with a row of NaN wherever it breaks."""
     stride = max(1, round(_PATH_STEP_S / float(np.median(tracking.durations_s[tracking.tracked]))))
     pieces = []
@@ -187,5 +182,5 @@ def _path(tracking: spikeloom.Tracking) -> Array:
         pieces += [points[::stride], np.array([[stop_s, np.nan, np.nan]])]
     path = np.concatenate(pieces[:-1])
     axes: dict[str, Any] = {"time_s": path[:, 0], "coordinate": ["x", "y"]}
-    length = "cm" if tracking.scaled else "pixels"
+    length = length_unit(tracking)
     return Array(path[:, 1:].astype(np.float32), axes, unit=length, description="The path, thinned; NaN at its breaks")

@@ -1,0 +1,54 @@
+"""Small helpers for building results."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spikeloom import Array, Recording
+from spikeloom.plugins.spatial._bins import Map
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Rows(Protocol):
+    """What ``context.map_units`` returns."""
+
+    def stack(self, name: str, shape: tuple[int, ...]) -> Map: ...
+    def ragged(self, name: str) -> list[NDArray[Any]]: ...
+
+
+def per_unit_arrays(
+    rows: Rows, recording: Recording, axes: Mapping[str, Any], described: Mapping[str, tuple[str, str]]
+) -> dict[str, Array]:
+    """For each name in ``described``, with its unit and description, the units' arrays over these axes."""
+    shape = tuple(len(points) for points in axes.values())
+    all_axes = {"unit": [unit.name for unit in recording.units], **axes}
+    return {
+        name: Array(rows.stack(name, shape), all_axes, unit=unit, description=description)
+        for name, (unit, description) in described.items()
+    }
+
+
+def long_table(rows: Rows, units: Sequence[str], prefix: str, columns: Iterable[str], gap: str) -> "pd.DataFrame":
+    """A further table with several rows per unit, from each unit's arrays ``prefix + column``.
+
+    ``gap`` is the reason given in rows that hold a NaN.
+    """
+    import pandas as pd
+
+    pieces = {name: rows.ragged(prefix + name) for name in columns}
+    lengths = [len(piece) for piece in next(iter(pieces.values()))]
+    if not any(lengths):
+        return pd.DataFrame()
+    joined = {name: np.concatenate([piece for piece in its if len(piece)]) for name, its in pieces.items()}
+    table = pd.DataFrame({"unit": np.repeat(np.array(units, dtype=object), lengths), **joined})
+    return table.assign(reason=np.where(table.isna().any(axis=1), gap, ""))
+
+
+def explained(row: Mapping[str, Any], reasons: Mapping[str, str]) -> dict[str, Any]:
+    """The row, with the reason that is given for each of these columns that is NaN."""
+    found = dict.fromkeys(reason for column, reason in reasons.items() if np.isnan(row[column]))
+    return {**row, "reason": "; ".join(found)}
