@@ -18,7 +18,7 @@ Built = TypeVar("Built")
 
 
 class Binned:
-    """A bin for each frame that counts, and -1 for the others. Spikes and occupancy both go through it, and so match."""
+    """A bin for each frame that counts, and -1 for the others. Spikes and occupancy both use it, and so match."""
 
     def __init__(self, tracking: Tracking, labels: Indices, shape: tuple[int, ...]) -> None:
         self.tracking = tracking

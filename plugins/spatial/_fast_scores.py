@@ -1,4 +1,4 @@
-"""The scores of shuffled maps in one compiled pass, for the usual settings. ``Mapper.sheet_scores`` is the reference."""
+"""The scores of shuffled maps in one compiled pass, for the usual settings. ``Mapper`` is the reference."""
 
 from math import prod
 

@@ -72,9 +72,7 @@ def rate_map(recording: Recording, params: MapParams, context: Context) -> Resul
     """Each unit's firing rate by place, with its spatial information, sparsity and coherence."""
     places = Places(recording, params)
     tracking, layout, per_unit = places.tracking, places.layout, places.unit_axis
-    context.require_memory(
-        8 * places.size * 12 * (len(recording.units) + context.jobs), "Raise bin_cm, or use --units."
-    )
+    context.require_memory(96 * places.size * (len(recording.units) + context.jobs), "Raise bin_cm, or use --units.")
     rows = context.map_units(lambda unit: _measure(unit, places))
     arrays = {
         "rate_hz": places.array(rows.stack("rate_hz", layout.shape), per_unit, "Hz", "Smoothed rate; NaN if unvisited"),

@@ -52,7 +52,7 @@ class Ring:
         self._duration_s = float(durations_s.sum())
 
     def scores(self, frames: Indices, statistic: Statistic, params: ShuffleParams, rng: np.random.Generator) -> Map:
-        """``statistic`` of the counts per bin: of the real train in row 0, and of a shuffled one in each further row."""
+        """``statistic`` of the counts per bin: of the real train in row 0, and of a shuffled one in each other row."""
         return np.concatenate([statistic(counts) for counts in self.counts(frames, params, rng)])
 
     def counts(self, frames: Indices, params: ShuffleParams, rng: np.random.Generator) -> Iterator[Map]:
