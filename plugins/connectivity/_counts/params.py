@@ -72,8 +72,8 @@ def methods(params: Params) -> str:
     regions = {"region": "brain region", "group": "tetrode or shank"}.get(params.region_by)
     ranking = "score tests" if params.rank_by == "score" else "their standardised coefficients in the full model"
     return (
-        f"Spikes were counted in bins of {params.bin_s:g} s. Each unit's counts were fitted with log-linear time-series "
-        f"models ({models}; {families}; Kiehl 2022) of its own past, "
+        f"Spikes were counted in bins of {params.bin_s:g} s. Each unit's counts were fitted with log-linear "
+        f"time-series models ({models}; {families}; Kiehl 2022) of its own past, "
         f"{'the trial number, ' * params.trial_covariate}and the {scale} of other units {when}"
         f"{f', taken separately from its own {regions} and from the others where those were known' * bool(regions)}. "
         "Recursions restarted at each trial and gap, and blocks of time stood in where there were no trials. "

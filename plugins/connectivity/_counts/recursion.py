@@ -2,7 +2,7 @@
 
     z[t] = sum_i phi_i (z + e)[t - i] + sum_j theta_j e[t - j]
 
-INGARCH adds the linear part to z itself and has no residuals e. GLARMA adds it afterwards. ``age`` counts the bins since
+INGARCH adds the linear part to z itself and has no residuals e. GLARMA adds it afterwards. ``age`` counts bins since
 the last restart, and ``dispersion`` is 1 / size, so 0 for Poisson. Parameters run: linear, phi, theta, log dispersion.
 """
 

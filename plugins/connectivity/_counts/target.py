@@ -120,6 +120,7 @@ class Target:
             "The history-only recursion explodes on the test trials.": np.isnan(row["history_mse"]),
             "The recursion explodes in cross-validation.": np.isinf(scores.sum()),
         }
+        reasons = [gap for gap, applies in gaps.items() if applies] + inference.doubts(estimate, known)
         row |= {
             "p_bins": max(model.p_lags, default=0),
             "q_bins": max(model.q_lags, default=0),
@@ -130,7 +131,7 @@ class Target:
             "converged": not estimate.fault,
             "stationary": inference.is_stationary(estimate),
             "reason": " ".join(
-                [*(gap for gap, applies in gaps.items() if applies), *inference.doubts(estimate, known)]
+                reasons
             ),
         }
         return Fitted(scope, family, estimate, dispersion, known, mu, scores, row)
