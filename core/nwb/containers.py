@@ -18,7 +18,7 @@ from spikeloom.model.intervals import Intervals
 from spikeloom.model.spikes import Unit
 from spikeloom.nwb.layout import encoded
 
-COMPRESSION = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+COMPRESSION: dict[str, Any] = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
 _CHUNK_BYTES = 2**20
 _SMALL_BYTES = 2**13  # below this, a chunk index takes more room than compression saves
 

@@ -1,6 +1,6 @@
 """Puts electrodes, signals, waveforms and units into a new NWB file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import isnan
 
 import numpy as np
@@ -15,7 +15,7 @@ from spikeloom.model.signals import Channel, Signal
 from spikeloom.model.spikes import SpikeGroup
 from spikeloom.nwb.containers import column, free_name, packed, table, units_table
 from spikeloom.nwb.layout import UNKNOWN_REGION, GroupEntry, SignalEntry
-from spikeloom.nwb.streaming import streamed
+from spikeloom.nwb.streaming import Streams
 
 _ELECTRODE_COLUMNS = {
     "channel_name": "Name of the channel",
@@ -26,10 +26,10 @@ _ELECTRODE_COLUMNS = {
 
 
 class EphysWriter:
-    def __init__(self, nwb: NWBFile, recording: Recording, on_block: Callable[[int], None]) -> None:
+    def __init__(self, nwb: NWBFile, recording: Recording, streams: Streams) -> None:
         self._nwb = nwb
         self._recording = recording
-        self._on_block = on_block
+        self._streams = streams
         self._groups: dict[str, ElectrodeGroup] = {}
 
     def add_signal(self, signal: Signal) -> SignalEntry:
@@ -42,7 +42,7 @@ class EphysWriter:
             series = ElectricalSeries(
                 name=free_name(signal.name, home),
                 description=f"Continuous signal at {signal.rate_hz:g} Hz, as recorded",
-                data=streamed(signal.samples, self._on_block),
+                data=self._streams.placeholder(signal.samples),
                 electrodes=self._nwb.create_electrode_table_region(rows, "The channels of this series"),
                 **self._timing(signal),
             )
@@ -103,7 +103,7 @@ class EphysWriter:
         series = TimeSeries(
             name=free_name(f"{group.name}_features", self._module.data_interfaces),
             description="The features that the lab sorted on, (spike, feature)",
-            data=streamed(features, self._on_block),
+            data=self._streams.placeholder(features),
             timestamps=packed(group.times_s),
             unit="a.u.",
             continuity="instantaneous",
@@ -117,7 +117,7 @@ class EphysWriter:
             name=free_name(f"{group.name}_waveforms", self._nwb.acquisition),
             description=f"Waveforms{rate}, (spike, electrode, sample). Volts are the data times volts_per_step of "
             "each electrode.",
-            data=streamed(waveforms, self._on_block),
+            data=self._streams.placeholder(waveforms),
             timestamps=packed(group.times_s),
             electrodes=self._nwb.create_electrode_table_region(rows, "The channels of this series"),
         )
@@ -166,11 +166,8 @@ class EphysWriter:
 
         if len(signal.segments) == 1:
             return {"starting_time": float(timestamps(0, 1)[0]), "rate": signal.rate_hz}
-        return {
-            "timestamps": streamed(
-                LazyArray((len(signal.samples),), np.float64, timestamps), lambda _: self._on_block(0)
-            )
-        }
+        lazy = LazyArray((len(signal.samples),), np.float64, timestamps)
+        return {"timestamps": self._streams.placeholder(lazy, counted=False)}
 
 
 def _set_scale(series: ElectricalSeries, channels: Sequence[Channel]) -> None:

@@ -19,6 +19,7 @@ from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Metadata, Recording, span_of
 from spikeloom.nwb.containers import column, free_name, intervals_table, ragged_column, record_table, table
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
+from spikeloom.nwb.streaming import Streams
 from spikeloom.nwb.transaction import creating
 from spikeloom.nwb.write_behavior import add_raw_tracking, add_times, add_tracking
 from spikeloom.nwb.write_ephys import EphysWriter
@@ -42,6 +43,7 @@ def write_recording(
     replace: bool,
     advance: Callable[[int], None],
     kept: Mapping[str, KeptTable] | None = None,
+    threads: int = 1,
 ) -> None:
     """``advance`` is told of each block of raw data, in bytes."""
     with creating(path, replace=replace) as (file, check):
@@ -51,12 +53,13 @@ def write_recording(
             advance(size)
 
         with NWBHDF5IO(file=file, mode="w") as io:
-            nwb = _build(recording, conversion, on_block)
+            nwb = _build(recording, conversion, streams := Streams())
             _add_kept(nwb, kept or {})
             io.write(nwb)
+            streams.fill(threads, on_block)
 
 
-def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int], None]) -> NWBFile:
+def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NWBFile:
     metadata = recording.metadata
     nwb = NWBFile(
         session_description=storable(metadata.description or f"Session {recording.name}"),
@@ -71,7 +74,7 @@ def _build(recording: Recording, conversion: Conversion, on_block: Callable[[int
     raw_tracking = add_raw_tracking(nwb, recording.raw_tracking) if recording.raw_tracking else None
     if recording.tracking:
         add_tracking(nwb, recording.tracking)
-    ephys = EphysWriter(nwb, recording, on_block)
+    ephys = EphysWriter(nwb, recording, streams)
     groups = [ephys.add_group(group) for group in recording.groups]
     signals = [ephys.add_signal(signal) for signal in recording.signals]
     ephys.add_units()

@@ -57,7 +57,7 @@ def analyse(
     path = folder / f"{file_name(session.recording.name)}.nwb"
     recomputed = {result_name(step.analysis.name, settings.label) for step in steps}
     keep = partial(_keep_what_would_be_lost, recomputed=recomputed)
-    convert_session(session, path, registry, before_replacing=keep, progress=progress)
+    convert_session(session, path, registry, before_replacing=keep, progress=progress, jobs=settings.jobs)
     recording = StoredRecording(path)
     runner = Runner(recording, settings, registry, write=True, update=True, progress=progress)
     results: dict[str, Result] = {}

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from spikeloom.cleaning.pipeline import CLEANING_VERSION
@@ -13,6 +14,7 @@ from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable
 from spikeloom.registry.discovery import Registry
 from spikeloom.runner.compute import package_versions
+from spikeloom.runner.machine import usable_cores
 from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.sources import RawSession, blamed_on
 
@@ -39,29 +41,33 @@ def convert_session(
     force: bool = False,
     before_replacing: Callable[[Path], None] = _refuse,
     progress: Progress = unseen,
+    jobs: int | None = None,
 ) -> None:
     """Leaves ``out`` alone if it holds this conversion. Any other first goes to ``before_replacing``, which may raise.
 
     ``force`` replaces it in either case, without asking.
     """
-    conversion = _describe(session, registry)
+    threads = jobs or usable_cores()
+    conversion = _describe(session, registry, threads)
     in_the_way = out.exists() and not force
     if in_the_way and _holds(out, conversion):
         _log.info("%s is up to date.", out)
     else:
         if in_the_way:
             before_replacing(out)
-        _write(session, conversion, out, replace=force or in_the_way, progress=progress)
+        _write(session, conversion, out, replace=force or in_the_way, progress=progress, threads=threads)
     for message in session.warnings:
         warn(message)
 
 
-def _describe(session: RawSession, registry: Registry) -> Conversion:
-    sources = []
-    for path in session.files:
+def _describe(session: RawSession, registry: Registry, threads: int) -> Conversion:
+    def source(path: Path) -> SourceFile:
         with blamed_on(session.reader, path), path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
-            sources.append(SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum))
+            return SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum)
+
+    with ThreadPoolExecutor(threads) as pool:
+        sources = list(pool.map(source, session.files))
     return Conversion(
         reader=session.reader.name,
         reader_version=session.reader.version,
@@ -90,11 +96,15 @@ def _decisive(conversion: Conversion) -> tuple[object, ...]:
     return conversion.reader, conversion.reader_version, conversion.cleaning_version, sources, options
 
 
-def _write(session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress) -> None:
+def _write(
+    session: RawSession, conversion: Conversion, out: Path, *, replace: bool, progress: Progress, threads: int
+) -> None:
     from spikeloom.nwb.write_recording import raw_bytes, write_recording
 
     if out.exists() and any(out.samefile(source) for source in session.files):
         raise UsageError(f"{out} is one of the source files. Choose another name.")
     with progress("converting", raw_bytes(session.recording)) as advance:
-        write_recording(session.recording, conversion, out, replace=replace, advance=advance, kept=session.kept)
+        write_recording(
+            session.recording, conversion, out, replace=replace, advance=advance, kept=session.kept, threads=threads
+        )
     _log.info("Wrote %s.", out)
