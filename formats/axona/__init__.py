@@ -1,9 +1,9 @@
-"""Axona (dacqUSB, TINT): .set, tetrode, .cut, .pos and .eeg files."""
+"""Axona (dacqUSB, TINT): spikes and their cuts, tracking, LFP, events and raw data."""
 
 from typing import Any
 
 import spikeloom
-from spikeloom.formats.axona import _session, _trial
+from spikeloom.formats.axona import _options, _session, _trial
 
 
 @spikeloom.hookimpl
@@ -12,10 +12,10 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
         spikeloom.Reader(
             "axona",
             version=2,
-            description="Axona dacqUSB trials: .set, tetrode, .cut, .pos and .eeg files",
-            confidence=lambda path: 0.9 if _trial.find(path) else 0.0,
+            description="Axona dacqUSB trials: .set, tetrode, .cut, .clu, .pos, .eeg, .egf, .inp, .stm and .bin files",
+            confidence=_trial.confidence,
             sessions=_trial.find,
             read=_session.read,
-            options=_session.Options,
+            options=_options.Options,
         )
     ]

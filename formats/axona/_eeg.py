@@ -1,4 +1,4 @@
-"""The .eeg files: one channel of LFP each."""
+"""The .eeg and .egf files: one channel of LFP each."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,16 +21,19 @@ class Eeg:
 
 
 def read_eeg(path: Path, slot: int, settings: Header, correct_polarity: bool, context: spikeloom.ReadContext) -> Eeg:
+    name = path.suffix[1:].lower()
+    kind = name[:3]
     container = Container(path)
     rate_hz = container.header.required("sample_rate", 1, 1e5)
     container.header.required("num_chans", 1, 1, absent=1)
-    width = int(container.header.required("bytes_per_sample", 1, 2, absent=1))
-    samples = container.records(np.dtype((f"<i{width}", (1,))), "num_EEG_samples", "samples", context).rows
+    width = int(container.header.required("bytes_per_sample", 1, 2, absent=1 if kind == "eeg" else 2))
+    # A converter may give an .egf the key of an .eeg.
+    count_key = "num_EGF_samples" if container.header.text("num_EGF_samples") else "num_EEG_samples"
+    samples = container.records(np.dtype((f"<i{width}", (1,))), count_key, "samples", context).rows
     if not len(samples):
         raise Unusable("it holds no samples")
     source = settings.whole(f"EEG_ch_{slot}")  # counted from 1, unlike the gains
-    name = path.suffix[1:].lower()
-    described = channel(settings, name, "eeg", source - 1 if source else None, width, correct_polarity)
+    described = channel(settings, name, kind, source - 1 if source else None, width, correct_polarity)
     # dacqUSB fills the end with zeros, usually for a second.
     recorded = _up_to_last_nonzero(samples)
     end = recorded if len(samples) - recorded >= rate_hz / 2 else len(samples)

@@ -19,13 +19,15 @@ Events = dict[str, spikeloom.Events]
 
 def read_stm(path: Path, settings: Header, context: spikeloom.ReadContext) -> Events:
     records, times_s = _timed(path, np.dtype([("tick", ">u4")]), "num_stm_samples", "pulses", context)
+    if backwards := int(np.sum(np.diff(times_s) < 0)):
+        context.warn(f"{path.name}: the clock steps back {backwards} times. The pulses were put in time order.")
     width_us = settings.number("stim_pwidth") or 0
     columns = {"width_s": np.full(len(records), width_us / 1e6)} if width_us > 0 else {}
     return {"stimulus": spikeloom.Events(times_s, columns)} if len(records) else {}
 
 
 def read_inp(path: Path, context: spikeloom.ReadContext) -> Events:
-    records, times_s = _timed(path, _INP, "num_inp_samples", "events", context)
+    records, times_s = _timed(path, _INP, "num_inp_samples", "events", context, uncounted=1)
     events: Events = {}
     for code in np.unique(records["type"]).tolist():
         chosen = records["type"] == code
@@ -58,12 +60,16 @@ def edges(port: str, times_s: NDArray[np.float64], states: NDArray[Any]) -> Even
 
 
 def _timed(
-    path: Path, dtype: np.dtype[Any], count_key: str, what: str, context: spikeloom.ReadContext
+    path: Path, dtype: np.dtype[Any], count_key: str, what: str, context: spikeloom.ReadContext, uncounted: int = 0
 ) -> tuple[NDArray[Any], NDArray[np.float64]]:
     container = Container(path)
     container.header.required("bytes_per_timestamp", 4, 4, absent=4)
     timebase_hz = container.header.required("timebase", 1, 1e7)
-    records = container.records(dtype, count_key, what, context).rows[:]
+    records = container.records(dtype, count_key, what, context, uncounted).rows[:]
+    # A crash leaves zeros, which would pass for events at the start.
+    if (blank := (records["tick"] == 0) & (np.maximum.accumulate(records["tick"]) > 0)).any():
+        context.warn(f"{path.name}: {blank.sum()} of {len(records)} records are blank, and are left out.")
+        records = records[~blank]
     return records, records["tick"] / timebase_hz
 
 

@@ -9,7 +9,9 @@ from pathlib import Path
 import spikeloom
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_KEYS = re.compile(r"^\s*(trial_date|ADC_fullscale_mv|samples_per_spike|pos_format|num_EEG_samples)\s", re.I | re.M)
+_KEYS = re.compile(
+    r"^\s*(trial_date|ADC_fullscale_mv|samples_per_spike|pos_format|num_(EEG|EGF|inp|stm)_samples)\s", re.I | re.M
+)
 
 
 class Unusable(Exception):
@@ -66,4 +68,7 @@ class Header:
 
 def looks_like_axona(path: Path) -> bool:
     with path.open("rb") as file:
-        return bool(_KEYS.search(spikeloom.decode_text(file.read(4096).partition(b"data_start")[0])))
+        start = file.read(4096)
+    if path.suffix.lower() == ".bin":
+        return start.startswith((b"ADU1", b"ADU2"))
+    return bool(_KEYS.search(spikeloom.decode_text(start.partition(b"data_start")[0])))

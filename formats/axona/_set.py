@@ -6,6 +6,7 @@ from pathlib import Path
 import spikeloom
 from spikeloom.formats.axona._header import Header, Unusable
 
+WIRES = 4
 _LARGEST_BYTES = 2**22
 _MODES = ("signal", "reference", "-signal", "-reference", "signal - reference", "reference - signal", "grounded")
 _INVERTING_MODES = (2, 3, 5)
@@ -13,6 +14,7 @@ _REFERENCED_MODES = (1, 3, 4, 5)
 # Only these are kept: the file also holds personal paths and a proxy password.
 _KEPT = re.compile(
     r"sw_version|duration|adc_fullscale_mv|rawrate|pretrigsamps|spike2msmode|tracked_spots"
+    r"|saveegf|mode128channels|stim_pwidth"
     r"|(collectmask|colactive|lightbearing|ref)_\d+|(gain|mode|filter|filt[a-z]+\d?|[ab]_in|eeg|saveeeg)_ch_\d+"
 )
 
@@ -38,13 +40,19 @@ def switched_on(settings: Header, prefix: str) -> set[int]:
     return {int(match[1]) for match in matches if match and settings.whole(match[0]) == 1}
 
 
+def wire(settings: Header, number: int, sample_bytes: int, correct_polarity: bool) -> spikeloom.Channel:
+    """The system's channel ``number``, from 0, named as a wire of its tetrode."""
+    tetrode = f"t{number // WIRES + 1}"
+    return channel(settings, tetrode + "abcd"[number % WIRES], tetrode, number, sample_bytes, correct_polarity)
+
+
 def channel(
     settings: Header, name: str, group: str, number: int | None, sample_bytes: int, correct_polarity: bool
 ) -> spikeloom.Channel:
     """``number`` counts the system's channels from 0, and is None if it is not known."""
     full_scale_mv, gain = settings.number("ADC_fullscale_mv"), settings.number(f"gain_ch_{number}")
     scale = float("nan")
-    if full_scale_mv and gain and full_scale_mv > 0 and gain > 0:
+    if full_scale_mv and gain and 0 < full_scale_mv < 1e6 and 1e-3 < gain < 1e9:
         scale = full_scale_mv / 1000 / (gain * 2 ** (8 * sample_bytes - 1))
     mode = settings.whole(f"mode_ch_{number}")
     inverted = mode in _INVERTING_MODES
