@@ -21,7 +21,7 @@ def dispersion_of(series: Series, estimate: Estimate, family: Family) -> float:
         return float(np.sum(squares / (1 + np.exp(log_dispersion) * mu)) - freedom)
 
     least = np.log(1e-6 / max(series.y.mean(), 1))
-    return float(np.exp(brentq(surplus, least, 200))) if freedom > 0 and surplus(least) > 0 else 0.0
+    return float(np.exp(brentq(surplus, least, 400))) if freedom > 0 and surplus(least) > 0 else 0.0
 
 
 def coefficients(series: Series, estimate: Estimate, dispersion: float, means: Floats, scales: Floats) -> Coefficients:

@@ -25,7 +25,7 @@ def fit(series: Series, model: Model) -> Estimate:
     if plain == model:
         return first
     starts = [first.carried_to(model)]
-    if model.ar_lags:
+    if model.ar_lags and (model.kind == "ingarch" or model.ar_lags[0] in model.ma_lags):
         starts.append(_with_long_memory(starts[0]))
     return best_of(series, [improve(series, start, EXACT) for start in starts])
 
@@ -66,7 +66,7 @@ def _with_long_memory(start: Estimate) -> Estimate:
     if model.kind == "ingarch":
         values *= 1 - _LONG_MEMORY
         values[-len(model.ar_lags)] = _LONG_MEMORY
-    elif model.ar_lags[0] in model.ma_lags:  # terms that cancel: the same likelihood, but far along their ridge
+    else:  # terms that cancel: the same likelihood, but far along their ridge
         values[model.terms.index(("phi", model.ar_lags[0]))] = _LONG_MEMORY
         values[model.terms.index(("theta", model.ar_lags[0]))] = -_LONG_MEMORY
     return replace(start, values=values)
