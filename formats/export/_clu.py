@@ -33,7 +33,7 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
         context.warn(f"These units have no spikes, so no .clu file holds them: {', '.join(silent)}.")
     if not (shanks := [shank for shank in shanks if len(shank.times_s)]):
         raise spikeloom.SpikeloomError("It has no spikes. Export with --to csv for its other data.")
-    rate_hz, shift_s = _clock(np.concatenate([shank.times_s for shank in shanks]), recording.metadata, context)
+    rate_hz, shift_s = _clock(shanks, recording.metadata, context)
     # Only a Neurosuite session's own labels already keep 0 and 1 for what is no unit.
     native = context.sorting is None and "neurosuite" in recording.metadata.system.lower()
     amplification = _waveforms.amplification([shank.group for shank in shanks if shank.group], context)
@@ -59,20 +59,29 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
 
 
 def _clock(
-    times_s: NDArray[np.float64], metadata: spikeloom.Metadata, context: spikeloom.ExportContext
+    shanks: Sequence[Shank], metadata: spikeloom.Metadata, context: spikeloom.ExportContext
 ) -> tuple[float, float]:
     """The rate at which times are whole samples, and the seconds to add so that none is negative."""
+    times_s = np.concatenate([shank.times_s for shank in shanks])
     if shift_s := float(np.ceil(max(0.0, -times_s.min()))):
         context.warn(f"A .res file cannot hold negative times, so {shift_s:g} s were added to all of them.")
     times_s = times_s + shift_s
     if times_s.max() * _FINEST_RATE_HZ > 2**53:
         raise spikeloom.SpikeloomError(f"A spike at {times_s.max():g} s is too late for a .res file. Check the times.")
-    own_hz = [round(1 / metadata.time_resolution_s, 6)] if metadata.time_resolution_s else []
+    groups = [shank.group for shank in shanks if shank.group]
+    sampled_hz = sorted({group.rate_hz for group in groups if group.waveforms and group.rate_hz})
+    own_hz = [*sampled_hz, *([round(1 / metadata.time_resolution_s, 6)] if metadata.time_resolution_s else [])]
     for rate_hz in (*(rate for rate in own_hz if 1000 <= rate <= _FINEST_RATE_HZ), *_USUAL_RATES_HZ, _FINEST_RATE_HZ):
         if np.abs(times_s * rate_hz - np.rint(times_s * rate_hz)).max() < 1e-3:
-            return rate_hz, shift_s
-    context.warn("The spike times lie on no known sampling grid, and were rounded to microseconds.")
-    return _FINEST_RATE_HZ, shift_s
+            break
+    else:
+        context.warn("The spike times lie on no known sampling grid, and were rounded to microseconds.")
+    if others := [f"{other_hz:g}" for other_hz in sampled_hz if other_hz != rate_hz]:
+        context.warn(
+            f"The .xml file has one sampling rate, and the spike times need {rate_hz:.0f} Hz. The waveforms were "
+            f"sampled at {', '.join(others)} Hz, so do not measure their widths from these files."
+        )
+    return rate_hz, shift_s
 
 
 def _tell(described: Sequence[_Described], context: spikeloom.ExportContext) -> None:

@@ -26,7 +26,7 @@ def amplification(groups: Sequence[spikeloom.SpikeGroup], context: spikeloom.Exp
         return _USUAL_AMPLIFICATION
     own = RANGE_V / 2**16 / scales[0]
     if len(scales) == 1 and abs(own - round(own)) < 1e-6 < own and all(w.dtype == np.int16 for _, w in recorded):
-        return int(round(own))
+        return round(float(own))
     peak_v = max(
         np.fmax.reduce(np.abs(block * _scales(group)[:, None]), axis=None, initial=0.0)
         for group, waveforms in recorded

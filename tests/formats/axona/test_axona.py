@@ -1,38 +1,16 @@
 import json
-import re
 import shutil
 
 import numpy as np
 import pynwb
 import pytest
+from axona_trials import content, edit, read, warned
 
 import spikeloom
 from helpers import angle_between, cli
-from spikeloom import SpikeloomError
-from spikeloom.registry.discovery import installed
-from spikeloom.runner.inputs import input_digests
-from spikeloom.runner.sources import find_reader, read_session
 from spikeloom.simulate.axona import MARGIN_CM
 
 STEP_V = 1.5 / 128  # over the gain
-
-
-def read(path, **options):
-    return read_session(path, find_reader(path, None, installed()), {"timezone": "UTC", **options})
-
-
-def content(path):
-    return input_digests(read(path).recording, ["support", "units", "groups", "signals", "tracking"])
-
-
-def edit(path, old, new):
-    data = path.read_bytes()
-    assert re.search(old, data)
-    path.write_bytes(re.sub(old, new, data, count=1))
-
-
-def warned(session, words):
-    return [message for message in session.warnings if words in message]
 
 
 def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, nwb):
@@ -244,26 +222,3 @@ def test_an_unreadable_date_is_asked_for_and_not_refused(raw):
     assert json.loads(cli("info", raw, "--json", "--set", "session_start=2021-03-04T05:06").stdout)[
         "start_time"
     ].startswith("2021-03-04T05:06")
-
-
-@pytest.mark.parametrize("name", ["rat.1.set", "rat.1.1", "rat.1_1.cut", "rat.1.pos", "rat.1.eeg"])
-def test_a_damaged_file_gives_a_warning_or_a_clear_error(raw, name):
-    original, rng = (raw / name).read_bytes(), np.random.default_rng(0)
-    for trial in range(40):
-        data = bytearray(original)
-        truncated = trial % 2 and name != "rat.1.set"
-        if truncated:
-            del data[rng.integers(0, rng.choice([600, len(data) - 12])) :]
-        else:
-            for place in rng.integers(0, rng.choice([600, len(data)]), 8):
-                data[place] = rng.choice([rng.integers(256), *b"0 9-e."])
-        (raw / name).write_bytes(data)
-        try:
-            session = read(raw)
-        except SpikeloomError as error:
-            messages = [str(error)]
-        else:
-            messages = session.warnings
-            assert 0 < session.recording.support.duration_s < 1e6
-        assert not any("fault in the reader" in message for message in messages)
-        assert not truncated or any(name in message for message in messages)
