@@ -34,9 +34,12 @@ def convert(source: StrPath, out: StrPath, *, format: str | None = None, force: 
     return out
 
 
-def open(path: StrPath) -> StoredRecording:
-    """The recording in an NWB file, loaded lazily, with its stored results."""
-    return StoredRecording(Path(path))
+def open(path: StrPath, *, position_series: str | None = None, heading_series: str | None = None) -> StoredRecording:
+    """The recording in an NWB file, loaded lazily, with its stored results.
+
+    Where another tool's file has several series of position or head direction, the keywords choose by name.
+    """
+    return StoredRecording(Path(path), position_series, heading_series)
 
 
 def run(

@@ -223,14 +223,20 @@ def _constant(value: T) -> Callable[[], T]:
     return lambda: value
 
 
-def widened(span: Intervals, marked: Iterable[Intervals]) -> Intervals:
-    """A span that was only inferred from the data, stretched over the trials and epochs that stick out of it a little.
+def inferred_support(
+    span: Intervals, tracking: RawTracking | None, sampled: list[Intervals], marked: list[Intervals]
+) -> Intervals:
+    """When a recording ran, where its files do not say: the span of its spikes, tracking and ``sampled`` signals.
 
-    The first spike comes some time after the recording began, and a trial that is not whole would be left out.
+    Trials and epochs, which are ``marked``, stretch it only a little. The first spike comes after the recording began,
+    and a trial that is not whole would be left out. Times in the wrong unit stretch nothing, so rates stay right.
     """
+    if tracking is not None and np.median(np.diff(np.unique(tracking.times_s))) < 1:
+        sampled = [*sampled, span_of([], [], tracking)]
+    span = span_of([], [span, *(spans for spans in sampled if not span or spans.intersect(span))], None)
     if not span:
-        return span
-    start_s, stop_s = span.starts_s[0], span.stops_s[-1]
+        return span_of([], marked, tracking)
+    ((start_s, stop_s),) = span
     reach_s = max(0.1 * (stop_s - start_s), 10.0)
     edges = np.concatenate([[start_s, stop_s], *(np.r_[spans.starts_s, spans.stops_s] for spans in marked)])
     near = edges[(edges >= start_s - reach_s) & (edges <= stop_s + reach_s)]

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.model.arrays import Floats
+from spikeloom.model.arrays import Flags, Floats
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.spikes import Unit
 
@@ -27,8 +27,9 @@ def plain_columns(table: h5py.Group, *but: str) -> dict[str, NDArray[Any]]:
     """The columns that hold one number or text per row."""
     return {
         name: values(table[name])
-        for name in map(text, table.attrs["colnames"])
+        for name in map(text, np.ravel(table.attrs["colnames"]))
         if name not in but
+        and isinstance(table.get(name), h5py.Dataset)
         and table[name].ndim == 1
         and not is_ragged(table, name)
         and (table[name].dtype.kind in "biuf" or h5py.check_string_dtype(table[name].dtype))
@@ -40,7 +41,35 @@ def is_ragged(table: h5py.Group, name: str) -> bool:
 
 
 def intervals(table: h5py.Group | None) -> Intervals:
-    return Intervals() if table is None else Intervals(values(table["start_time"]), values(table["stop_time"]))
+    if table is None:
+        return Intervals()
+    sound = sound_rows(table)
+    return Intervals(values(table["start_time"])[sound], values(table["stop_time"])[sound])
+
+
+def sound_rows(table: h5py.Group) -> Flags:
+    """Other tools leave the stop of an aborted trial as NaN."""
+    starts_s, stops_s = values(table["start_time"]), values(table["stop_time"])
+    return np.asarray(np.isfinite(starts_s) & np.isfinite(stops_s) & (stops_s >= starts_s))
+
+
+def series_fault(series: h5py.Group) -> str:
+    """Why a time series cannot be used, if it cannot."""
+    data = series.get("data")
+    if data is None or ("timestamps" in series and series.get("timestamps") is None):
+        return "its data are in another file, which is absent"
+    if not data.shape or len(data) < 2 or data.dtype.kind not in "iuf":
+        return "it has fewer than two samples"
+    if "timestamps" in series:
+        n_times = len(series["timestamps"])
+        return "" if n_times == len(data) else f"it has {len(data):,} samples but {n_times:,} timestamps"
+    has_rate = "starting_time" in series and 0 < series["starting_time"].attrs.get("rate", 0) < np.inf
+    return "" if has_rate and np.isfinite(series["starting_time"][()]) else "it has neither timestamps nor a rate"
+
+
+def scale_of(data: h5py.Dataset) -> tuple[float, float]:
+    """The conversion and the offset. Going through text keeps a 32-bit 0.01 at 0.01."""
+    return float(str(data.attrs.get("conversion", 1.0))), float(str(data.attrs.get("offset", 0.0)))
 
 
 def times(series: h5py.Group) -> Floats:
@@ -51,31 +80,34 @@ def times(series: h5py.Group) -> Floats:
 
 
 def unit_names(table: h5py.Group) -> list[str]:
-    return [str(name) for name in values(table["unit_name" if "unit_name" in table else "id"])]
+    """From unit_name or id, whichever first tells the units apart, or else the rows' numbers."""
+    for column in ("unit_name", "id"):
+        if column in table and len(set(names := [str(name) for name in values(table[column])]) - {""}) == len(names):
+            return names
+    return [str(row) for row in range(len(table["id"]))]
 
 
 def units(table: h5py.Group) -> list[Unit]:
+    """Those of a table that spikeloom wrote."""
     names = unit_names(table)
 
     def optional(name: str, absent: object) -> list[Any]:
         return list(values(table[name])) if name in table else [absent] * len(names)
 
-    observed = ragged(table, "obs_intervals") if "obs_intervals" in table else [None] * len(names)
-    ours = "spike_group" in table
     return [
         Unit(
             name,
             spikes,
-            support=None if spans is None else Intervals(*spans.reshape(-1, 2).T),
+            support=Intervals(*spans.reshape(-1, 2).T),
             group=group,
-            cluster=cluster if ours and cluster >= 0 else None,
-            region=region if ours else "",
-            notes=notes if ours else "",
+            cluster=cluster if cluster >= 0 else None,
+            region=region,
+            notes=notes,
         )
         for name, spikes, spans, group, cluster, region, notes in zip(
             names,
             ragged(table, "spike_times"),
-            observed,
+            ragged(table, "obs_intervals"),
             optional("spike_group", ""),
             optional("cluster", -1),
             optional("region", ""),

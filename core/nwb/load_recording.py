@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
+from itertools import compress
 from typing import Any
 
 import h5py
@@ -13,7 +14,7 @@ from spikeloom.model.arrays import FrozenMap, LazyArray
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.events import Events, Trials
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.recording import Metadata, observed_during, span_of
+from spikeloom.model.recording import Metadata
 from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking, Tracking, bounds_of
@@ -21,56 +22,80 @@ from spikeloom.nwb import datasets
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import (
     POSITION,
-    SESSION_RECORD,
     TRACKING_SERIES,
     UNKNOWN_REGION,
     Contents,
     GroupEntry,
-    read_record,
 )
 
 
-class RecordingLoader:
-    """A method for each part of a ``Recording``. Of another tool's file it reads units, events, epochs and trials."""
+class SharedLoader:
+    """What is the same in our files and in those of other tools."""
 
     def __init__(self, handle: Handle) -> None:
         self._handle = handle
-        with handle.read() as file:
-            self._record = read_record(file[SESSION_RECORD]) if SESSION_RECORD in file else None
-            self.conversion = Conversion.model_validate(self._record) if self._record else None
-            nothing = Contents(span_s=None, signals=[], groups=[], raw_tracking=None)
-            self._contents = Contents.model_validate(self._record["contents"]) if self._record else nothing
+
+    def epochs(self) -> Mapping[str, Intervals]:
+        """The tags of the epochs table, and each table of intervals that is not one of NWB's own three."""
+        with self._handle.read() as file:
+            tables = dict(file.get("intervals", {}))
+            tagged = defaultdict(list)
+            if (table := tables.get("epochs")) is not None:
+                bounds = zip(datasets.values(table["start_time"]), datasets.values(table["stop_time"]), strict=True)
+                tags = datasets.ragged(table, "tags") if datasets.is_ragged(table, "tags") else None
+                for row, span in compress(enumerate(bounds), datasets.sound_rows(table)):
+                    for tag in tags[row] if tags and len(tags[row]) else [f"epoch{row + 1}"]:
+                        tagged[str(tag)].append(span)
+            others = sorted(tables.keys() - {"epochs", "trials", "invalid_times"})
+            return FrozenMap(
+                {name: datasets.intervals(tables[name]) for name in others}
+                | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
+            )
+
+    def trials(self) -> Trials | None:
+        with self._handle.read() as file:
+            if (table := file.get("intervals/trials")) is None:
+                return None
+            sound = datasets.sound_rows(table)
+            columns = {name: values[sound] for name, values in datasets.plain_columns(table).items()}
+            return Trials(columns.pop("start_time"), columns.pop("stop_time"), columns)
+
+    def _lazy(self, file: h5py.File, path: str) -> LazyArray:
+        def read(start: int, stop: int) -> NDArray[Any]:
+            with self._handle.read() as file:
+                return np.asarray(file[path][start:stop])
+
+        return LazyArray(file[path].shape, file[path].dtype, read)
+
+
+class RecordingLoader(SharedLoader):
+    """A method for each part of a ``Recording``, in a file that spikeloom wrote."""
+
+    def __init__(self, handle: Handle, record: dict[str, Any]) -> None:
+        super().__init__(handle)
+        self._record = record
+        self.conversion = Conversion.model_validate(record)
+        self._contents = Contents.model_validate(record["contents"])
 
     def name(self) -> str:
         with self._handle.read() as file:
-            return datasets.text(file["general/session_id"][()]) if self._record else self._handle.path.stem
+            return datasets.text(file["general/session_id"][()])
 
     def metadata(self) -> Metadata:
-        with self._handle.read() as file:
-            fields: dict[str, Any] = (
-                dict(self._record["metadata"])
-                if self._record
-                else {
-                    "start_time": datasets.text(file["session_start_time"][()]),
-                    "description": datasets.text(file["session_description"][()]),
-                }
-            )
-            start = fields.pop("start_time")
-            known = {name: value for name, value in fields.items() if name in Metadata.__dataclass_fields__}
-            return Metadata(start_time=start and datetime.fromisoformat(start), **known)
+        fields = dict(self._record["metadata"])
+        start = fields.pop("start_time")
+        known = {name: value for name, value in fields.items() if name in Metadata.__dataclass_fields__}
+        return Metadata(start_time=start and datetime.fromisoformat(start), **known)
 
     def support(self) -> Intervals:
         with self._handle.read() as file:
-            if self._record:
-                span = Intervals(*self._contents.span_s or ())
-            else:
-                span = span_of([unit.times_s for unit in _units(file)], [], None)
-            return span.subtract(datasets.intervals(file.get("intervals/invalid_times")))
+            return Intervals(*self._contents.span_s or ()).subtract(
+                datasets.intervals(file.get("intervals/invalid_times"))
+            )
 
     def units(self) -> tuple[Unit, ...]:
-        support = self.support()
         with self._handle.read() as file:
-            return tuple(observed_during(unit, support) for unit in _units(file))
+            return tuple(datasets.units(file["units"])) if "units" in file else ()
 
     def groups(self) -> tuple[SpikeGroup, ...]:
         with self._handle.read() as file:
@@ -83,11 +108,11 @@ class RecordingLoader:
             spikes.get("time_s", []),
             clusters=spikes.get("cluster"),
             support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
-            waveforms=self._lazy(file[entry.waveforms]["data"]) if entry.waveforms else None,
+            waveforms=self._lazy(file, f"{entry.waveforms}/data") if entry.waveforms else None,
             channels=_channels(file, entry.electrodes),
             rate_hz=entry.rate_hz,
             samples_before=entry.samples_before,
-            features=self._lazy(file[entry.features]["data"]) if entry.features else None,
+            features=self._lazy(file, f"{entry.features}/data") if entry.features else None,
             file_rows=spikes.get("file_row"),
             n_file_rows=entry.n_file_rows,
         )
@@ -97,7 +122,7 @@ class RecordingLoader:
             return tuple(
                 Signal(
                     entry.name,
-                    self._lazy(file[entry.path]["data"]) if entry.path else np.empty((0, len(entry.electrodes))),
+                    self._lazy(file, f"{entry.path}/data") if entry.path else np.empty((0, len(entry.electrodes))),
                     entry.rate_hz,
                     channels=_channels(file, entry.electrodes),
                     segments=[Segment(start_s, slice(first, last)) for start_s, first, last in entry.segments],
@@ -108,7 +133,7 @@ class RecordingLoader:
 
     def tracking(self) -> Tracking | None:
         with self._handle.read() as file:
-            if not self._record or f"processing/behavior/{POSITION}" not in file:
+            if f"processing/behavior/{POSITION}" not in file:
                 return None
             module = file["processing/behavior"]
             x, y = datasets.values(module[POSITION]["data"]).T
@@ -145,43 +170,6 @@ class RecordingLoader:
                     for name, table in file.get("events", {}).items()
                 }
             )
-
-    def epochs(self) -> Mapping[str, Intervals]:
-        """The tags of the epochs table, and each table of intervals that is not one of NWB's own three."""
-        with self._handle.read() as file:
-            tables = dict(file.get("intervals", {}))
-            tagged = defaultdict(list)
-            if (table := tables.get("epochs")) is not None:
-                bounds = zip(datasets.values(table["start_time"]), datasets.values(table["stop_time"]), strict=True)
-                tags = datasets.ragged(table, "tags") if "tags" in table else None
-                for row, span in enumerate(bounds):
-                    for tag in tags[row] if tags and len(tags[row]) else [f"epoch{row + 1}"]:
-                        tagged[str(tag)].append(span)
-            others = sorted(tables.keys() - {"epochs", "trials", "invalid_times"})
-            return FrozenMap(
-                {name: datasets.intervals(tables[name]) for name in others}
-                | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
-            )
-
-    def trials(self) -> Trials | None:
-        with self._handle.read() as file:
-            if (table := file.get("intervals/trials")) is None:
-                return None
-            columns = datasets.plain_columns(table)
-            return Trials(columns.pop("start_time"), columns.pop("stop_time"), columns)
-
-    def _lazy(self, dataset: h5py.Dataset) -> LazyArray:
-        name = dataset.name
-
-        def read(start: int, stop: int) -> NDArray[Any]:
-            with self._handle.read() as file:
-                return np.asarray(file[name][start:stop])
-
-        return LazyArray(dataset.shape, dataset.dtype, read)
-
-
-def _units(file: h5py.File) -> list[Unit]:
-    return datasets.units(file["units"]) if "units/spike_times" in file else []
 
 
 def _channels(file: h5py.File, rows: list[int]) -> list[Channel]:

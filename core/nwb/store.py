@@ -11,6 +11,7 @@ from spikeloom.files.atomic import require_writable
 from spikeloom.model.provenance import STUDY_ROWS, Provenance, with_staleness
 from spikeloom.model.result import Result
 from spikeloom.nwb import datasets
+from spikeloom.nwb.foreign.units import units_path as own_units
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import object_name, read_record
 from spikeloom.nwb.load_result import load_result
@@ -64,10 +65,9 @@ class Store:
             if result.sorting is not None:  # a sorter's tables are about the units that it found
                 units_path, names = _path(new, "units"), [unit.name for unit in result.sorting.units]
             else:
+                is_own = new.sorting is None or new.presentation.rows == STUDY_ROWS
                 units_path = (
-                    "units"
-                    if new.sorting is None or new.presentation.rows == STUDY_ROWS
-                    else _path(_catalogue(file)[new.sorting], "units")
+                    (own_units(file) or "units") if is_own else _path(_catalogue(file)[str(new.sorting)], "units")
                 )
                 names = datasets.unit_names(file[units_path]) if units_path in file else []
             resolution_s = file["units/spike_times"].attrs.get("resolution") if "units/spike_times" in file else None
@@ -103,7 +103,7 @@ def _catalogue(file: h5py.File) -> dict[str, Provenance]:
     records = [
         Provenance.model_validate(read_record(module[name]))
         for module in file.get("processing", {}).values()
-        for name in module
+        for name in module or ()
         if _PROVENANCE.fullmatch(name)
     ]
     records.sort(key=lambda record: (record.presentation.order, record.analysis, record.label or ""))

@@ -4,23 +4,32 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Self
 
-from spikeloom.errors import warn
+from spikeloom.errors import UsageError, warn
+from spikeloom.model.plausibility import doubts
 from spikeloom.model.provenance import Provenance, result_name
 from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.result import Result
+from spikeloom.nwb.foreign.loader import ForeignLoader
 from spikeloom.nwb.handle import Handle
+from spikeloom.nwb.layout import SESSION_RECORD, read_record
 from spikeloom.nwb.load_recording import RecordingLoader
 from spikeloom.nwb.store import Store
-
-_FOREIGN = "Another tool wrote this file. spikeloom reads its units, events, epochs and trials, and nothing else."
 
 
 class StoredRecording(Recording):
     """What ``spikeloom.open`` returns. Each part is read when first used, and the file is not kept open."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, position_series: str | None = None, heading_series: str | None = None) -> None:
         handle = Handle(path)
-        loader = RecordingLoader(handle)
+        with handle.read() as file:
+            record = read_record(file[SESSION_RECORD]) if SESSION_RECORD in file else None
+            if record and (position_series or heading_series):
+                raise UsageError(f"spikeloom wrote {path}, so it has no series to choose from. Leave that option out.")
+            loader = (
+                RecordingLoader(handle, record) if record else ForeignLoader(handle, position_series, heading_series)
+            )
+        self._loader = loader
+        self._identifier = handle.identifier
         self._start({part: getattr(loader, part) for part in PARTS})
         self._store = Store(handle)
         self._conversion = loader.conversion
@@ -37,8 +46,19 @@ class StoredRecording(Recording):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The warnings of the conversion."""
-        return self._conversion.warnings if self._conversion else (_FOREIGN,)
+        """The warnings of the conversion or, for another tool's file, of reading it."""
+        if isinstance(self._loader, RecordingLoader):
+            return self._loader.conversion.warnings
+        return (*self.reading_warnings, *self._loader.cleaning_warnings(), *doubts(self))
+
+    @property
+    def reading_warnings(self) -> list[str]:
+        """What another tool's file holds that is left out or was chosen among. It is part of ``warnings``."""
+        if isinstance(self._loader, RecordingLoader):
+            return []
+        for part in ("units", "raw_tracking", "signals", "events"):
+            getattr(self, part)
+        return self._loader.warnings()
 
     @property
     def results(self) -> Mapping[str, Provenance]:

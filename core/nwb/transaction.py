@@ -69,19 +69,7 @@ def creating(path: Path, *, replace: bool) -> Iterator[tuple[h5py.File, Callable
     with explained_write_errors(path), draft_of(real) as draft:
         with Guard() as guard, GuardedFile(draft, guard) as sink, h5py.File(sink, "w") as file:
             yield file, guard.check
-        if replace and real.exists():
-            with locked(real, write=True) as old:
-                recover(real, old)
-                if os.name != "posix":
-                    old.close()  # Windows replaces no open file
-                publish(draft, real)
-            return
-        if journal_of(real).exists() and not real.exists():
-            set_aside(journal_of(real))
-        try:
-            publish(draft, real, replace=False)
-        except FileExistsError:
-            raise SpikeloomError(f"Another program created {path} meanwhile. It was left alone; try again.") from None
+        _publish(draft, path, replace=replace)
 
 
 def duplicate(path: Path, twin: Path) -> None:
@@ -97,6 +85,34 @@ def duplicate(path: Path, twin: Path) -> None:
                 shutil.copyfileobj(file, copy)
                 copy.close()
                 publish(draft, twin, replace=False)
+
+
+def copy_file(source: Path, path: Path) -> None:
+    """A whole and writable copy, in place of whatever has that name."""
+    real = path.resolve()
+    require_writable(real)
+    with explained_write_errors(path), draft_of(real) as draft:
+        with ExitStack() as stack:
+            _lock_for_reading(source.resolve(), stack)
+            shutil.copyfile(source, draft)
+        _publish(draft, path, replace=True)
+
+
+def _publish(draft: Path, path: Path, *, replace: bool) -> None:
+    real = path.resolve()
+    if replace and real.exists():
+        with locked(real, write=True) as old:
+            recover(real, old)
+            if os.name != "posix":
+                old.close()  # Windows replaces no open file
+            publish(draft, real)
+        return
+    if journal_of(real).exists() and not real.exists():
+        set_aside(journal_of(real))
+    try:
+        publish(draft, real, replace=False)
+    except FileExistsError:
+        raise SpikeloomError(f"Another program created {path} meanwhile. It was left alone; try again.") from None
 
 
 def _lock_for_reading(path: Path, stack: ExitStack) -> None:

@@ -135,7 +135,8 @@ def analysis(
     Args:
         version: Raise it whenever the same request would give other numbers.
         columns: The description of each column of the first table, apart from its key columns and ``reason``.
-        needs: What the recording must have: units, tracking, heading, lfp, wideband, waveforms, events, trials.
+        needs: What the recording must have: units, tracking, heading, lfp, wideband, waveforms, sortable (either of
+            those two), events, trials.
         depends: Analyses whose results ``context.result`` gives.
         optional: Analyses that run first if the recording allows, for ``context.optional_result``. As a mapping, each
             has a function of the parameters that says whether it is wanted.

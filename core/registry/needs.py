@@ -13,6 +13,7 @@ NEEDS: "dict[str, tuple[str, Callable[[Recording], bool]]]" = {
     "lfp": ("an LFP or wide-band signal", lambda has: bool(has.signals)),
     "wideband": ("a wide-band signal", lambda has: any(signal.kind == "wideband" for signal in has.signals)),
     "waveforms": ("spike waveforms", lambda has: any(group.waveforms is not None for group in has.groups)),
+    "sortable": ("spike waveforms or a wide-band signal", lambda has: len(unmet(["waveforms", "wideband"], has)) < 2),
     "events": ("events", lambda has: bool(has.events)),
     "trials": ("trials", lambda has: has.trials is not None),
 }

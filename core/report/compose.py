@@ -34,6 +34,11 @@ def compose(
     faults = [str(error).replace(str(recording.path), recording.path.name) for error in damaged]
     warnings = [*recording.warnings, *more_warnings]
     figures = {result.provenance.name: _figures(result, registry, warnings) for result in results}
+    warnings += [
+        f"The units of the sorting {result.provenance.name} are automatic. Nobody has checked them."
+        for result in results
+        if result.provenance.analysis == "sort"
+    ]
     for provenance in (result.provenance for result in results):
         warnings += provenance.warnings
         if provenance.out_of_date:

@@ -16,6 +16,8 @@ _UNITS = {
     "_bits_per_s": "bits/s",
     "_hz_per_cm_s": "Hz/(cm/s)",
     "_hz_per_deg_s": "Hz/(°/s)",
+    "_hz_per_cm": "Hz/cm",
+    "_per_cm": "1/cm",
     "_deg_cm": "°/cm",
     "_cm_s": "cm/s",
     "_deg_s": "°/s",

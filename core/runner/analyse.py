@@ -9,6 +9,7 @@ from pathlib import Path
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
 from spikeloom.files.text import file_name
 from spikeloom.model.provenance import result_name
+from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
@@ -16,14 +17,16 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.runner.compute import AnalysisFailed
 from spikeloom.runner.conversion import convert_session
+from spikeloom.runner.nwb_source import copy_source
 from spikeloom.runner.plan import Step, needs_of, plan, with_dependencies
 from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
 from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import find_reader, option_names, read_session
+from spikeloom.runner.sources import find_reader, only_session, option_names, read_session
 
 _log = logging.getLogger(__name__)
+_SORTER = "sort"
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,6 @@ class Analysed:
 def analyse(
     source: Path, folder: Path, format_name: str | None, settings: Settings, registry: Registry, progress: Progress
 ) -> Analysed:
-    if source.suffix.lower() == ".nwb":
-        raise UsageError(f"{source} is already an NWB file. Use 'spikeloom run' on it, then 'spikeloom report'.")
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Give a folder for the output.")
     reader = find_reader(source, format_name, registry)
@@ -51,22 +52,33 @@ def analyse(
     )
     failures: list[str] = []
     names = list(settings.analyses) or _defaults(registry, failures)
-    steps = plan(names, settings, registry, also_known=option_names(reader))
+    sorter = [_SORTER] if _SORTER in registry.analyses and not settings.analyses else []
+    steps = plan([*sorter, *names], settings, registry, also_known=option_names(reader))
 
-    session = read_session(source, reader, {**settings.convert, **converting})
-    path = folder / f"{file_name(session.recording.name)}.nwb"
-    recomputed = {result_name(step.analysis.name, settings.label) for step in steps}
+    recomputed = {result_name(step.analysis.name, settings.label) for step in steps if step.analysis.name not in sorter}
     keep = partial(_keep_what_would_be_lost, recomputed=recomputed)
-    convert_session(session, path, registry, before_replacing=keep, progress=progress, jobs=settings.jobs)
+    values = {**settings.convert, **converting}
+    if reader.name == "nwb" and not values:
+        source = only_session(source, reader)
+        copy_source(source, path := folder / f"{file_name(source.stem)}.nwb", keep)
+    else:
+        session = read_session(source, reader, values)
+        path = folder / f"{file_name(session.recording.name)}.nwb"
+        convert_session(session, path, registry, before_replacing=keep, progress=progress, jobs=settings.jobs)
     recording = StoredRecording(path)
+    if sorter and settings.sorting is None and _is_unsorted(recording):
+        try:
+            settings = _sorted(recording, _needed_for(_SORTER, steps, registry), settings, registry, progress)
+        except AnalysisFailed as error:
+            failures.append(str(error))
+            warn(failures[-1])
     runner = Runner(recording, settings, registry, write=True, update=True, progress=progress)
     results: dict[str, Result] = {}
-    skipped = []
-    for name in [step.analysis.name for step in steps if step.named]:
+    skipped: dict[str, list[str]] = {}
+    for name in [step.analysis.name for step in steps if step.analysis.name in names]:
         needed = _needed_for(name, steps, registry)
         if lacking := " and ".join(unmet(needs_of(name, registry), runner.selection.view())):
-            skipped.append(f"{name} was not run: it needs {lacking}.")
-            warn(skipped[-1])
+            skipped.setdefault(lacking, []).append(name)
             continue
         try:
             results[name] = runner.run(needed, [name])[name]
@@ -76,7 +88,29 @@ def analyse(
             failures.append(str(error))
             warn(failures[-1])
     ordered = sorted(results.values(), key=lambda result: result.provenance.presentation.order)
-    return Analysed(recording, runner.selection, ordered, skipped, failures)
+    reasons = [
+        f"{listed(left)} {'was not run: it needs' if len(left) == 1 else 'were not run: they need'} {lacking}."
+        for lacking, left in skipped.items()
+    ]
+    for reason in reasons:
+        warn(reason)
+    return Analysed(recording, runner.selection, ordered, reasons, failures)
+
+
+def _is_unsorted(recording: Recording) -> bool:
+    return not recording.units and not unmet(["waveforms"], recording)
+
+
+def _sorted(
+    recording: StoredRecording, steps: list[Step], settings: Settings, registry: Registry, progress: Progress
+) -> Settings:
+    """Sorts the spikes, and returns the settings that choose that sorting."""
+    runner = Runner(recording, replace(settings, units=None), registry, write=True, update=True, progress=progress)
+    result = runner.run(steps, [_SORTER])[_SORTER]
+    if result.sorting is None:
+        return settings
+    warn(f"{recording.name} has no sorted units, so its spikes were sorted automatically. Nobody has checked them.")
+    return replace(settings, sorting=result.provenance.name)
 
 
 def _defaults(registry: Registry, failures: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from spikeloom.cleaning.pipeline import clean
-from spikeloom.model.recording import Metadata, Recording, span_of, widened
+from spikeloom.model.recording import Metadata, Recording, inferred_support, span_of
 from spikeloom.registry.readers import ReadContext
 from spikeloom.runner.labelling import with_channels, with_regions
 from spikeloom.runner.metadata import MetadataFile, with_metadata
@@ -33,10 +33,10 @@ def completed(read: Recording, options: SharedOptions, given: MetadataFile, cont
 def _with_wider_support(recording: Recording) -> Recording:
     """Where the files do not say when the recording ran, the user's tables are evidence too."""
     old = recording.support
-    marked = [*recording.epochs.values(), span_of([], [], recording.raw_tracking)]
+    marked = [*recording.epochs.values()]
     marked += [recording.trials.intervals] if recording.trials else []
     marked += [span_of([events.times_s], [], None) for events in recording.events.values()]
-    new = widened(old, marked) or span_of([], marked, None)
+    new = inferred_support(old, recording.raw_tracking, [], marked)
     return recording._replaced(
         support=new,
         units=tuple(replace(unit, support=new) if unit.support == old else unit for unit in recording.units),

@@ -44,7 +44,17 @@ def compute(
     progress: Progress,
 ) -> Result:
     recording = selection.view()
-    context = Context(declared.name, recording, request.seed, jobs, dependencies, progress, declared.optional, referred)
+    context = Context(
+        declared.name,
+        recording,
+        request.seed,
+        jobs,
+        dependencies,
+        progress,
+        declared.optional,
+        referred,
+        selection.whole,
+    )
     with blamed_on(declared, plugin, recording.name):
         try:
             returned, gap = declared.function(recording, params, context), ""

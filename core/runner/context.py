@@ -75,6 +75,7 @@ class Context:
         progress: Progress,
         optional: Collection[str] = (),
         referred: Mapping[str, Result] | None = None,
+        whole: Recording | None = None,
     ) -> None:
         self._name = name
         self._recording = recording
@@ -83,6 +84,7 @@ class Context:
         self._results = results
         self._progress = progress
         self._optional = optional
+        self._whole = whole or recording
         self._files: dict[str, str] = {}
         self._referred = referred or {}
         self._warnings: set[str] = set()
@@ -119,6 +121,10 @@ class Context:
     def stored_result(self, name: str) -> Result | None:
         """A result that ``refers`` names, as it was stored, whatever its selection. None if there is no such result."""
         return self._referred.get(name)
+
+    def original_units(self) -> tuple[Unit, ...]:
+        """All of the lab's own units, within the time analysed, whatever ``--units`` and ``--sorting`` say."""
+        return self._whole.select(epoch=self._recording.support).units
 
     def events(self, name: str) -> Events:
         """The events that a user's name stands for, within the time analysed.

@@ -47,6 +47,8 @@ def convert_session(
 
     ``force`` replaces it in either case, without asking.
     """
+    if out.exists() and any(out.samefile(source) for source in session.files):
+        raise UsageError(f"{out} is one of the source files. Choose another name.")
     threads = jobs or usable_cores()
     conversion = _describe(session, registry, threads)
     in_the_way = out.exists() and not force
@@ -101,8 +103,6 @@ def _write(
 ) -> None:
     from spikeloom.nwb.write_recording import raw_bytes, write_recording
 
-    if out.exists() and any(out.samefile(source) for source in session.files):
-        raise UsageError(f"{out} is one of the source files. Choose another name.")
     with progress("converting", raw_bytes(session.recording)) as advance:
         write_recording(
             session.recording, conversion, out, replace=replace, advance=advance, kept=session.kept, threads=threads

@@ -64,6 +64,9 @@ class Runner:
         self._results: dict[str, Result] = {}
         self._uses: dict[str, list[UsedResult]] = {}
         self._where = str(store.path) if store else recording.name
+        if isinstance(recording, StoredRecording) and recording._conversion is None and not update:
+            for message in recording.warnings:  # there was no conversion at which to give them
+                warn(message)
         self.selection = resolve(recording, store, settings.units, settings.epoch, settings.sorting)
 
     def run(self, steps: Sequence[Step], goals: Sequence[str] = ()) -> dict[str, Result]:

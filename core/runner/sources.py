@@ -8,6 +8,7 @@ from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
 from spikeloom.files.text import storable
+from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.params import validated
@@ -15,7 +16,6 @@ from spikeloom.registry.readers import KeptTable, ReadContext, Reader
 from spikeloom.runner.completion import completed
 from spikeloom.runner.metadata import load_metadata
 from spikeloom.runner.options import TABLE_OPTIONS, SharedOptions
-from spikeloom.runner.plausibility import doubts
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,7 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
     given = load_metadata(shared.metadata)
     context = ReadContext()
     with blamed_on(reader, path):
-        sessions = reader.sessions(path)
-        if not sessions:
-            raise SpikeloomError(f"{path} holds no {reader.name} session. Check the path, or leave out --format.")
-        if len(sessions) > 1:
-            raise UsageError(f"{path} holds {len(sessions)} sessions. Give one: {listed(sessions)}.")
-        read = reader.read(sessions[0], own, context)
+        read = reader.read(only_session(path, reader), own, context)
         if not isinstance(read, Recording):
             raise TypeError(f"read must return a Recording, not {type(read).__name__}")
     recording = completed(read, shared, given, context)
@@ -63,6 +58,16 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         [storable(message) for message in context._notes],
         context._kept,
     )
+
+
+def only_session(path: Path, reader: Reader[Any]) -> Path:
+    with blamed_on(reader, path):
+        sessions = reader.sessions(path)
+    if not sessions:
+        raise SpikeloomError(f"{path} holds no {reader.name} session. Check the path, or leave out --format.")
+    if len(sessions) > 1:
+        raise UsageError(f"{path} holds {len(sessions)} sessions. Give one: {listed(sessions)}.")
+    return sessions[0]
 
 
 def option_names(reader: Reader[Any]) -> list[str]:

@@ -1,0 +1,1 @@
+"""NWB files that other tools wrote, read as they are."""

@@ -1,0 +1,151 @@
+import h5py
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.io import savemat
+
+import spikeloom
+from helpers import real
+from spikeloom.registry.discovery import installed
+from spikeloom.runner.sources import find_reader, read_session
+
+A, B = [0.1, 0.25, 0.7], [0.2, 0.3]
+
+
+def read(path, **options):
+    return read_session(path, find_reader(path, None, installed()), options)
+
+
+def trains(path, **options):
+    return {unit.name: unit.times_s.tolist() for unit in read(path, **options).recording.units}
+
+
+def cells(*items):
+    array = np.empty(len(items), object)
+    array[:] = [np.array(item) for item in items]
+    return array
+
+
+@pytest.mark.parametrize(
+    ("variables", "options"),
+    [
+        ({"t": A + B, "id": [1, 1, 1, 2, 2]}, {"spike_times": "t", "spike_units": "id"}),
+        ({"m": np.c_[[1, 1, 1, 2, 2], A + B]}, {"spike_times": "m"}),
+        ({"m": np.c_[A + B, [1, 1, 1, 2, 2]].T}, {"spike_times": "m"}),
+        ({"m": np.c_[A + B, [1, 1, 1, 2, 2]]}, {"spike_times": "m(:, 1)", "spike_units": "m(:,2)"}),
+        ({"m": np.c_[A, [*B, np.nan]]}, {"spike_times": "m"}),
+        ({"s": {"times": cells(B, A), "id": cells("2", "1")}}, {"spike_times": "s.times", "spike_units": "s.id"}),
+        ({"s": np.array([(A,), (B,)], [("t", object)])}, {"spike_times": "s.t"}),
+        ({"s": cells([5.5], cells(A, B))}, {"spike_times": "s{2}"}),
+        ({"c": cells([100, 250, 700], [200, 300])}, {"spike_times": "c", "time_unit": "ms"}),
+    ],
+)
+def test_the_usual_shapes_give_the_same_units(tmp_path, variables, options):
+    savemat(tmp_path / "a.mat", variables)
+    assert trains(tmp_path, **options) == {"1": A, "2": B}
+
+
+def test_version_7_3_and_numpy_files(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        for name, values in {"#refs#/a": A, "#refs#/b": B}.items():
+            file.create_dataset(name, data=[values]).attrs["MATLAB_class"] = np.bytes_("double")
+        references = [[file["#refs#/a"].ref], [file["#refs#/b"].ref]]
+        file.create_dataset("c", data=references, dtype=h5py.ref_dtype).attrs["MATLAB_class"] = np.bytes_("cell")
+        file.create_dataset("m", data=[[1, 1, 1, 2, 2], A + B]).attrs["MATLAB_class"] = np.bytes_("double")
+    with (tmp_path / "a.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+    assert trains(tmp_path, spike_times="c") == {"1": A, "2": B}
+    assert trains(tmp_path, spike_times="m(:,2)", spike_units="m(:,1)") == {"1": A, "2": B}
+    np.savez(tmp_path / "b.npz", t=A + B, id=list("xxxyy"), pickled=np.array([{}]))
+    assert trains(tmp_path / "b.npz", spike_times="t", spike_units="id") == {"x": A, "y": B}
+    with pytest.raises(spikeloom.UsageError, match="an object that cannot be read"):
+        read(tmp_path / "b.npz", spike_times="pickled")
+
+
+@given(st.lists(st.lists(st.floats(0, 1e4), max_size=4).map(sorted), min_size=2, max_size=4), st.booleans())
+def test_any_cells_come_back(tmp_path_factory, planted, compressed):
+    path = tmp_path_factory.mktemp("matlab") / "a.mat"
+    stored = np.empty(len(planted), object)
+    for number, times in enumerate(planted):
+        stored[number] = np.array(times)
+    savemat(path, {"c": stored}, do_compression=compressed)
+    assert list(trains(path, spike_times="c").values()) == planted
+
+
+def test_files_of_one_session_are_joined_and_those_of_two_are_not(tmp_path):
+    times_s = np.arange(200) / 50
+    lfp = np.r_[np.arange(10.0), np.nan, np.arange(10.0)]
+    savemat(tmp_path / "r1_T2C1.mat", {"ts": A})
+    savemat(tmp_path / "r1_T10C3.mat", {"ts": B})
+    savemat(
+        tmp_path / "r1_POS.mat", {"t": times_s, "x": times_s / 10, "y": 0 * times_s, "a": 0 * times_s + np.pi, "e": []}
+    )
+    savemat(tmp_path / "r1_EEG.mat", {"v": lfp, "Fs": 10})
+    savemat(tmp_path / "r1_day2.mat", {"ts": [5.5]})
+    position = {"position_times": "t", "x": "x", "y": "y", "x2": "e", "y2": "e", "position_unit": "m"}
+    more = {"heading": "a", "heading_unit": "rad", "lfp": "v", "lfp_rate_hz": "Fs", "lfp_unit": "uV"}
+    recording = read(tmp_path / "r1_POS.mat", spike_times="ts", **position, **more).recording
+    assert [(unit.name, unit.group, unit.times_s.tolist()) for unit in recording.units] == [
+        ("t2c1", "t2", A),
+        ("t10c3", "t10", B),
+    ]
+    np.testing.assert_allclose(recording.tracking.speed_cm_s, 10)
+    np.testing.assert_allclose(recording.tracking.heading_deg, 180)
+    (signal,) = recording.signals
+    assert [segment.start_s for segment in signal.segments] == [0, 1.1]
+    np.testing.assert_allclose(signal.read("lfp", signal.segments[1]), np.arange(10) * 1e-6)
+    with pytest.raises(spikeloom.UsageError, match="holds 2 sessions"):
+        read(tmp_path, spike_times="ts")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, r"variables are: t \(5 numbers\), counts \(4×3 numbers\), s.name \(text\)"),
+        ({"spike_times": "T"}, "no variable 'T'"),
+        ({"spike_times": "counts"}, "binned counts"),
+        ({"spike_times": "s.times"}, r"fails at \.times, which is applied to a struct with name"),
+        ({"spike_times": "t(:,2)"}, "applied to 5 numbers"),
+        ({"spike_times": "t", "spike_units": "counts(:,1)"}, "for each of the 5 spikes"),
+        ({"spike_times": "__import__('os')"}, "names no variable"),
+        ({"x": "t"}, "also needs position_times"),
+    ],
+)
+def test_a_wrong_name_is_answered_with_what_there_is(tmp_path, options, message):
+    savemat(tmp_path / "a.mat", {"t": A + B, "counts": np.eye(4, 3), "s": {"name": "x"}})
+    with pytest.raises(spikeloom.UsageError, match=message):
+        read(tmp_path, **options)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_damage_gives_a_recording_or_a_clear_error(tmp_path, compressed):
+    path, rng = tmp_path / "a.mat", np.random.default_rng(0)
+    savemat(path, {"s": {"t": cells(A, B), "id": cells("a", "b")}}, do_compression=compressed)
+    whole, refused = path.read_bytes(), 0
+    for attempt in range(300):
+        damaged = np.frombuffer(whole, np.uint8).copy()
+        damaged[rng.integers(120, len(whole), size=2)] = rng.integers(256, size=2)
+        path.write_bytes(damaged.tobytes() if attempt % 3 else whole[: rng.integers(len(whole))])
+        try:
+            read(path, spike_times="s.t", spike_units="s.id")
+        except spikeloom.SpikeloomError as error:
+            assert "a.mat" in str(error) and "fault in the reader" not in str(error)
+            refused += 1
+    assert refused > 100
+
+
+def test_real_files_have_their_counts():
+    position = {"position_times": "post", "x": "posx", "y": "posy", "position_unit": "cm"}
+    moser = read(real("mat/sargolini-10073"), spike_times="cellTS", lfp="EEG", lfp_rate_hz="Fs", **position).recording
+    assert (len(moser.units), moser.support.duration_s, moser.signals[0].rate_hz) == (8, 600, 250)
+    aplysia = [read(path, spike_times="spks") for path in sorted(real("mat/aplysia").glob("*.mat"))]
+    assert [len(session.recording.units) for session in aplysia] == [125, 102]
+    assert not any("milliseconds" in warning for session in aplysia for warning in session.warnings)
+    stark = {"spike_times": "CA1_Data.T", "spike_units": "CA1_Data.label", "sampling_rate_hz": 20000}
+    for path, options, counts in (
+        ("connectivity/stark-cch/CA1_Data.mat", stark, (6, 534_302)),
+        ("connectivity/spycon", {"spike_times": "times", "spike_units": "ids"}, (20, 23_017)),
+    ):
+        units = read(real(path), **options).recording.units
+        assert (len(units), sum(len(unit.times_s) for unit in units)) == counts
