@@ -1,5 +1,7 @@
 """Reads an HDF5 file without trusting it: nothing outside the file is opened, and no shape is taken at its word."""
 
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import spikeloom
+from spikeloom.formats.neurochat import _probe
 
 SHANKS = "processing/Shank"
 LFPS = "processing/Neural Continuous/LFP"
 POSITION = "processing/Behavioural/Position"
+_PATIENCE_S = 20.0  # for any one object of a file
 _BEST_COMPRESSION = 1100  # that of gzip on zeros
 # h5py reports a damaged file with any of these.
 _DAMAGE = (OSError, RuntimeError, KeyError, ValueError, TypeError, OverflowError)
@@ -23,13 +27,18 @@ class Unusable(Exception):
 
 
 @contextmanager
-def opened(path: Path) -> Iterator["Node"]:
+def opened(path: Path, *, probed: bool = False) -> Iterator["Node"]:
+    """``probed`` says that the file has been opened before."""
     import h5py
 
     with path.open("rb") as stream:  # so that a missing permission is told apart from damage
         stream.read(1)
     try:
-        with _damage_as_unusable(), h5py.File(path, "r", locking=False) as file:
+        if not probed:
+            _require_harmless(path)
+        with _damage_as_unusable():
+            file = h5py.File(path, "r", locking=False)
+        with file:
             yield Node(path, file)
     except Unusable as fault:
         raise spikeloom.SpikeloomError(
@@ -37,13 +46,21 @@ def opened(path: Path) -> Iterator["Node"]:
         ) from fault
 
 
+def _require_harmless(path: Path) -> None:
+    command = [sys.executable, "-P", _probe.__file__, str(path), str(_PATIENCE_S)]
+    probe = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if probe.returncode == _probe.DAMAGED:
+        raise Unusable(f"it is damaged, or no HDF5 ({probe.stdout.strip()[:200]})")
+    # Any other status of 1 or 2 is Python's own, as when the script could not start, and says nothing of the file.
+    if probe.returncode not in (0, 1, 2) or "Timeout (" in probe.stderr:
+        raise Unusable("it is so damaged that the HDF5 library crashes or hangs on it")
+
+
 @contextmanager
 def _damage_as_unusable() -> Iterator[None]:
     try:
         yield
     except _DAMAGE as error:
-        if isinstance(error, spikeloom.SpikeloomError):
-            raise
         raise Unusable(f"it is damaged, or no HDF5 ({str(error)[:200]})") from error
 
 
@@ -115,7 +132,7 @@ class Node:
         path, name, shape = self.path, self._item.name, self._item.shape
 
         def read(start: int, stop: int) -> NDArray[Any]:
-            with opened(path) as root:
+            with opened(path, probed=True) as root, _damage_as_unusable():
                 return arrange(root.at(name.lstrip("/"))._item[start:stop])
 
         return spikeloom.LazyArray((shape[0], *arrange(np.empty((0, *shape[1:]))).shape[1:]), np.float64, read)

@@ -21,7 +21,7 @@ def find_position(path: Path, stems: set[str], context: spikeloom.ReadContext) -
     names = {f"{stem.rpartition('_')[0]}.hdf5".casefold() for stem in stems} | {f"{s}.hdf5".casefold() for s in stems}
     for file in [path, *(file for file in candidates(path.parent) if file != path and file.name.casefold() in names)]:
         try:
-            with opened(file) as root:
+            with opened(file, probed=file == path) as root:
                 if (position := root.get(POSITION)) is None:
                     continue
                 source = source_of(position)
@@ -64,13 +64,15 @@ def read_position(position: Node, context: spikeloom.ReadContext) -> spikeloom.R
     points[~(np.abs(points) < 1e6).all(axis=1)] = np.nan
     if direction is not None:
         direction = np.where(np.abs(direction) <= 720, direction, np.nan)
+        # A tracker that measures no angle can report a constant one.
+        direction = direction if len(np.unique(direction[np.isfinite(direction)].round(3))) > 1 else None
     if system == "neuralynx":
         lost = (points == 0).all(axis=1)
         points[lost] = np.nan
         if direction is not None:
-            # A lost frame's angle of 0 was averaged into its neighbours. The angle runs clockwise from the image's top.
+            # The angle runs clockwise from the image's top. A lost frame's 0 was averaged into its neighbours.
             spoilt = np.convolve(lost, np.ones(_SMOOTHED_FRAMES))[_SMOOTHED_FRAMES // 2 :][: len(lost)] > 0
-            direction = np.where(spoilt, np.nan, (90 - direction) % 360)
+            direction = np.where(spoilt | (direction == 0), np.nan, (90 - direction) % 360)
     context.note(f"The position is that in {position.path.name}, which NeuroChaT shifted to begin at x = 0 and y = 0.")
     return spikeloom.RawTracking(
         times_s[sound],

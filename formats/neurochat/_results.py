@@ -46,8 +46,8 @@ def keep_results(analysis: Node, groups: Mapping[str, str], context: spikeloom.R
         )
     if summaries or arrays:
         context.note(
-            f"NeuroChaT's results are kept as they were: the summaries of {len(summaries)} cells in the table "
-            f"neurochat_results, and {len(arrays)} arrays in neurochat_arrays."
+            f"NeuroChaT's results are kept as they were: {len(summaries)} rows in the table neurochat_results, "
+            f"and {len(arrays)} in neurochat_arrays."
         )
 
 

@@ -52,7 +52,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
 
     tracking = None
     if file := _chosen(path, options.position_hdf5) or find_position(path, stems, context):
-        with opened(context.source(file)) as root:
+        with opened(context.source(file), probed=True) as root:
             tracking = attempt(root, POSITION, partial(read_position, context=context))
     groups, signals = [group for group in shanks if group], [signal for signal in lfps if signal]
     if not (tracking or signals or any(len(group.times_s) for group in groups)):

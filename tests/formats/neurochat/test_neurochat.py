@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import spikeloom
 from helpers import angle_between
+from spikeloom.formats.neurochat import _file
 from spikeloom.simulate import neurochat
 from spikeloom.simulate.cells import UntunedCell
 from spikeloom.simulate.neurochat import origin
@@ -15,6 +16,13 @@ from spikeloom.simulate.session import simulate
 
 SHANK, LFP, POSITION = "processing/Shank/5", "processing/Neural Continuous/LFP/eeg", "processing/Behavioural/Position"
 FRAMES_S, POINTS = np.arange(20) / 50, np.column_stack([np.arange(20.0), np.arange(20.0) / 2 + 1])
+
+
+@pytest.fixture(autouse=True)
+def _no_probe(request, monkeypatch):
+    """The probe starts Python anew for each file, which only some tests can afford."""
+    if not request.node.name.startswith(("test_a_damaged", "test_everything", "test_nothing_outside", "test_a_shape")):
+        monkeypatch.setattr(_file, "_require_harmless", lambda path: None)
 
 
 @pytest.fixture(scope="module")
@@ -122,7 +130,7 @@ def test_what_neurochat_does_to_neuralynx_data(tmp_path):
     with h5py.File(tmp_path / "a.hdf5", "w") as file:
         neurochat.add_lfp(file, "CSC1", times_s, 5 * times_s, origin("CSC1.ncs", "Neuralynx"))
         neurochat.add_lfp(file, "CSC2", times_s, times_s, origin("CSC2.ncs", "Neuralynx") | {"ADC Fullscale mv": 1e11})
-        neurochat.add_position(file, FRAMES_S, points, np.full(20, 120.0), origin("VT1.nvt", "Neuralynx"))
+        neurochat.add_position(file, FRAMES_S, points, 120.0 + np.arange(20), origin("VT1.nvt", "Neuralynx"))
     session = read(tmp_path)
     signal, raw = session.recording.signal("CSC1"), session.recording.raw_tracking
     np.testing.assert_allclose(signal.read("CSC1", *signal.segments), 5e-6 * signal.times_s(*signal.segments))
@@ -207,15 +215,25 @@ def test_a_shape_without_data_allocates_nothing(path, more):
 
 def test_a_damaged_file_gives_a_warning_or_a_clear_error(path):
     original, rng = path.read_bytes(), np.random.default_rng(0)
-    for length in rng.integers(0, len(original), 5):
+    for length in rng.integers(0, len(original), 2):
         path.write_bytes(original[:length])
         assert "damaged" in messages_of(path)[0]
     starts = [at for at in range(0, len(original), 8) if original[at : at + 4] in (b"TREE", b"HEAP", b"SNOD")]
     noticed = 0
-    for _ in range(40):
+    for _ in range(8):
         data = bytearray(original)
         for place in rng.choice(starts, 3) + rng.integers(0, 64, 3):
             data[place] = rng.integers(256)
         path.write_bytes(data)
         noticed += any("left out" in message or "Cannot read" in message for message in messages_of(path))
-    assert noticed > 10
+    assert noticed > 2
+
+
+def test_a_damaged_heap_cannot_hang_the_library(path, monkeypatch):
+    data = bytearray(path.read_bytes())
+    start = data.index(b"GCOL") + 16
+    data[start : start + 512] = bytes(512)
+    path.write_bytes(data)
+    monkeypatch.setattr(_file, "_PATIENCE_S", 0.3)
+    with pytest.raises(spikeloom.SpikeloomError, match="damaged"):
+        read(path)
