@@ -1,0 +1,171 @@
+"""A Poisson model of cross-correlograms, fitted to many at once.
+
+expected count = exposure × baseline × (1 + gain × forward shape) × (1 + gain × backward shape)
+
+The prior variances of the baseline are learnt from each pair, and held towards those typical of the network. So a
+baseline is as supple as its correlogram demands and no more. Models are compared by their evidence, which charges for
+that suppleness: little for a rhythm or a peak that many pairs share, and much for one that only imitates a synapse.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats, Integers
+from spikeloom.plugins.connectivity._pairs.baseline import Baseline
+
+FORWARD, BACKWARD = 0, 1
+_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 8, 8, 16
+_SEARCH_STEPS = (0, 2, 4)
+_PLAIN = 20
+_LONGEST_STEP = 1.5
+_LEAST_FACTOR = 0.01
+# A pair's own terms follow the shared ones: the gain of each direction, and a correction to the size of what is foreseen.
+_OWN_VARIANCES = (9.0, 9.0, 0.25)
+
+
+@dataclass(frozen=True)
+class Correlograms:
+    """A row per pair. ``exposure`` is 0 at lags that cannot be observed. ``shapes`` is (pair, side, template, lag).
+
+    ``foreseen`` is the log of a factor in the exposure whose shape is known better than its size.
+    """
+
+    counts: Floats
+    exposure: Floats
+    foreseen: Floats
+    shapes: Floats
+
+    def __getitem__(self, rows: Flags | Integers) -> Self:
+        return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+
+class Fit:
+    """It starts from a baseline with the network's typical variances, and no synapse."""
+
+    def __init__(self, baseline: Baseline, data: Correlograms) -> None:
+        self._baseline, self._data = baseline, data
+        n_pairs, (n_lags, self._n_shared) = len(data.counts), baseline.terms.shape
+        self._learnt = slice(1, self._n_shared)
+        self._variances = np.tile(np.r_[1e4, baseline.typical, _OWN_VARIANCES], (n_pairs, 1))
+        self._weights = np.zeros_like(self._variances)
+        self._weights[:, 0] = np.log((data.counts.sum(axis=1) + 0.1) / data.exposure.sum(axis=1))
+        self._design = np.zeros((*self._weights.shape, n_lags))
+        self._design[:, : self._n_shared], self._design[:, -1] = baseline.terms.T, data.foreseen
+        self.templates = np.zeros((n_pairs, 2), np.int64)
+        self.shapes = np.zeros((n_pairs, 2, n_lags))
+        self._evaluate()
+        for _ in range(_MOST_FIRST_STEPS):
+            if self._improve().max() < 0.1:
+                break
+
+    def refined(self, sides: Sequence[int]) -> Self:
+        """A copy with its own variances, and a synapse on each of these sides in turn."""
+        fit = copy(self)
+        for name in ("_variances", "_weights", "_design", "templates", "shapes"):
+            setattr(fit, name, getattr(self, name).copy())
+        for step in range(_N_STEPS):
+            for side in sides if step in _SEARCH_STEPS else ():
+                fit._adopt(side, *fit.search(side)[:2])
+            fit._improve(learn=0 < step < _N_STEPS - 1)
+        return fit
+
+    def teach(self) -> None:
+        """Makes the baseline's typical variances those of these pairs, apart from their plainest synapses."""
+        for step in range(_N_LESSONS):
+            for side in (FORWARD, BACKWARD) if step % 4 == 0 else ():
+                templates, gains, statistics = self.search(side)
+                self._adopt(side, templates, gains, statistics > _PLAIN)
+            self._improve(learn=True, teach=step > 0)
+
+    @property
+    def gains(self) -> Floats:
+        return np.asarray(np.expm1(self._weights[:, -3:-1]))
+
+    def cost(self) -> Floats:
+        """Twice the negative log evidence, by Laplace's approximation over all terms but the gains."""
+        baseline, counts = self._baseline, self._data.counts
+        cost = 2 * np.sum(self.expected - counts * np.log(np.maximum(self.expected, 1e-300)), axis=1)
+        cost += np.sum(self._weights**2 / self._variances + np.log(self._variances), axis=1)
+        kept = np.r_[: self._n_shared, -1]
+        cost += np.linalg.slogdet(self._information()[:, kept][:, :, kept])[1]
+        ratios = baseline.typical / self._variances[:, self._learnt]
+        return np.asarray(cost + (ratios - np.log(ratios)) @ (baseline.firmness / baseline.same_group.sum(axis=0)))
+
+    def overdispersion(self) -> Floats:
+        """Pearson's statistic per lag, less what chance could give it, and at least 1."""
+        n_lags = np.sum(self._data.exposure > 0, axis=1)
+        excess = (self._data.counts - self.expected) ** 2 - self._data.counts
+        return np.asarray(
+            np.maximum(1 + np.sum(excess / (self.expected + 1), axis=1) / n_lags - np.sqrt(2 / n_lags), 1)
+        )
+
+    def search(self, side: int) -> tuple[Integers, Floats, Floats]:
+        """The template that would fit best on this side, its gain and its chi-squared, all to first order."""
+        term, factor = self._n_shared + side, self.factors[:, side]
+        own = self._design[:, term].copy()
+        self._design[:, term] = 0
+        residual = self._data.counts - self.expected / factor
+        gradient = self._gradient(residual)
+        gradient[:, term] = 0
+        candidates = self._data.shapes[:, side] / factor[:, None]
+        weighted = candidates * self.expected[:, None]
+        overlap = weighted @ self._design.mT
+        solved = overlap @ np.linalg.inv(self._information())
+        self._design[:, term] = own
+        score = (candidates @ residual[..., None] - solved @ gradient[..., None])[..., 0]
+        variance = np.einsum("ptl,ptl->pt", weighted, candidates) - np.einsum("ptm,ptm->pt", solved, overlap) + 1e-3
+        best = (np.arange(len(score)), np.argmax(score**2 / variance, axis=1))
+        return best[1], (score / variance)[best], (score**2 / variance)[best]
+
+    def _adopt(self, side: int, templates: Integers, gains: Floats, wanted: Flags | bool = True) -> None:
+        self.templates[:, side] = templates
+        self.shapes[:, side] = self._data.shapes[np.arange(len(templates)), side, templates] * np.c_[wanted]
+        self._weights[:, self._n_shared + side] = np.log1p(np.maximum(gains, -0.8)) * wanted
+        self._evaluate()
+
+    def _evaluate(self) -> None:
+        gains = self.gains[..., None]
+        self.factors: Floats = np.maximum(1 + gains * self.shapes, _LEAST_FACTOR)
+        logs = self._weights[:, : self._n_shared] @ self._baseline.terms.T + self._weights[:, -1:] * self._data.foreseen
+        self.expected: Floats = self._data.exposure * np.exp(logs) * self.factors.prod(axis=1)
+        self._design[:, -3:-1] = (1 + gains) * self.shapes / self.factors * (self.factors > _LEAST_FACTOR)
+
+    def _information(self) -> Floats:
+        information = (self._design * self.expected[:, None]) @ self._design.mT
+        np.einsum("pii->pi", information)[:] += 1 / self._variances
+        return np.asarray(information)
+
+    def _improve(self, learn: bool = False, teach: bool = False) -> Floats:
+        """A step of Fisher scoring. Returns how far it would move the log of any expected count."""
+        information, gradient = self._information(), self._gradient(self._data.counts - self.expected)
+        if learn:
+            self._learn(information, gradient, teach)
+        step = np.linalg.solve(information, gradient[..., None]).mT
+        change = np.abs(np.c_[(step @ self._design)[:, 0] * (self._data.exposure > 0), step[:, 0, -3:-1]]).max(axis=1)
+        self._weights += step[:, 0] / np.maximum(1, change / _LONGEST_STEP)[:, None]
+        self._evaluate()
+        return np.asarray(change)
+
+    def _gradient(self, residuals: Floats) -> Floats:
+        return np.asarray((self._design @ residuals[..., None])[..., 0] - self._weights / self._variances)
+
+    def _learn(self, information: Floats, gradient: Floats, teach: bool) -> None:
+        """MacKay's update of the variances, which it also carries into the information and the gradient."""
+        baseline, learnt, covariance = self._baseline, self._learnt, np.linalg.inv(information)
+        old = self._variances[:, learnt]
+        squares = (
+            np.maximum((self._weights + (covariance @ gradient[..., None])[..., 0])[:, learnt], baseline.lowest) ** 2
+        )
+        determined = 1 - np.einsum("pii->pi", covariance)[:, learnt] / old
+        if teach:
+            baseline.adapt(squares / old, determined)
+        new = (squares @ baseline.same_group + baseline.firmness * baseline.typical) / (
+            determined @ baseline.same_group + baseline.firmness
+        )
+        np.einsum("pii->pi", information)[:, learnt] += 1 / new - 1 / old
+        gradient[:, learnt] -= (1 / new - 1 / old) * self._weights[:, learnt]
+        self._variances[:, learnt] = new

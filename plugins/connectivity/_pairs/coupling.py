@@ -1,0 +1,57 @@
+"""The logistic model of a target's spikes on a source's past, which jglm and coupling-glm share."""
+
+import numpy as np
+
+from spikeloom import Context, Unit
+from spikeloom.plugins.connectivity._common.basis import cosine_basis, n_lags
+from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
+from spikeloom.plugins.connectivity._pairs.design import design_of, most_rows
+from spikeloom.plugins.connectivity._pairs.logistic import Fits, fit
+from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
+from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block
+from spikeloom.plugins.connectivity._pairs.params import CouplingParams
+
+
+class Coupling:
+    def __init__(self, params: CouplingParams, blind: int, context: Context) -> None:
+        self.n_lags = n_lags(params.span_s, params.bin_s)
+        self.lags_s = np.round(np.arange(1, self.n_lags + 1) * params.bin_s, 12)
+        self._bases = {
+            bins: cosine_basis(N_SCORES, params.span_s, params.bin_s, max(bins, 0)) for bins in (NOT_BLIND, blind)
+        }
+        self._context = context
+
+    def basis(self, blind: int) -> Floats:
+        return self._bases[blind]
+
+    def padded_basis(self, blind: int) -> Floats:
+        """With columns of zeros for the functions that coarse bins cannot tell apart."""
+        return np.pad(self.basis(blind), ((0, 0), (0, N_SCORES - self.basis(blind).shape[1])))
+
+    def response(self, block: Block, target: Unit) -> Integers:
+        """The target's spikes in the bins that the model covers."""
+        spikes = block.timeline.after(block.timeline.train(target), self.n_lags)
+        return visible(spikes, block.timeline.train(block.source), block.blind)
+
+    def totals(self, block: Block, source: Integers, response: Integers) -> Floats:
+        return np.asarray(np.r_[len(response), lag_counts(source, response, 1, self.n_lags) @ self.basis(block.blind)])
+
+    def fit(self, block: Block, source: Integers, totals: Floats) -> Fits:
+        n_bytes = 100 * most_rows(source, self.n_lags) * self._context.jobs
+        self._context.require_memory(n_bytes, "Raise bin_s, shorten the time with --epoch, or use fewer --jobs.")
+        return fit(design_of(block.timeline, source, self.basis(block.blind), block.blind), totals)
+
+    def fit_targets(self, block: Block) -> Fits:
+        source = block.timeline.train(block.source)
+        totals = [self.totals(block, source, self.response(block, target)) for target in block.targets]
+        return self.fit(block, source, np.array(totals))
+
+
+def curve_sd(basis: Floats, covariance: Floats) -> Floats:
+    """The standard deviation at each lag of curves whose coefficients have these covariances, (..., term, term)."""
+    return np.asarray(np.sqrt(np.maximum(np.sum((basis @ covariance) * basis, axis=-1), 0)))
+
+
+def standardised(deviations: Floats, sds: Floats) -> Floats:
+    return np.asarray(np.divide(deviations, sds, out=np.zeros_like(deviations), where=sds > 1e-12))

@@ -1,0 +1,118 @@
+"""The coupling-glm analysis."""
+
+from typing import Literal
+
+import numpy as np
+
+import spikeloom
+from spikeloom import Array, Context, Field, Recording, Result
+from spikeloom.plugins.connectivity._common.basis import n_lags
+from spikeloom.plugins.connectivity._pairs import figures
+from spikeloom.plugins.connectivity._pairs.arrays import Columns
+from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block, Pairs
+from spikeloom.plugins.connectivity._pairs.params import AGA, BENJAMINI, CouplingParams
+from spikeloom.plugins.connectivity._pairs.selection import TUNING
+from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, labels, pair_table, verdicts
+
+_TERMS = ["intercept", "basis_1", "basis_2", "basis_3", "basis_4"]
+
+
+class Params(CouplingParams):
+    wald_test: Literal["joint", "smallest"] = Field(
+        "joint", description="Test the four coefficients together, or take their smallest p-value as the paper does"
+    )
+
+
+def _methods(params: Params) -> str:
+    test = {
+        "joint": "The four coefficients were tested together by Wald's test.",
+        "smallest": "Each coefficient had a Wald test, and the pair took the smallest of the four p-values.",
+    }[params.wald_test]
+    return f"{params.model_text()} {test} {params.testing_text()}"
+
+
+_COLUMNS = {
+    "p_value": "Wald test of no coupling. Shared changes of rate make it small too",
+    **VERDICT,
+    "sign": "1 if the coupling curve is positive at lag_s, and -1 if negative",
+    "lag_s": "The lag at which the coupling curve is the most standard errors from zero",
+    "statistic": "Wald's chi-squared for all coupling coefficients",
+    "log_likelihood": "Of the fitted model",
+    **SAME_TETRODE,
+}
+
+
+@spikeloom.analysis(
+    "coupling-glm",
+    version=1,
+    needs=["units"],
+    optional=TUNING,
+    rows="pair",
+    title="Coupling GLM",
+    columns=_COLUMNS,
+    methods=_methods,
+    references=[AGA, BENJAMINI],
+    order=64,
+)
+def coupling_glm(recording: Recording, params: Params, context: Context) -> Result:
+    """Whether a source's recent spikes predict a target's at all, by a plain Wald test.
+
+    Any shared change of rate passes for coupling. It is here to be compared with jglm.
+    """
+    from scipy.special import chdtrc
+
+    from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
+
+    pairs = Pairs(recording, params, context, n_lags(params.span_s, params.bin_s))
+    pairs.require_memory(1000)
+    pairs.check_bins()
+    coupling = Coupling(params, pairs.blind, context)
+
+    def test(block: Block) -> Columns:
+        basis, fits = coupling.basis(block.blind), coupling.fit_targets(block)
+        found, n_functions = fits.converged, basis.shape[1]
+        weights, covariance = fits.coefficients[found, 1:], fits.covariance[found, 1:, 1:]
+        statistic = np.sum(weights * np.linalg.solve(covariance, weights[..., None])[..., 0], axis=1)
+        each = chdtrc(1, weights**2 / np.diagonal(covariance, axis1=1, axis2=2))
+        z = standardised(weights @ basis.T, curve_sd(basis, covariance))
+        picked = np.abs(z).argmax(axis=1)
+        unused = (0, len(_TERMS) - 1 - n_functions)
+        columns = {
+            "p_value": chdtrc(n_functions, statistic) if params.wald_test == "joint" else each.min(axis=1),
+            "sign": np.where(z[np.arange(len(z)), picked] < 0, -1.0, 1.0),
+            "lag_s": coupling.lags_s[picked],
+            "statistic": statistic,
+            "log_likelihood": fits.log_likelihood[found],
+            "coefficients": np.pad(fits.coefficients[found], ((0, 0), unused)),
+            "covariance": np.pad(fits.covariance[found], ((0, 0), unused, unused)),
+        }
+        filled = {name: np.full((len(found), *values.shape[1:]), np.nan) for name, values in columns.items()}
+        for name, values in columns.items():
+            filled[name][found] = values
+        return filled
+
+    values = pairs.map(test)
+    values |= verdicts(pairs, values, params)
+    table = pair_table(pairs, values, _COLUMNS, "The two units fired together too rarely for a finite fit")
+    if "coefficients" not in values:
+        return Result(table)
+    per_term = {"source": pairs.names, "target": pairs.names, "term": _TERMS}
+    errors = np.sqrt(np.diagonal(values["covariance"], axis1=2, axis2=3))
+    arrays = {
+        "coefficients": Array(values["coefficients"], per_term, unit="log odds", description="Fitted coefficients"),
+        "standard_errors": Array(errors, per_term, unit="log odds", description="Of the coefficients"),
+        "basis": Array(
+            [coupling.padded_basis(blind) for blind in (NOT_BLIND, pairs.blind)],
+            {"same_tetrode": [False, True], "lag_s": coupling.lags_s, "term": _TERMS[1:]},
+            unit="",
+            description="The orthonormal functions that the coefficients weight",
+        ),
+    }
+    if (edges := np.nonzero(values["significant"]))[0].size:
+        axes = {"pair": labels(pairs, edges), "term": _TERMS, "other_term": _TERMS}
+        about = "Covariance of the coefficients of each significant pair"
+        arrays["covariance"] = Array(values["covariance"][edges], axes, unit="", description=about)
+    return Result(table, arrays=arrays)
+
+
+figures.declare(coupling_glm, figures.fitted_curve, "Coupling curve")

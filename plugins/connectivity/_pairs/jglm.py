@@ -1,0 +1,151 @@
+"""The jglm analysis."""
+
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+import spikeloom
+from spikeloom import Context, Field, Recording, Result
+from spikeloom.plugins.connectivity._common.basis import n_lags
+from spikeloom.plugins.connectivity._pairs import figures
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Floats
+from spikeloom.plugins.connectivity._pairs.jitter import Jitter
+from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
+from spikeloom.plugins.connectivity._pairs.params import AGA, AMARASINGHAM, BENJAMINI, CouplingParams, JitterParams
+from spikeloom.plugins.connectivity._pairs.selection import TUNING
+from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, curve_arrays, pair_table, verdicts
+
+_CLASS_ENDS_S = (0.005, 0.02, 0.1 + 1e-9)
+_CLASSES = np.array(["common input", "direct", "indirect", "late"], dtype=object)
+_CURVES = {
+    "curve": "Log odds that the target fires in a bin, after one spike of the source",
+    "jitter_mean": "Mean of that curve under jitter",
+    "jitter_sd": "Standard deviation of that curve under jitter",
+}
+
+
+class Params(JitterParams, CouplingParams):
+    statistic: Literal["score", "likelihood"] = Field(
+        "score", description="The score needs no fits; the fitted log-likelihood is the paper's"
+    )
+    jittered: Literal["target", "source"] = Field(
+        "target", description="Whose spikes move; the paper moves the source's"
+    )
+    n_shuffles: int = Field(1000, ge=20, le=10**6, description="Most surrogates for a pair; null pairs stop earlier")
+    band: Literal["closed-form", "refitted"] = Field(
+        "closed-form", description="The band of the jittered curves: to first order, or from n_shuffles fits an edge"
+    )
+    classify_by: Literal["first", "largest"] = Field(
+        "first", description="The lag that gives sign and class: the first beyond 2 SD, or the furthest out"
+    )
+
+
+def _methods(params: Params) -> str:
+    test = {
+        "score": "The statistic was the score of the four coefficients, centred and scaled by its exact mean and "
+        "covariance under jitter. Tails too rare for the surrogates were estimated by multilevel splitting.",
+        "likelihood": "The statistic was the fitted log-likelihood.",
+    }[params.statistic]
+    lag = {"first": "first left the jittered curves by 2 SD", "largest": "lay furthest from the jittered curves"}
+    return (
+        f"{params.model_text()} The {params.jittered}'s spikes were {params.jitter_text()}, up to "
+        f"{params.n_shuffles:,} times. {test} The lag at which the coupling curve {lag[params.classify_by]} gave its "
+        f"sign and class. {params.testing_text()}"
+    )
+
+
+_COLUMNS = {
+    "p_value": "Chance of so large a statistic under jitter",
+    **VERDICT,
+    "sign": "1 if the coupling curve is above the jittered ones at lag_s, and -1 if below",
+    "connection": "For a significant pair, by lag_s: common input (under 5 ms), direct (20), indirect (100) or late",
+    "lag_s": "The lag that classify_by picks on the coupling curve",
+    "statistic": "Squared distance of the score from its mean under jitter, in SD; or the log-likelihood",
+    **SAME_TETRODE,
+}
+
+
+@spikeloom.analysis(
+    "jglm",
+    version=1,
+    needs=["units"],
+    optional=TUNING,
+    rows="pair",
+    title="Jittered GLM",
+    columns=_COLUMNS,
+    methods=_methods,
+    references=[AGA, AMARASINGHAM, BENJAMINI],
+    order=63,
+)
+def jglm(recording: Recording, params: Params, context: Context) -> Result:
+    """Whether a target's spikes follow a source's more finely than a jitter window can explain.
+
+    Fine timing is not a synapse: common input has it too, and a strong edge makes its reverse significant.
+    """
+    from spikeloom.plugins.connectivity._pairs.coupling import Coupling, standardised
+    from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel
+
+    pairs = Pairs(recording, params, context, n_lags(params.span_s, params.bin_s) + params.jitter_bins)
+    pairs.check_bins()
+    most_spikes = max(len(unit.times_s) for unit in pairs.units)
+    context.require_memory(64 * most_spikes * params.jitter_bins * context.jobs, "Lower jitter_window_s or --jobs.")
+    coupling = Coupling(params, pairs.blind, context)
+    jitter = Jitter(params, coupling.n_lags if params.jittered == "target" else 0)
+
+    def models(block: Block, purpose: str) -> Iterator[tuple[JitteredModel, np.random.Generator]]:
+        weights = coupling.padded_basis(block.blind)
+        for target in block.targets:
+            yield (
+                JitteredModel(coupling, jitter, params, block, weights, target),
+                context.rng(block.source, target, purpose),
+            )
+
+    def test(block: Block) -> Columns:
+        tests, z = zip(*((model.test(rng), model.rough_z()) for model, rng in models(block, "test")), strict=True)
+        statistics, p_values = np.array(tests).T
+        shape = _sign_and_lag(np.array(z), coupling.lags_s, params)
+        shape = {name: np.where(np.isnan(p_values), np.nan, column) for name, column in shape.items()}
+        return {"statistic": statistics, "p_value": p_values, **shape}
+
+    def curves(block: Block) -> Columns:
+        stacked = np.array([model.curves(rng) for model, rng in models(block, "band")])
+        return dict(zip(_CURVES, stacked.transpose(1, 0, 2), strict=True))
+
+    values = pairs.map(test)
+    values |= verdicts(pairs, values, params)
+    _warn_of_floor(values, params, context)
+    pairs.require_memory(60 * coupling.n_lags * values["significant"].mean())
+    edges, found = pairs.details(curves, values["significant"])
+    values["connection"] = np.full(pairs.reasons.shape, "", dtype=object)
+    if found:
+        z = standardised(found["curve"] - found["jitter_mean"], found["jitter_sd"])
+        fitted = z.any(axis=1)
+        for name, column in _sign_and_lag(z[fitted], coupling.lags_s, params).items():
+            values[name][edges[0][fitted], edges[1][fitted]] = column
+        values["connection"][edges] = _CLASSES[np.searchsorted(_CLASS_ENDS_S, values["lag_s"][edges], side="right")]
+    return Result(
+        pair_table(pairs, values, _COLUMNS, "The target never fired within span_s after the source"),
+        arrays=curve_arrays(pairs, edges, found, coupling.lags_s, _CURVES, "log odds"),
+    )
+
+
+def _sign_and_lag(z: Floats, lags_s: Floats, params: Params) -> Columns:
+    picked = np.abs(z).argmax(axis=1)
+    if params.classify_by == "first":
+        outside = np.abs(z) > 2
+        picked = np.where(outside.any(axis=1), outside.argmax(axis=1), picked)
+    return {"sign": np.where(z[np.arange(len(z)), picked] < 0, -1.0, 1.0), "lag_s": lags_s[picked]}
+
+
+def _warn_of_floor(values: Columns, params: Params, context: Context) -> None:
+    if params.statistic == "likelihood" and "p_value" in values:
+        stuck = (values["p_value"] <= 1.001 / (params.n_shuffles + 1)) & ~values["significant"]
+        if stuck.any():
+            context.warn(
+                f"{stuck.sum():,} of the pairs have the smallest p-value that {params.n_shuffles:,} surrogates can "
+                "give, and it does not survive the correction. Raise n_shuffles, or use statistic=score."
+            )
+
+
+figures.declare(jglm, figures.jittered_curve, "Coupling curve")

@@ -1,0 +1,96 @@
+"""The coupling model of one pair under jitter: its two tests, and its curve against the jittered ones."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spikeloom import Unit
+from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.plugins.connectivity._pairs.counting import lag_counts
+from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
+from spikeloom.plugins.connectivity._pairs.jitter import Jitter
+from spikeloom.plugins.connectivity._pairs.logistic import Fits
+from spikeloom.plugins.connectivity._pairs.moments import jittered, score_moments
+from spikeloom.plugins.connectivity._pairs.pairs import Block
+from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_test
+
+if TYPE_CHECKING:
+    from spikeloom.plugins.connectivity._pairs.jglm import Params
+
+_BATCH = 100
+
+
+class JitteredModel:
+    """``weights`` is the block's padded basis."""
+
+    def __init__(
+        self, coupling: Coupling, jitter: Jitter, params: "Params", block: Block, weights: Floats, target: Unit
+    ) -> None:
+        self._coupling, self._params, self._block, self._weights = coupling, params, block, weights
+        self._source = block.timeline.train(block.source)
+        if params.jittered == "target":
+            self._windows = jitter.of_unit(block.timeline, target, self._source, block.blind)
+            self._response, self._fixed = self._windows.spikes, self._source
+            moments = score_moments(self._windows, self._fixed, weights, 1, block.blind)
+        else:
+            self._windows = jitter.of_unit(block.timeline, block.source, self._source, -1)
+            self._response = self._fixed = coupling.response(block, target)
+            moments = score_moments(self._windows, self._fixed, weights[::-1].copy(), -len(weights), block.blind)
+        self._mean, self._covariance, self._values, self._layout = moments
+        self._deviation = lag_counts(self._source, self._response, 1, len(weights)) @ weights - self._mean
+
+    def test(self, rng: np.random.Generator) -> tuple[float, float]:
+        """The statistic and its p-value. Both are NaN if jitter cannot change the statistic."""
+        if not self._covariance.any():
+            return np.nan, np.nan
+        if self._params.statistic == "score":
+            values = self._values.copy()
+            return score_test(self._deviation, self._covariance, values, self._layout, self._params.n_shuffles, rng)
+        observed = float(self._coupling.fit(self._block, self._source, self._totals()[None]).log_likelihood[0])
+        beyond = np.zeros(0, bool)
+        while (left := self._params.n_shuffles - len(beyond)) and beyond.sum() < ENOUGH_BEYOND:
+            # A tie counts even where the two fits were rounded differently.
+            beyond = np.r_[beyond, ~(self._refits(min(left, _BATCH), rng).log_likelihood < observed - 1e-7)]
+        if beyond.sum() >= ENOUGH_BEYOND:
+            return observed, ENOUGH_BEYOND / (np.flatnonzero(beyond)[ENOUGH_BEYOND - 1] + 1)
+        return observed, (beyond.sum() + 1) / (len(beyond) + 1)
+
+    def rough_z(self) -> Floats:
+        """How far the curve is from the jittered ones at each lag, in their SD, to first order and without a fit."""
+        return standardised(self._weights @ self._deviation, curve_sd(self._weights, self._covariance))
+
+    def curves(self, rng: np.random.Generator) -> Floats:
+        """The curve, the mean of the jittered curves and their SD, in log odds: (3, lag)."""
+        basis = self._coupling.basis(self._block.blind)
+        n_functions = basis.shape[1]
+        terms = np.column_stack([np.ones(len(basis)), basis])
+        # The coefficients are a smooth function of the totals, whose mean and covariance under jitter are known.
+        totals = np.array([self._totals(), np.r_[len(self._response), self._mean[:n_functions]]])
+        fits = self._coupling.fit(self._block, self._source, totals)
+        (observed, centre), slopes = fits.coefficients, fits.covariance[1][:, 1:]
+        if not fits.converged[1]:
+            return np.full((3, len(basis)), np.nan)
+        if not fits.converged[0]:
+            observed = centre + slopes @ self._deviation[:n_functions]
+        covariance = slopes @ self._covariance[:n_functions, :n_functions] @ slopes.T
+        if self._params.band == "refitted":
+            batches = np.diff(np.r_[0 : self._params.n_shuffles : _BATCH, self._params.n_shuffles])
+            refits = [self._refits(size, rng) for size in batches]
+            coefficients = np.concatenate([refit.coefficients[refit.converged] for refit in refits])
+            if len(coefficients) > 1:
+                centre, covariance = coefficients.mean(axis=0), np.cov(coefficients.T, ddof=0)
+        curves = np.array([terms @ observed, terms @ centre, curve_sd(terms, covariance)])
+        curves[:, : max(self._block.blind, 0)] = np.nan
+        return curves
+
+    def _totals(self, source: Integers | None = None, response: Integers | None = None) -> Floats:
+        source, response = self._source if source is None else source, self._response if response is None else response
+        return self._coupling.totals(self._block, source, response)
+
+    def _refits(self, n_surrogates: int, rng: np.random.Generator) -> Fits:
+        trains = (np.sort(jittered(self._windows, self._fixed, self._block.blind, rng)) for _ in range(n_surrogates))
+        if self._params.jittered == "target":
+            totals = np.array([self._totals(response=train) for train in trains])
+            return self._coupling.fit(self._block, self._source, totals)
+        fits = [self._coupling.fit(self._block, train, self._totals(source=train)[None]) for train in trains]
+        return Fits(*map(np.concatenate, zip(*fits, strict=True)))

@@ -1,0 +1,56 @@
+"""The shapes that a synapse can leave in a cross-correlogram."""
+
+import numpy as np
+
+from spikeloom.plugins.connectivity._pairs.arrays import Floats
+
+_RISES_AND_DECAYS_S = ((0.0002, 0.0006), (0.0002, 0.0015), (0.0002, 0.0035), (0.003, 0.003), (0.0005, 0.007))
+_LATENCY_STEP_S = 0.0005
+_SLOW_HZ = 15
+
+
+class Templates:
+    """``shapes`` is (template, lag): zero until a latency, then rising to 1 and decaying."""
+
+    def __init__(self, lags_s: Floats, min_latency_s: float, max_latency_s: float) -> None:
+        from scipy.sparse.csgraph import minimum_spanning_tree
+
+        bin_s = lags_s[1] - lags_s[0]
+        n_latencies = 1 + round((max_latency_s - min_latency_s) / _LATENCY_STEP_S)
+        latencies_s = np.linspace(min_latency_s, max_latency_s, n_latencies)
+        self.latencies_s = np.repeat(latencies_s, len(_RISES_AND_DECAYS_S))
+        rises_s, self.decays_s = np.tile(_RISES_AND_DECAYS_S, (n_latencies, 1)).T
+        within_bin_s = (np.arange(10) - 4.5) * bin_s / 10
+        since_s = np.maximum((lags_s[:, None] + within_bin_s)[..., None] - self.latencies_s, 0)
+        shapes = (np.exp(-since_s / self.decays_s) * -np.expm1(-since_s / rises_s)).mean(axis=1).T
+        self.shapes: Floats = shapes / shapes.max(axis=1, keepdims=True)
+
+        # The baseline takes the slow part of any shape, so the rest is what a test sees.
+        self._fast = np.fft.fftfreq(len(lags_s), bin_s) ** 2 > _SLOW_HZ**2
+        seen = np.fft.fft(self.shapes) * self._fast
+        seen /= np.linalg.norm(seen, axis=1, keepdims=True)
+        angles = np.arccos((seen @ seen.conj().T).real.clip(-1, 1))
+        self._path_length = float(minimum_spanning_tree(angles + 1e-6).sum())
+
+    def p_value(self, statistic: Floats) -> Floats:
+        """The chance that the best template's chi-squared is as large: the bound of Hunter (1976)."""
+        from scipy.special import chdtrc
+
+        statistic = np.maximum(statistic, 0)
+        return np.asarray(np.minimum(chdtrc(1, statistic) + self._path_length / np.pi * np.exp(-statistic / 2), 1))
+
+    def echoed(self, echoes: Floats) -> Floats:
+        """The shapes as they appear for sources whose spikes have companions: (source, template, lag).
+
+        ``echoes``, (source, lag), is the autocorrelogram per spike above its level, with 1 at lag zero.
+        """
+        from scipy.signal import fftconvolve
+
+        reach = self.shapes.shape[1] // 2
+        return np.asarray(fftconvolve(self.shapes[None], echoes[:, None], axes=2)[..., reach:-reach])
+
+    def dispersion(self, shapes: Floats, source_echoes: Floats, target_echoes: Floats) -> Floats:
+        """How many times bursts raise the variance of each pair's shape above Poisson's, and at least 1."""
+        power = np.abs(np.fft.fft(shapes)) ** 2 * self._fast
+        spectra = np.abs(np.fft.fft(source_echoes) * np.fft.fft(target_echoes))
+        return np.asarray(np.maximum(np.sum(power * spectra, axis=1) / power.sum(axis=1), 1))
