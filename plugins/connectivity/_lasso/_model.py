@@ -1,0 +1,93 @@
+"""The full model of one unit: its own history, the other units, and trial time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from spikeloom import CannotCompute, Intervals, Unit
+from spikeloom.plugins.connectivity._common.basis import cosine_basis
+from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.plugins.connectivity._lasso._design import Design, Term
+from spikeloom.plugins.connectivity._lasso._params import ModelParams
+from spikeloom.plugins.connectivity._lasso._timeline import Timeline
+from spikeloom.plugins.connectivity._lasso._trials import fitted_length_s, legendre
+
+FEWEST_BLOCKS = 8
+
+
+@dataclass(frozen=True)
+class Effect:
+    """Columns that together make one curve, and the column of the slow term that goes with them, if any."""
+
+    columns: Integers
+    slow: Integers
+
+
+@dataclass(frozen=True)
+class Model:
+    """``units`` has the effect of each unit that had enough spikes; the target's own is its history."""
+
+    design: Design
+    trial: Effect | None
+    units: dict[str, Effect]
+
+    @classmethod
+    def of(
+        cls, target: Unit, units: Sequence[Unit], trials: Intervals | None, params: ModelParams, block_s: float = 0.0
+    ) -> "Model":
+        timeline = Timeline.of(target.support, trials, params.bin_s, params.n_lags, block_s)
+        fired, seen = np.zeros(timeline.row_bounds[-1], bool), np.ones(timeline.row_bounds[-1], bool)
+        fired[timeline.rows_after(target.times_s)] = True
+        for unit in units:
+            if params.blind_lags and on_one_tetrode(unit, target):
+                seen[timeline.rows_after(unit.times_s, params.blind_lags)] = False
+        require_enough(timeline, int(np.sum(fired & seen)), params.min_spikes, in_trials=trials is not None)
+
+        terms, effects, first = [], {}, 1
+        trial = None
+        if trials is not None:
+            times_s = (np.arange(np.max(timeline.first_bins + timeline.lengths)) + 0.5) * params.bin_s
+            terms.append(Term(legendre(times_s, fitted_length_s(trials), params.trial_degree)))
+            trial = Effect(first + np.arange(params.trial_degree), np.arange(0))
+            first += params.trial_degree
+        history, coupling = bases(params)
+        for unit in units:
+            if unit is target or len(timeline.locate(unit.times_s)[0]) >= params.min_spikes:
+                basis = history if unit is target else coupling
+                terms.append(Term(np.c_[basis, np.ones((len(basis), int(params.slow_terms)))], unit.times_s))
+                columns = first + np.arange(terms[-1].shapes.shape[1])
+                effects[unit.name] = Effect(*np.split(columns, [basis.shape[1]]))
+                first += len(columns)
+        return cls(Design(timeline, terms, fired, seen), trial, effects)
+
+    @property
+    def effects(self) -> list[Effect]:
+        return [*([self.trial] if self.trial else []), *self.units.values()]
+
+
+def bases(params: ModelParams) -> tuple[Floats, Floats]:
+    """Of history and of coupling, each (lag, function)."""
+    return (
+        cosine_basis(params.n_history_functions, params.span_s, params.bin_s),
+        cosine_basis(params.n_coupling_functions, params.span_s, params.bin_s),
+    )
+
+
+def on_one_tetrode(first: Unit, second: Unit) -> bool:
+    return first is not second and first.group != "" and first.group == second.group
+
+
+def penalty_groups(effects: Sequence[Effect], n_columns: int, params: ModelParams) -> Integers:
+    groups = np.arange(n_columns)
+    for effect in effects if params.penalty == "group" else ():
+        groups[effect.columns] = effect.columns[0]
+    return np.unique(groups, return_inverse=True)[1]
+
+
+def require_enough(timeline: Timeline, n_spikes: int, min_spikes: int, *, in_trials: bool) -> None:
+    if n_spikes < min_spikes:
+        raise CannotCompute(f"Too few spikes: {n_spikes}, and min_spikes is {min_spikes}", n_spikes=n_spikes)
+    if timeline.n_blocks < FEWEST_BLOCKS:
+        blocks = "trials" if in_trials else "blocks of block_s"
+        raise CannotCompute(f"Too few {blocks}: {timeline.n_blocks}, and {FEWEST_BLOCKS} are needed", n_spikes=n_spikes)

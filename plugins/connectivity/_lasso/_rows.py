@@ -1,0 +1,60 @@
+"""Rows of a logistic regression, as the solvers see them. Column 0 is the intercept."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.plugins.connectivity._lasso._elementary import EXTREME
+
+
+class Chunk(NamedTuple):
+    """Some rows, dense or CSR. Each stands for ``weights`` equal rows, of which ``successes`` have y = 1."""
+
+    x: Any
+    weights: Floats
+    successes: Floats
+
+
+class Moments(NamedTuple):
+    """Sums over the rows of x, of its square, and of x times y. So ``x[0]`` is n, and ``xy[0]`` the sum of y."""
+
+    x: Floats
+    xx: Floats
+    xy: Floats
+
+
+class Rows(ABC):
+    @abstractmethod
+    def chunks(self) -> Iterator[Chunk]: ...
+
+    @property
+    @abstractmethod
+    def moments(self) -> Moments: ...
+
+    @abstractmethod
+    def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The negative log-likelihood and its gradient, for each row of ``coefficients``."""
+
+    def curvature(self, coefficients: Floats, columns: Integers | None = None) -> Floats:
+        """The Hessian of the negative log-likelihood, in these columns."""
+        size = len(coefficients if columns is None else columns)
+        hessian = np.zeros((size, size))
+        for x, weights, _ in self.chunks():
+            odds = np.exp((x @ coefficients).clip(-EXTREME, EXTREME))
+            scaled = (x if columns is None else x[:, columns]) * (np.sqrt(weights * odds) / (1 + odds))[:, None]
+            hessian += scaled.T @ scaled
+        return hessian
+
+    def deviance(self, coefficients: Floats) -> float:
+        return 2 * float(self.evaluate(coefficients[None])[0][0])
+
+
+def moments_of(chunk: Chunk) -> Moments:
+    return Moments(chunk.weights @ chunk.x, chunk.weights @ (chunk.x * chunk.x), chunk.successes @ chunk.x)
+
+
+def summed(parts: Sequence[Moments]) -> Moments:
+    return Moments(*np.sum(parts, axis=0))

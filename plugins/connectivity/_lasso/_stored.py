@@ -1,0 +1,55 @@
+"""Rows that are stored, as sparse chunks."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.plugins.connectivity._lasso._matrix_kernels import LANES, pass_over_matrix
+from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
+
+# From this share of non-zeros on, a Hessian is quicker if each chunk is unpacked for BLAS.
+_WORTH_UNPACKING = 0.04
+
+
+class StoredRows(Rows):
+    """In ``deviance``, no probability comes nearer to 0 or 1 than ``least_probability``."""
+
+    def __init__(self, chunks: Sequence[Chunk], least_probability: float = 0.0, moments: Moments | None = None) -> None:
+        self._chunks, self._moments = chunks, moments
+        self._limit = np.log(1 / least_probability - 1) if least_probability else None
+        self._arrays = [
+            (np.asarray(x.indptr, np.int32), np.asarray(x.indices, np.int32), x.data, weights)
+            for x, weights, _ in chunks
+        ]
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in self._chunks:
+            unpack = chunk.x.nnz > _WORTH_UNPACKING * chunk.x.shape[0] * chunk.x.shape[1]
+            yield chunk._replace(x=chunk.x.toarray()) if unpack else chunk
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self._moments or summed([moments_of(chunk) for chunk in self.chunks()])
+
+    def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        loss, gradient = np.empty(len(coefficients)), np.empty(coefficients.shape)
+        for first in range(0, len(coefficients), LANES):
+            some = coefficients[first : first + LANES]
+            lanes, sums = np.zeros((2, some.shape[1], LANES))
+            lanes[:, : len(some)], totals = some.T, np.zeros(LANES)
+            flat = (lanes.ravel(), totals, sums.ravel())
+            for arrays in self._arrays:
+                pass_over_matrix(*arrays, *flat)
+            loss[first : first + LANES], gradient[first : first + LANES] = totals[: len(some)], sums.T[: len(some)]
+        return loss - coefficients @ self.moments.xy, gradient - self.moments.xy
+
+    def deviance(self, coefficients: Floats) -> float:
+        if self._limit is None:
+            return super().deviance(coefficients)
+        total = 0.0
+        for x, weights, successes in self._chunks:
+            log_odds = (x @ coefficients).clip(-self._limit, self._limit)
+            total += np.log1p(np.exp(log_odds)) @ weights - log_odds @ successes
+        return 2 * float(total)

@@ -1,0 +1,67 @@
+"""All that ``lasso`` finds out about one unit and its inputs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spikeloom import Context, Unit
+from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.plugins.connectivity._lasso._blocks import cross_validated
+from spikeloom.plugins.connectivity._lasso._goodness import (
+    analysis_of_deviance,
+    distance_from_uniform,
+    rescaled_intervals,
+)
+from spikeloom.plugins.connectivity._lasso._model import Effect, Model, penalty_groups
+from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit, PValues
+from spikeloom.plugins.connectivity._lasso._params import ModelParams
+from spikeloom.plugins.connectivity._lasso._result import LassoPath
+from spikeloom.plugins.connectivity._lasso._sample import Sample
+
+QUANTILES = (np.arange(200) + 0.5) / 200
+
+
+@dataclass(frozen=True)
+class TargetFit:
+    """``chosen`` are the lasso's coefficients at lambda_min, and ``unpenalised`` those of the fit without it."""
+
+    trial: Effect | None
+    units: dict[str, Effect]
+    path: LassoPath
+    chosen: Floats
+    unpenalised: Floats
+    p_values: PValues
+    deviance_rows: list[dict[str, Any]]
+    rescaled: Floats
+    summary: dict[str, Any]
+
+
+def fit_target(target: Unit, model: Model, params: ModelParams, context: Context) -> TargetFit:
+    design = model.design
+    path = full_path(model, params)
+    chosen = path.coefficients_at(path.lambda_min)
+    deviance_rows, unpenalised = analysis_of_deviance(model, target.name, chosen)
+    sample = Sample(design, context.rng(target, "sample"))
+    splits = MultiSplit(design, sample.rows, model.effects, unpenalised, params)
+    p_values = splits.p_values(context.rng(target, "splits"))
+    rescaled = rescaled_intervals(design, chosen, context.rng(target, "rescaling"))
+    ks_distance, p_rescaling = distance_from_uniform(rescaled)
+    summary = {
+        "n_spikes": len(rescaled),
+        "time_s": design.seen.sum() * params.bin_s,
+        "lambda_min": path.lambda_min,
+        "lambda_1se": path.lambda_1se,
+        "n_selected": np.count_nonzero(chosen[1:]),
+        "intercept_log_odds": chosen[0],
+        "deviance": design.rows().deviance(chosen),
+        "ks_distance": ks_distance,
+        "p_rescaling": p_rescaling,
+    }
+    quantiles = np.quantile(rescaled, QUANTILES, method="inverted_cdf")
+    return TargetFit(model.trial, model.units, path, chosen, unpenalised, p_values, deviance_rows, quantiles, summary)
+
+
+def full_path(model: Model, params: ModelParams) -> LassoPath:
+    groups = penalty_groups(model.effects, model.design.n_columns, params)
+    return cross_validated(model.design, np.arange(model.design.timeline.n_blocks), groups, params.n_folds)
