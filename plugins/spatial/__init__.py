@@ -3,9 +3,37 @@
 from typing import Any
 
 import spikeloom
-from spikeloom.plugins.spatial import _fields, _place_shuffle, _rate_map, _stability
+from spikeloom.plugins.spatial import (
+    _angular_velocity,
+    _autocorrelation,
+    _border,
+    _cell_types,
+    _fields,
+    _gradient,
+    _grid,
+    _hd_shuffle,
+    _head_direction,
+    _place_shuffle,
+    _rate_map,
+    _speed,
+    _stability,
+)
 
 
 @spikeloom.hookimpl
 def spikeloom_analyses() -> list[spikeloom.Analysis[Any]]:
-    return [_rate_map.rate_map, _place_shuffle.place_shuffle, _fields.place_fields, _stability.stability]
+    return [
+        _cell_types.cell_types,
+        _rate_map.rate_map,
+        _place_shuffle.place_shuffle,
+        _fields.place_fields,
+        _stability.stability,
+        _autocorrelation.spatial_autocorrelation,
+        _grid.grid,
+        _border.border,
+        _gradient.gradient,
+        _head_direction.head_direction,
+        _hd_shuffle.hd_shuffle,
+        _speed.speed,
+        _angular_velocity.angular_velocity,
+    ]

@@ -42,7 +42,7 @@ def frame(axes: "Axes", extent: Extent, length: str, what: str = "") -> None:
     axes.set(xlabel=f"x{what} ({length})", ylabel=f"y{what} ({length})")
 
 
-def image(axes: "Axes", values: Map, extent: Extent, label: str, colours: str = "viridis", **options: Any) -> None:
+def image(axes: "Axes", values: Map, extent: Extent, label: str, colours: Any = "viridis", **options: Any) -> None:
     options = {"vmin": 0, "vmax": np.nanmax(values) or 1} | options
     shown = axes.imshow(values, origin="lower", extent=extent, cmap=colours, interpolation="nearest", **options)
     axes.figure.colorbar(shown, ax=axes, label=label, shrink=0.85, aspect=22)
@@ -65,16 +65,20 @@ def panels(axes: "Axes", n_columns: int, n_rows: int = 1) -> list["Axes"]:
     return [canvas.add_subplot(cells[index]) for index in range(n_rows * n_columns)]
 
 
-def null_histogram(axes: "Axes", shuffled: Map, observed: float, limit: float, p: float, label: str) -> None:
-    axes.set(xlabel=label, ylabel="Shuffles")
-    if np.isnan(p):
-        return
-    known = shuffled[np.isfinite(shuffled)]
-    spread = (known.min() - 1e-6, known.max() + 1e-6)
-    axes.stairs(*np.histogram(known, bins=30, range=spread), fill=True, color=GREY)
-    axes.axvline(limit, color="0.35", linestyle="--", linewidth=0.9)
-    axes.axvline(observed, color=RED)
-    axes.set_title(f"p = {p:.2g}")
+def among_shuffles(result: Result, unit: str, axes: "Axes", scores: list[tuple[str, str, str]]) -> None:
+    """A histogram per score, given its label and the columns of its p-value and of its shuffles' limit."""
+    row = result.row(unit=unit)
+    observed, shuffled = (stored(result, name, unit) for name in ("observed", "shuffled"))
+    for panel, real, null, (label, p, limit) in zip(panels(axes, len(scores)), observed, shuffled, scores, strict=True):
+        panel.set(xlabel=label, ylabel="Shuffles")
+        panel.locator_params(nbins=4)
+        if np.isfinite(row[p]):
+            known = null[np.isfinite(null)]
+            spread = (known.min() - 1e-9, known.max() + 1e-9)
+            panel.stairs(*np.histogram(known, bins=30, range=spread), fill=True, color=GREY)
+            panel.axvline(row[limit], color="0.35", linestyle="--", linewidth=0.9)
+            panel.axvline(real, color=RED)
+            panel.set_title(f"p = {row[p]:.2g}")
 
 
 def unit_scatter(axes: "Axes", x: Any, y: Any, names: Any, marked: Any = False) -> None:

@@ -93,8 +93,7 @@ def place_fields(recording: Recording, params: Params, context: Context) -> Resu
             ("rate_hz", "Hz", "Smoothed rate; NaN if unvisited"),
         )
     }
-    fields = long_table(rows, places.unit_axis["unit"], "each_", _OF_EACH_FIELD, "")
-    tables = {"fields": fields.drop(columns="reason", errors="ignore")}
+    tables = {"fields": long_table(rows, places.unit_axis["unit"], "each_", _OF_EACH_FIELD)}
     if not isinstance(layout, Track):
         return Result(rows.table, tables=tables, arrays=arrays)
     tracking = places.tracking

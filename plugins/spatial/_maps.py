@@ -7,6 +7,7 @@ import numpy as np
 
 from spikeloom import Array, CannotCompute, Context, Intervals, Recording, Tracking, Unit
 from spikeloom.plugins.spatial import _scores as scores
+from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import (
     Binned,
     Flags,
@@ -60,6 +61,11 @@ class Mapper:
 
     def map_of(self, frames: Indices) -> Map:
         return self.rate_hz(self.binned.counts(frames))
+
+    def expected_spikes(self, frames: Indices) -> Map:
+        """In each frame, if the unit fired by its map alone, background included."""
+        rate_hz = np.nan_to_num(self._smoothed_rate_hz(self.binned.counts(frames)))
+        return np.asarray(rate_hz.ravel()[self.binned.labels] * self.binned.tracking.durations_s * self.binned.counted)
 
     def rate_hz(self, counts: Map) -> Map:
         return self.rate_and_background_hz(counts)[0]
@@ -119,10 +125,12 @@ class Places:
         """With the settings of the rate-map result that an analysis depends on."""
         return cls(recording, MapParams(**context.result("rate-map").provenance.parameters))
 
-    @property
-    def grid(self) -> Grid:
+    def open_field(self, arena: Arena | None = None) -> Grid:
+        """The bins, for an analysis that means nothing on a track."""
         if not isinstance(self.layout, Grid):
             raise CannotCompute("It needs a map over x and y, and rate-map was run with layout=linear")
+        if arena and not arena.is_open:
+            raise CannotCompute("The path covers no open field, only a track, a maze or a small part of the arena")
         return self.layout
 
     def mapper(self, tracking: Tracking, _support: Intervals | None = None) -> Mapper:

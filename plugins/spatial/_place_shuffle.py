@@ -12,7 +12,7 @@ from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._fast_scores import SheetScorer
 from spikeloom.plugins.spatial._layouts import DIRECTIONS
 from spikeloom.plugins.spatial._maps import SCORES, Places
-from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
+from spikeloom.plugins.spatial._results import explained, long_table, shuffled_arrays
 from spikeloom.plugins.spatial._scores import weighted_mean
 from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, percentile, require_room
 
@@ -81,10 +81,7 @@ def place_shuffle(recording: Recording, params: ShuffleParams, context: Context)
         return explained(row, {"p_coherence": flat, "information_z": "The shuffles' information does not vary"})
 
     rows = context.map_units(measure)
-    by_score = {"score": list(SCORES)}
-    arrays = per_unit_arrays(rows, recording, by_score, {"observed": ("", "Scores of the real train")})
-    by_shuffle = by_score | {"shuffle": np.arange(params.n_shuffles)}
-    arrays |= per_unit_arrays(rows, recording, by_shuffle, {"shuffled": ("", "Scores of each shuffled train")})
+    arrays = shuffled_arrays(rows, recording, SCORES, params.n_shuffles)
     if not linear:
         return Result(rows.table, arrays=arrays)
     each = long_table(rows, places.unit_axis["unit"], "each_", _PER_DIRECTION, "Too few spikes in this direction")
@@ -106,11 +103,8 @@ def _z(values: Map) -> float:
 @place_shuffle.figure(per="unit", title="Scores among shuffles", size=(6.6, 2.1), only="significant")
 def _among_shuffles(result: Result, unit: str, axes: "Axes") -> None:
     """The shuffled trains in grey, their 5% limit dashed, and the real train in red."""
-    row = result.row(unit=unit)
-    observed, shuffled = (drawing.stored(result, name, unit) for name in ("observed", "shuffled"))
     labels = ("Information (bits/spike)", "Sparsity", "Coherence")
-    for at, (panel, p, limit) in enumerate(zip(drawing.panels(axes, 3), _P_VALUES, _LIMITS, strict=True)):
-        drawing.null_histogram(panel, shuffled[at], observed[at], row[limit], row[p], labels[at])
+    drawing.among_shuffles(result, unit, axes, list(zip(labels, _P_VALUES, _LIMITS, strict=True)))
 
 
 @place_shuffle.figure(title="Information against chance", size=(4.6, 3.6))

@@ -32,10 +32,17 @@ def per_unit_arrays(
     }
 
 
-def long_table(rows: Rows, units: Sequence[str], prefix: str, columns: Iterable[str], gap: str) -> "pd.DataFrame":
+def shuffled_arrays(rows: Rows, recording: Recording, scores: Sequence[str], n_shuffles: int) -> dict[str, Array]:
+    by_score = {"score": list(scores)}
+    arrays = per_unit_arrays(rows, recording, by_score, {"observed": ("", "Scores of the real train")})
+    by_shuffle = {**by_score, "shuffle": np.arange(n_shuffles)}
+    return arrays | per_unit_arrays(rows, recording, by_shuffle, {"shuffled": ("", "Scores of each shuffled train")})
+
+
+def long_table(rows: Rows, units: Sequence[str], prefix: str, columns: Iterable[str], gap: str = "") -> "pd.DataFrame":
     """A further table with several rows per unit, from each unit's arrays ``prefix + column``.
 
-    ``gap`` is the reason given in rows that hold a NaN.
+    Any ``gap`` is the reason given in rows that hold a NaN.
     """
     import pandas as pd
 
@@ -45,7 +52,7 @@ def long_table(rows: Rows, units: Sequence[str], prefix: str, columns: Iterable[
         return pd.DataFrame()
     joined = {name: np.concatenate([piece for piece in its if len(piece)]) for name, its in pieces.items()}
     table = pd.DataFrame({"unit": np.repeat(np.array(units, dtype=object), lengths), **joined})
-    return table.assign(reason=np.where(table.isna().any(axis=1), gap, ""))
+    return table.assign(reason=np.where(table.isna().any(axis=1), gap, "")) if gap else table
 
 
 def explained(row: Mapping[str, Any], reasons: Mapping[str, str]) -> dict[str, Any]:

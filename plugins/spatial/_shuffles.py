@@ -12,7 +12,7 @@ from spikeloom.plugins.spatial._bins import Binned, Indices, Map
 
 Statistic = Callable[[Map], Map]
 _BLOCK_VALUES = 60_000  # a block of counts stays in the processor's cache
-_ENOUGH_REACHING = 20
+_ENOUGH_REACHING = 10
 
 
 class ShuffleParams(spikeloom.Params):
@@ -81,7 +81,7 @@ class Ring:
 
 
 def until_plainly_null(blocks: Iterator[Map], observed: float) -> Map:
-    """The scores of costly surrogates, up to the twentieth that reaches the real one (Besag and Clifford 1991).
+    """The scores of costly surrogates, up to the tenth that reaches the real one (Besag and Clifford 1991).
 
     Stopping there leaves small p-values as they were, and the others valid. A surrogate that has no score gets -inf.
     """

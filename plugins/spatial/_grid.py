@@ -1,0 +1,175 @@
+"""The grid analysis."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+import spikeloom
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Tracking, Unit
+from spikeloom.numerics import direction_deg, monte_carlo_p, unit_vectors
+from spikeloom.plugins.spatial import _autocorrelation as autocorrelation
+from spikeloom.plugins.spatial import _correlograms as correlograms
+from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom.plugins.spatial._arena import Arena
+from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
+from spikeloom.plugins.spatial._lattice import Fields, six_peaks
+from spikeloom.plugins.spatial._maps import Mapper, Places
+from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
+from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p, until_plainly_null
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GEOMETRY = {
+    "spacing_cm": "Mean distance of the six peaks nearest to the centre of the autocorrelogram",
+    "orientation_deg": "Mean direction of those peaks, modulo 60°, counter-clockwise from +x",
+    "spacing_error": "Largest departure of one peak's distance from their mean, as a share of it",
+    "angle_error_deg": "Largest departure from 60° of the angle between neighbouring peaks",
+    "six_peak_gridness": "Highest peak minus lowest trough of the rotational correlation, at 0.5 to 1.5 spacings",
+}
+_PEAKS = {
+    "distance_cm": "Distance of the peak from the centre of the autocorrelogram",
+    "direction_deg": "Its direction, counter-clockwise from +x",
+    "central_angle_deg": "Angle at the centre between it and the next peak",
+    "interior_angle_deg": "Angle of the hexagon at this peak",
+}
+_SCATTERED_BINS = 30_000  # per block of maps
+
+
+class Params(ShuffleParams, autocorrelation.Params):
+    spacing_tolerance: float = Field(0.25, gt=0, description="Largest spacing_error of a hexagon")
+    angle_tolerance_deg: float = Field(15.0, gt=0, description="Largest angle_error_deg of a hexagon")
+
+
+@spikeloom.analysis(
+    "grid",
+    version=1,
+    needs=["units", "tracking"],
+    depends=["rate-map"],
+    columns={
+        "gridness": "min(r60, r120) − max(r30, r90, r150), on the annulus of the autocorrelogram where it is highest",
+        "p_gridness": "Share of shuffled trains with at least this gridness",
+        "p_field_shuffle": "Share of maps with the unit's fields in random places that have at least this gridness",
+        "significant": "Whether p_gridness is at most alpha",
+        **_GEOMETRY,
+        "is_hexagonal": "Whether there are six peaks, within both tolerances of a regular hexagon",
+        "inner_radius_cm": "Inner radius of the annulus of gridness",
+        "outer_radius_cm": "Outer radius of the annulus of gridness",
+    },
+    tables={"peaks": _PEAKS},
+    summary=["gridness", "p_gridness", "spacing_cm", "orientation_deg"],
+    methods=lambda params: (
+        "Gridness is min(r60, r120) − max(r30, r90, r150), where r is the correlation of an annulus of the spatial "
+        "autocorrelogram with its rotated copy (Sargolini et al. 2006). The annulus began at the edge of the central "
+        "peak, and its outer radius was the one that gave the highest score. The score, with that choice, was compared "
+        f"with that of up to {params.described()}, and of as many maps with Gaussian copies of the unit's fields in "
+        "random places (after Barry and Burgess 2017), stopping once ten had reached it (Besag and Clifford 1991). "
+        "Spacing and orientation come from the six peaks nearest to the centre."
+    ),
+    references=[
+        "Barry C, Burgess N (2017). To be a grid cell: shuffling procedures for determining gridness. bioRxiv.",
+        "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biometrika.",
+        "Sargolini F, Fyhn M, Hafting T, McNaughton BL, Witter MP, Moser MB, Moser EI (2006). Conjunctive "
+        "representation of position, direction, and velocity in entorhinal cortex. Science.",
+    ],
+    order=18,
+)
+def grid(recording: Recording, params: Params, context: Context) -> Result:
+    """Whether a unit's fields form a hexagonal lattice, with its spacing and orientation."""
+    places = Places.of_rate_map(recording, context)
+    layout = places.open_field(Arena(places.tracking))
+    autocorrelation.require_room(context, layout, len(recording.units))
+
+    def prepare(tracking: Tracking, _: object) -> tuple[Mapper, Ring, correlograms.Correlator]:
+        mapper = places.mapper(tracking)
+        return mapper, Ring(mapper.binned), correlograms.Correlator(mapper.visited[0], params.min_overlap_bins)
+
+    prepared = per_support(recording, prepare)
+
+    def measure(unit: Unit) -> dict[str, Any]:
+        mapper, ring, correlator = prepared(unit)
+        frames = enough_spikes(mapper.binned, unit, places.params.min_spikes)
+        rate_hz = mapper.map_of(frames)
+        correlogram = correlator(rate_hz)
+        autocorrelation.require_rings(correlator, correlogram)
+        rings = correlator.rings(correlogram)
+        score, inner, outer = (float(value[0]) for value in correlograms.gridness(rings))
+        row = _geometry(six_peaks(correlogram[0], int(inner)), rings[0], layout.bin_cm, params)
+        row["autocorrelation"] = correlogram[0]
+        if np.isnan(score):
+            raise CannotCompute("The autocorrelogram has too few values around its central peak", **row)
+        row |= {"gridness": score, "inner_radius_cm": inner * layout.bin_cm, "outer_radius_cm": outer * layout.bin_cm}
+        row["rotational_r"] = np.tile(correlograms.rotation_curve(rings[0], inner, outer), 2)
+
+        def gridness(maps: Map) -> Map:
+            return correlograms.gridness(correlator.rings(correlator(maps)))[0]
+
+        block = max(1, _SCATTERED_BINS // places.size)
+        maps = Fields(rate_hz[0], rings[0]).scattered(mapper.visited[0], params.n_shuffles, block, context.rng(unit, 1))
+        row["p_field_shuffle"] = monte_carlo_p(score, until_plainly_null(map(gridness, maps), score))
+        try:
+            shuffled = ring.counts(frames, params, context.rng(unit))
+            p = sequential_p(shuffled, lambda counts: gridness(mapper.rate_hz(counts)[:, 0]))
+        except CannotCompute as refusal:
+            raise CannotCompute(refusal.reason, **row) from None
+        row |= {"p_gridness": p, "significant": p <= params.alpha}
+        if np.isnan(row["spacing_cm"]):
+            raise CannotCompute("The autocorrelogram has under six peaks around its centre", **row)
+        return explained(row, {"six_peak_gridness": "The rotational correlation has no peak between 0° and 180°"})
+
+    rows = context.map_units(measure)
+    arrays = per_unit_arrays(rows, recording, autocorrelation.lags_of(layout), autocorrelation.CORRELOGRAM)
+    curve = {"rotational_r": ("", "r of the annulus of gridness with its rotated copy")}
+    arrays |= per_unit_arrays(rows, recording, autocorrelation.ROTATIONS, curve)
+    peaks = long_table(rows, places.unit_axis["unit"], "peak_", _PEAKS)
+    return Result(rows.table, tables={"peaks": peaks}, arrays=places.scale | arrays)
+
+
+def _geometry(peaks: Map, rings: Map, bin_cm: float, params: Params) -> dict[str, Any]:
+    if not len(peaks):
+        return dict.fromkeys(_GEOMETRY, np.nan) | {"is_hexagonal": False}
+    distances, directions_deg = np.hypot(*peaks.T), direction_deg(peaks)
+    central_deg = (np.roll(directions_deg, -1) - directions_deg) % 360
+    to_last, to_next = (direction_deg(np.roll(peaks, step, axis=0) - peaks) for step in (1, -1))
+    spacing = distances.mean()
+    curve = correlograms.rotation_curve(rings, spacing / 2, 1.5 * spacing)
+    crests = curve[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])]
+    spacing_error, angle_error_deg = np.abs(distances / spacing - 1).max(), np.abs(central_deg - 60).max()
+    each = (distances * bin_cm, directions_deg, central_deg, (to_last - to_next) % 360)
+    return {
+        "spacing_cm": spacing * bin_cm,
+        "orientation_deg": direction_deg(unit_vectors(6 * directions_deg).sum(axis=0)) / 6,
+        "spacing_error": spacing_error,
+        "angle_error_deg": angle_error_deg,
+        "six_peak_gridness": crests.max() - np.nanmin(curve) if len(crests) else np.nan,
+        "is_hexagonal": bool(
+            spacing_error <= params.spacing_tolerance and angle_error_deg <= params.angle_tolerance_deg
+        ),
+        **{f"peak_{name}": values for name, values in zip(_PEAKS, each, strict=True)},
+    }
+
+
+@grid.figure(per="unit", title="Grid", size=(7.4, 3.2), only="significant")
+def _lattice(result: Result, unit: str, axes: "Axes") -> None:
+    """The autocorrelogram with its six nearest peaks and the annulus of gridness, and that annulus's correlation with
+    its rotated copy. A grid has crests at multiples of 60°."""
+    left, right = drawing.panels(axes, 2)
+    autocorrelation.show_correlogram(result, unit, left)
+    row, circle = result.row(unit=unit), unit_vectors(np.linspace(0, 360, 91))
+    for radius in ("inner_radius_cm", "outer_radius_cm"):
+        left.plot(*(row[radius] * circle).T, color="0.2", linewidth=0.7, linestyle="--")
+    if np.isfinite(row["spacing_cm"]):
+        peaks = (table := result.tables["peaks"])[table["unit"] == unit].iloc[[*range(6), 0]]
+        points = unit_vectors(peaks["direction_deg"]).T * peaks["distance_cm"].to_numpy()
+        left.plot(*points, "o-", color="black", markersize=3, linewidth=0.8)
+        left.set_title(f"{row['spacing_cm']:.1f} {drawing.length_of(result)} at {row['orientation_deg']:.1f}°")
+    autocorrelation.show_rotation(result, unit, right)
+    right.set_title(f"Gridness {row['gridness']:.2f}, p = {row['p_gridness']:.2g}")
+
+
+@grid.figure(title="Gridness against chance", size=(4.6, 3.6))
+def _against_chance(result: Result, axes: "Axes") -> None:
+    """A dot per unit, red if its shuffled trains make it significant. Grid cells lie at the lower right."""
+    table = drawing.known_rows(result, "p_gridness")
+    drawing.unit_scatter(axes, table["gridness"], table["p_field_shuffle"], table["unit"], table["significant"])
+    axes.set(xlabel="Gridness", ylabel="p among maps with scattered fields", yscale="log")
