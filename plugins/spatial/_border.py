@@ -183,7 +183,7 @@ def _firing_and_walls(result: Result, unit: str, axes: "Axes") -> None:
 
 @border.figure(title="Arena", size=(4.2, 3.5))
 def _arena(result: Result, axes: "Axes") -> None:
-    """The walls that were found from the path, in red, and the distance to the nearest one. Check that they are right."""
+    """The walls that were found from the path, in red, and the distance to the nearest one. Check them."""
     if "outline_cm" not in result.arrays:
         raise CannotCompute("No arena was found")
     distances_cm = result.arrays["distance_cm"]

@@ -68,8 +68,8 @@ def _methods(params: Params) -> str:
         f"at least {params.min_gridness:g}, six peaks in a hexagon and a field-shuffle p-value of at most "
         f"{params.field_shuffle_alpha:g}; border cells had a border score of at least {params.min_border_score:g} and "
         f"covered {params.min_wall_coverage:.0%} of a wall; and place cells were the others with at least "
-        f"{params.min_information_bits_per_spike:g} bits per spike. Head-direction cells had a mean vector length of at "
-        f"least {params.min_vector_length:g}, and speed cells an absolute speed score of at least "
+        f"{params.min_information_bits_per_spike:g} bits per spike. Head-direction cells had a mean vector length of "
+        f"at least {params.min_vector_length:g}, and speed cells an absolute speed score of at least "
         f"{params.min_speed_score:g}."
     )
 

@@ -81,6 +81,16 @@ def among_shuffles(result: Result, unit: str, axes: "Axes", scores: list[tuple[s
             panel.set_title(f"p = {row[p]:.2g}")
 
 
+def bars(axes: "Axes", names: list[str], values: list[float], label: str, errors: Map | None = None) -> None:
+    """A bar per value that is known."""
+    if not (known := np.isfinite(values)).any():
+        raise CannotCompute("There is nothing to draw")
+    spread = None if errors is None else errors[known]
+    axes.barh(np.array(names)[known], np.array(values)[known], xerr=spread, color=BLUE, error_kw={"linewidth": 0.8})
+    axes.invert_yaxis()
+    axes.set(xlabel=label)
+
+
 def unit_scatter(axes: "Axes", x: Any, y: Any, names: Any, marked: Any = False) -> None:
     """A dot per unit, red where marked. Up to 25 units are named, or else up to 25 marked ones."""
     marked = np.broadcast_to(np.asarray(marked, dtype=bool), len(x))

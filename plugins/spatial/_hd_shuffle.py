@@ -37,6 +37,7 @@ _SCORES = ("mean_vector_length", "hd_information_bits_per_spike")
     methods=lambda params: (
         f"The mean vector length and the directional information were compared with those of {params.described()}."
     ),
+    title="Head-direction shuffle",
     order=26,
 )
 def hd_shuffle(recording: Recording, params: ShuffleParams, context: Context) -> Result:

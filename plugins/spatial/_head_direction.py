@@ -142,6 +142,8 @@ def _width_bins(rate_hz: Map) -> float:
 def _tuning_curve(result: Result, unit: str, axes: "Axes") -> None:
     """Rate in Hz by head direction: in all, in each turning direction, and as place alone predicts it. The grey area is
     the number of spikes in each direction, scaled to fit."""
+    from matplotlib.ticker import MaxNLocator
+
     rate_hz, counts = (drawing.stored(result, name, unit) for name in ("rate_hz", "spike_counts"))
     around = np.arange(len(rate_hz) + 1) % len(rate_hz)
     angles = np.radians(result.arrays["rate_hz"].axes["heading_deg"])[around]
@@ -156,6 +158,6 @@ def _tuning_curve(result: Result, unit: str, axes: "Axes") -> None:
     row = result.row(unit=unit)
     axes.set_title(f"{row['preferred_deg']:.0f}°, vector length {row['mean_vector_length']:.2f}")
     axes.set_xticks(np.radians([0, 90, 180, 270]))
-    axes.locator_params(axis="y", nbins=3)
+    axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
     axes.yaxis.set_major_formatter("{x:g} Hz")
     axes.legend(loc="upper left", bbox_to_anchor=(0.97, 1.08), fontsize=7, handlelength=1.4)

@@ -64,14 +64,14 @@ class Mapper:
 
     def expected_spikes(self, frames: Indices) -> Map:
         """In each frame, if the unit fired by its map alone, background included."""
-        rate_hz = np.nan_to_num(self._smoothed_rate_hz(self.binned.counts(frames)))
+        rate_hz = np.nan_to_num(self.smoothed_rate_hz(self.binned.counts(frames)))
         return np.asarray(rate_hz.ravel()[self.binned.labels] * self.binned.tracking.durations_s * self.binned.counted)
 
     def rate_hz(self, counts: Map) -> Map:
         return self.rate_and_background_hz(counts)[0]
 
     def rate_and_background_hz(self, counts: Map) -> tuple[Map, Map]:
-        rate_hz = self._smoothed_rate_hz(counts)
+        rate_hz = self.smoothed_rate_hz(counts)
         if not (self.params.subtract_background and self.visited.any()):
             return rate_hz, np.zeros(counts.shape[:-3])
         background_hz = _background_hz(rate_hz[..., self.visited])
@@ -92,7 +92,13 @@ class Mapper:
         """The three ``SCORES``, (..., score), with the sheets weighted by their spikes."""
         return scores.weighted_mean(self.sheet_scores(counts), counts.sum(axis=(-2, -1))[..., None, :])
 
-    def _smoothed_rate_hz(self, counts: Map) -> Map:
+    def filled_rate_hz(self, counts: Map) -> Map:
+        """The smoothed rate, and in an unvisited bin that of the visited ones within the filter's reach."""
+        nearby_hz = ratio(smoothed(counts, self.taps), self.smoothed_occupancy_s)
+        return np.where(self.visited, self.smoothed_rate_hz(counts), nearby_hz)
+
+    def smoothed_rate_hz(self, counts: Map) -> Map:
+        """Before any background is subtracted."""
         if self.params.smoothing == "adaptive":
             from spikeloom.plugins.spatial._kernels import adaptive_rates
 
