@@ -12,7 +12,9 @@ Coefficients = dict[Term, tuple[float, float]]
 
 def dispersion_of(series: Series, estimate: Estimate, family: Family) -> float:
     """1 / size. Unless it was fitted, it is the one that makes Pearson's statistic equal its degrees of freedom."""
-    if family == "poisson" or estimate.model.fits_size:
+    if family == "poisson":
+        return 0.0
+    if estimate.model.fits_size:
         return estimate.dispersion
     mu, freedom = predicted(series, estimate), len(series.y) - len(estimate.values)
     squares = (series.y - mu) ** 2 / mu

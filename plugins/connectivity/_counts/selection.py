@@ -68,14 +68,15 @@ class Search:
         path = self._forward(self._training, solver.fit(self._training, history.model), candidates)
         return self._with_orders(Choice(next(islice(path, count - 1, None)).model, steps[count]))
 
-    def scores(self, per_fold: Sequence[Estimate], family: Family = "poisson") -> Floats:
+    def scores(self, per_fold: Sequence[Estimate], family: Family | None = None) -> Floats:
         """Each trial's log-likelihood while it was held out: -inf if the recursion exploded on it.
 
-        A model that fits its own size is always scored with it.
+        With no family, it is the likelihood that the fit maximised.
         """
         total = np.zeros(self._n_trials)
         for fold, estimate in zip(self._folds, per_fold, strict=True):
-            mu, dispersion = predicted(fold.held_out, estimate), dispersion_of(fold.fitted, estimate, family)
+            dispersion = estimate.dispersion if family is None else dispersion_of(fold.fitted, estimate, family)
+            mu = predicted(fold.held_out, estimate)
             total += np.bincount(fold.held_out_trial, log_probabilities(fold.held_out.y, mu, dispersion), len(total))
         return np.where(np.isnan(total), -np.inf, total)
 

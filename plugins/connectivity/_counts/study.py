@@ -32,7 +32,7 @@ def study(recording: Recording, params: Params, context: Context) -> Result:
         target = Target(binned, names.index(unit.name), [other for some in scopes.values() for other in some], params)
         fits = target.fit_all(scopes)
         winners = [best([fit for fit in fits if fit.scope == scope]) for scope in scopes]
-        chosen = max(winners, key=lambda fit: (not fit.estimate.fault, fit.scores.sum()))
+        chosen = max(winners, key=lambda fit: (not fit.estimate.fault, fit.mean_scores.sum()))
         details[unit.name] = _details(unit.name, target, fits, winners, names, params)
         sources = [target.sources[column] for column in chosen.estimate.model.covariates if column in target.sources]
         taken = ", ".join(dict.fromkeys(names[source.unit] for source in sources))

@@ -27,7 +27,11 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True)
 class Fitted:
-    """``mu`` covers the training and test bins. ``scores`` are by training trial, while it was held out."""
+    """``mu`` covers the training and test bins.
+
+    ``scores`` are each training trial's log-likelihood while it was held out. ``mean_scores`` are the Poisson ones,
+    which judge the predicted means alone.
+    """
 
     scope: Scope
     family: Family
@@ -36,6 +40,7 @@ class Fitted:
     coefficients: inference.Coefficients
     mu: Floats
     scores: Floats
+    mean_scores: Floats
     row: dict[str, Any]
 
 
@@ -130,15 +135,25 @@ class Target:
             "dispersion": dispersion,
             "converged": not estimate.fault,
             "stationary": inference.is_stationary(estimate),
-            "reason": " ".join(
-                reasons
-            ),
+            "reason": " ".join(reasons),
         }
-        return Fitted(scope, family, estimate, dispersion, known, mu, scores, row)
+        mean_scores = self._search.scores(choice.per_fold, "poisson")
+        return Fitted(scope, family, estimate, dispersion, known, mu, scores, mean_scores, row)
 
 
 def best(fits: Sequence[Fitted]) -> Fitted:
-    """By cross-validation alone, and among those that converged, if any did."""
+    """By cross-validation alone, and among those that converged, if any did.
+
+    Each model takes its likelier family. Models then compete on their means, because a negative binomial likelihood
+    hardly minds a mean that is wildly too high.
+    """
     sound = [fit for fit in fits if not fit.estimate.fault] or fits
-    sizes = [len(fit.estimate.values) + (fit.family != "poisson") for fit in sound]
-    return sound[simplest_good([fit.scores for fit in sound], sizes)]
+    finalists = []
+    for kind in dict.fromkeys(fit.estimate.model.kind for fit in sound):
+        rivals = [fit for fit in sound if fit.estimate.model.kind == kind]
+        finalists.append(rivals[simplest_good([fit.scores for fit in rivals], list(map(_size, rivals)))])
+    return finalists[simplest_good([fit.mean_scores for fit in finalists], list(map(_size, finalists)))]
+
+
+def _size(fit: Fitted) -> int:
+    return len(fit.estimate.values) + (fit.family != "poisson")
