@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ from spikeloom.files.text import storable
 from spikeloom.model.arrays import Floats
 
 _BATCH_ROWS = 50_000
+_FOOTERS = ("total", "totals", "grand total", "sum", "mean", "average")
 _GUARDED_FORMULA = re.compile(r"'[=+@\t\r-]")
 
 
@@ -54,6 +56,9 @@ class Table:
         while batch := list(islice(rows, _BATCH_ROWS)):
             for column, cells in zip_longest(columns, islice(zip_longest(*batch, fillvalue=""), len(headings))):
                 column.extend(map(str.strip, cells or [""] * len(batch)))
+        if self._lines and next(cells[-1] for cells in [*columns, ["-"]] if cells[-1]).lower().rstrip(":") in _FOOTERS:
+            for cells in (*columns, self._lines):
+                cells.pop()
         named = [heading for heading in headings if heading]
         if repeated := [heading for heading in named if [*map(key_of, named)].count(key_of(heading)) > 1]:
             raise SpikeloomError(f"{self._where} has the heading {repeated[0]!r} twice. Rename or remove one.")
@@ -74,7 +79,9 @@ class Table:
         if complete and "" in cells:
             raise self.error(cells.index(""), f"{heading} is empty. Fill it in, or remove the row.")
         # The apostrophe is how a spreadsheet is told that such text is no formula.
-        texts = {cell: storable(cell[1:] if _GUARDED_FORMULA.match(cell) else cell) for cell in set(cells)}
+        texts = {
+            cell: storable(normalize("NFC", cell[1:] if _GUARDED_FORMULA.match(cell) else cell)) for cell in set(cells)
+        }
         return [texts[cell] for cell in cells]
 
     def numbers(self, heading: str, *, complete: bool = False) -> Floats:

@@ -19,6 +19,7 @@ from pynwb import NWBHDF5IO, NWBFile
 from spikeloom.model.result import Array, Result
 from spikeloom.model.spikes import SpikeGroup
 from spikeloom.nwb.containers import column, intervals_table, packed, ragged_column, record_table, table, units_table
+from spikeloom.nwb.datasets import text
 from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, DetectedEntry, ResultContents, TableEntry, object_name
 
 
@@ -42,8 +43,9 @@ def staged(result: Result, unit_names: Sequence[str], resolution_s: float | None
 def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: str) -> None:
     """Copies the staged tables into the plugin's module, and points their references at the right objects."""
     path = f"processing/{plugin}"
-    if path not in file:
-        file.create_group(path).attrs.update(staged_module.attrs)
+    new_module = [] if path in file else [file.create_group(path)]
+    for group in new_module:
+        group.attrs.update(staged_module.attrs)
     for name, staged_table in staged_module.items():
         file.copy(staged_table, f"{path}/{name}")
     for name, staged_table in staged_module.items():
@@ -53,6 +55,17 @@ def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: s
                 attributes["target"] = file[f"{path}/{name}/{column_name.removesuffix('_index')}"].ref
             if "table" in staged_column.attrs:
                 attributes["table"] = file[units_path].ref
+    if text(file.attrs["nwb_version"]).startswith("2.0"):
+        for name in staged_module:
+            _in_first_schema(*new_module, file[f"{path}/{name}"], *file[f"{path}/{name}"].values())
+
+
+def _in_first_schema(*objects: h5py.HLObject) -> None:
+    """NWB 2.0 has its tables in the core namespace, names their columns in ASCII, and wants a help on each object."""
+    for attributes in (item.attrs for item in objects if "help" not in item.attrs):
+        attributes.update(namespace="core", help=f"An NWB {text(attributes['neurodata_type'])}")
+        if "colnames" in attributes:
+            attributes["colnames"] = np.array(list(attributes["colnames"]), dtype="S")
 
 
 class _Tables:

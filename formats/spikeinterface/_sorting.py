@@ -56,7 +56,11 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
             "them out. Save the sorting in Phy, which lists every cluster in cluster_info.tsv."
         )
     properties = {key: np.asarray(sorting.get_property(key)) for key in sorting.get_property_keys()}
-    properties = {key: values for key, values in properties.items() if values.ndim == 1}
+    properties = {
+        key: values if values.dtype.kind in "biuf" else values.astype(str)
+        for key, values in properties.items()
+        if values.ndim == 1
+    }
     labels = _labels(properties, len(names))
     groups = [f"shank{group}" for group in properties["group"]] if "group" in properties else [""] * len(names)
     units: list[spikeloom.Unit] = []

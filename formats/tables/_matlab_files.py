@@ -1,13 +1,13 @@
 """Which MATLAB files make up a session, and what they hold."""
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from spikeloom import SpikeloomError
+from spikeloom.formats.tables import _mat_loader
 
 _SUFFIXES = (".mat", ".npz")
 CELL = r"t+(\d+)_?c(\d+)|(?:cell|unit)_?\d+"
@@ -35,28 +35,27 @@ def files_of(path: Path) -> list[Path]:
     return sorted({path, *(file for file in _files_in(path.parent) if session_name(file) == session_name(path))})
 
 
-def load(path: Path) -> dict[str, Any]:
-    """The variables, with structs as dictionaries, cells and struct arrays as lists, and vectors in one dimension."""
+def load(paths: list[Path]) -> dict[Path, dict[str, Any]]:
+    loaded = {path: _archive(path) for path in paths if _is_archive(path)}
+    if others := [path for path in paths if path not in loaded]:
+        loaded |= dict(zip(others, _mat_loader.load_apart(others), strict=False))
+    for path, answer in loaded.items():
+        if isinstance(answer, str):
+            raise SpikeloomError(f"{path} is damaged, or is no MATLAB or NumPy file ({answer}). Save it again.")
+    return {path: answer for path, answer in loaded.items() if not isinstance(answer, str)}
+
+
+def _is_archive(path: Path) -> bool:
     with path.open("rb") as file:
-        start = file.read(128)
+        return file.read(2) == b"PK"
+
+
+def _archive(path: Path) -> dict[str, Any] | str:
     try:
-        with warnings.catch_warnings(action="ignore"):  # about objects, which fail with a message if they are named
-            if start.startswith(b"PK"):
-                with np.load(path, allow_pickle=False) as archive:
-                    return {name: _array_or_none(archive, name) for name in archive}
-            if start.startswith(b"MATLAB 7.3"):
-                from pymatreader import read_mat
-
-                variables = read_mat(path)
-            else:
-                from scipy.io import loadmat
-
-                variables = loadmat(str(path), simplify_cells=True, appendmat=False)
-        return {name: value for name, value in variables.items() if not name.startswith(("__", "#"))}
+        with np.load(path, allow_pickle=False) as archive:
+            return {name: _array_or_none(archive, name) for name in archive}
     except Exception as error:
-        raise SpikeloomError(
-            f"{path} is damaged, or is no MATLAB or NumPy file ({type(error).__name__}: {error}). Save it again."
-        ) from error
+        return f"{type(error).__name__}: {error}"
 
 
 def _array_or_none(archive: Any, name: str) -> Any:

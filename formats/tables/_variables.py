@@ -21,7 +21,7 @@ class Variables:
     def __init__(self, path: Path, context: spikeloom.ReadContext) -> None:
         self.path = path
         self._context = context
-        self._files = {file: load(file) for file in files_of(path)}
+        self._files = load(files_of(path))
 
     def everywhere(self, expression: str) -> dict[Path, Any]:
         """Its value in each of the session's files that has the variable."""
@@ -30,7 +30,7 @@ class Variables:
             raise UsageError(
                 f"{expression!r} names no variable. Write it as in spks, spks(:,2), data(3).T or FILE.mat:t."
             )
-        files = {(other := self.path.parent / parts["file"]): load(other)} if parts["file"] else self._files
+        files = load([self.path.parent / parts["file"]]) if parts["file"] else self._files
         found = {file: content[parts["name"]] for file, content in files.items() if parts["name"] in content}
         if not found:
             raise UsageError(f"There is no variable {parts['name']!r} in {self.path}. {_listing(files)}")
@@ -79,7 +79,7 @@ def is_numeric(value: Any) -> bool:
 
 
 def cells_of(value: Any) -> list[Any] | None:
-    if isinstance(value, np.ndarray) and value.dtype.kind in "OU":
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U":
         return list(value.ravel(order="F"))
     return value if isinstance(value, list) else None
 

@@ -38,7 +38,8 @@ def test_a_filled_template_satisfies_dandi(raw, tmp_path):
     cli("convert", raw, "-o", tmp_path / "blank.nwb", "--metadata", path)
     path.write_text("\n".join(f"{line} {FILLED.get(line, '')}" for line in path.read_text().splitlines()))
     assert "new file" in cli("metadata", "-o", path, status=2).output
-    assert "Warning" not in cli("convert", raw, "-o", out := tmp_path / "a.nwb", "--metadata", path).output
+    out = tmp_path / "a.nwb"
+    assert "Warning" not in cli("convert", raw, "-o", out, "--metadata", path).output
 
     with pynwb.NWBHDF5IO(tmp_path / "blank.nwb") as io:
         assert (io.read().subject, io.read().lab) == (None, None)

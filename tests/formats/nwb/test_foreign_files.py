@@ -114,7 +114,9 @@ def test_signals_have_their_volts_regions_and_gaps(tmp_path):
         nwb.add_unit(spike_times=[0.5, np.nan], electrodes=[2])
 
         def electrical(name, **more):
-            return ElectricalSeries(name, steps, nwb.create_electrode_table_region([2, 0], "Two"), **more)
+            return ElectricalSeries(
+                name=name, data=steps, electrodes=nwb.create_electrode_table_region([2, 0], "Two"), **more
+            )
 
         nwb.add_acquisition(electrical("ES", rate=30000.0))
         gapped_s = np.round(np.r_[np.arange(1200), 5000 + np.arange(800)] / 1017.25, 6)
@@ -173,6 +175,14 @@ def test_an_append_changes_nothing_that_was_there_and_extensions_are_understood(
     after = everything(path)
     assert {name: after[name] for name in before} == before
     assert pynwb.validate(path=str(path)) == []
+
+
+def test_a_file_of_the_first_schema_gets_no_namespace_that_it_lacks(tmp_path):
+    with h5py.File(path := write(tmp_path / "a.nwb", series()), "r+") as file:
+        file.attrs["nwb_version"] = "2.0.2"
+    spikeloom.run(path, "rate-map")
+    added = [attributes for name, (_, attributes) in everything(path).items() if "rate-map" in name]
+    assert {(attributes["namespace"], "help" in attributes) for attributes in added} == {("'core'", True)}
 
 
 def test_analyse_works_on_a_copy_and_renews_it_when_the_source_changes(tmp_path):

@@ -7,10 +7,20 @@ from scipy.io import savemat
 
 import spikeloom
 from helpers import real
+from spikeloom.formats.tables import _mat_loader
+from spikeloom.formats.tables._mat_loader import load_apart
 from spikeloom.registry.discovery import installed
 from spikeloom.runner.sources import find_reader, read_session
 
 A, B = [0.1, 0.25, 0.7], [0.2, 0.3]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def in_this_process():
+    """Starting a process per sound file would take most of these tests' time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_mat_loader, "load_apart", lambda paths: list(map(_mat_loader.load_here, paths)))
+        yield
 
 
 def read(path, **options):
@@ -118,21 +128,23 @@ def test_a_wrong_name_is_answered_with_what_there_is(tmp_path, options, message)
         read(tmp_path, **options)
 
 
-@pytest.mark.parametrize("compressed", [False, True])
-def test_damage_gives_a_recording_or_a_clear_error(tmp_path, compressed):
-    path, rng = tmp_path / "a.mat", np.random.default_rng(0)
-    savemat(path, {"s": {"t": cells(A, B), "id": cells("a", "b")}}, do_compression=compressed)
-    whole, refused = path.read_bytes(), 0
-    for attempt in range(300):
-        damaged = np.frombuffer(whole, np.uint8).copy()
-        damaged[rng.integers(120, len(whole), size=2)] = rng.integers(256, size=2)
-        path.write_bytes(damaged.tobytes() if attempt % 3 else whole[: rng.integers(len(whole))])
-        try:
-            read(path, spike_times="s.t", spike_units="s.id")
-        except spikeloom.SpikeloomError as error:
-            assert "a.mat" in str(error) and "fault in the reader" not in str(error)
-            refused += 1
-    assert refused > 100
+@pytest.mark.parametrize("damage", ["none", "cut short", "a type that crashes SciPy", "a lying size"])
+def test_damage_gives_a_clear_error(tmp_path, monkeypatch, damage):
+    monkeypatch.setattr(_mat_loader, "load_apart", load_apart)
+    savemat(path := tmp_path / "a.mat", {"c": cells(A, B)})
+    content = bytearray(path.read_bytes())
+    if damage == "none":
+        assert trains(path, spike_times="c") == {"1": A, "2": B}
+        return
+    if damage == "cut short":
+        del content[-10:]
+    elif damage == "a lying size":
+        content[160:168] = np.array([30_000, 30_000], "<i4").tobytes()
+    else:
+        content[content.index(np.array(A).tobytes()) - 8] = 8
+    path.write_bytes(content)
+    with pytest.raises(spikeloom.SpikeloomError, match=r"a\.mat is damaged"):
+        read(path, spike_times="c")
 
 
 def test_real_files_have_their_counts():

@@ -35,6 +35,7 @@ def trains(session):
         EUROPEAN.replace("1234", "1\u00a0234"),
         "sep=;\r\n" + EUROPEAN.replace("\n", ";;\r\n"),
         CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("é", "e\u0301") + "Total,2470.5\n",
         CLEAN.replace(",", "\t").encode("utf-16"),
         EUROPEAN.replace(";", "\t").encode("utf-16-le"),
         CLEAN.replace(",", "   "),
@@ -110,7 +111,7 @@ def test_names_keep_their_spelling_and_tetrodes_make_them(tmp_path):
 @pytest.mark.parametrize(("per_second", "digits"), [(1000, 3), (1000, 0), (30000, 0), (1e6, 0)])
 @pytest.mark.parametrize("rate_hz", [0.5, 5, 50])
 def test_milliseconds_and_samples_draw_a_warning(tmp_path, per_second, digits, rate_hz):
-    times_s = np.cumsum(np.random.default_rng(0).exponential(1 / rate_hz, 200))
+    times_s = np.cumsum(0.002 + np.random.default_rng(0).exponential(1 / rate_hz, 200))
     content = "unit,time_s\n" + "".join(f"a,{time * per_second:.{digits}f}\n" for time in times_s)
     (warning,) = read(tmp_path / "a.csv", content).warnings
     assert "milliseconds or samples" in warning and "time_unit" in warning
