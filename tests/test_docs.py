@@ -52,3 +52,11 @@ def test_the_example_plugins_work_together(install, tmp_path):
     assert spikeloom.run(path, "cv", epoch="0:100,300:").row(unit="1")["cv"] == pytest.approx(0.5, abs=0.03)
     cli("report", path, "-o", tmp_path / "a.html")
     assert "The distribution of intervals." in (tmp_path / "a.html").read_text("utf-8")
+    assert spikeloom.study([path], "busiest").row()["share"] == 1
+    cli("export", path, "--to", "names", "-o", tmp_path)
+    assert (tmp_path / "a.txt").read_text() == "1"
+
+
+def test_the_metadata_is_accepted(raw, tmp_path):
+    (tmp_path / "a.yaml").write_text(examples("docs/metadata.md", "yaml")[0])
+    assert spikeloom.open(spikeloom.convert(raw, tmp_path / "a.nwb", metadata=tmp_path / "a.yaml")).warnings == ()
