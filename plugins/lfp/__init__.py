@@ -1,0 +1,18 @@
+"""The local field potential, and how spikes and events relate to it."""
+
+from typing import Any
+
+import spikeloom
+from spikeloom.plugins.lfp import _event_lfp, _phase_distribution, _phase_locking, _precession, _ripples, _spectrum
+
+
+@spikeloom.hookimpl
+def spikeloom_analyses() -> list[spikeloom.Analysis[Any]]:
+    return [
+        _spectrum.lfp_spectrum,
+        _phase_distribution.phase_distribution,
+        _phase_locking.phase_locking,
+        _precession.phase_precession,
+        _event_lfp.event_lfp,
+        _ripples.ripples,
+    ]

@@ -1,0 +1,58 @@
+"""How far through a place field the animal was at each spike, from the stored result of place-fields."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikeloom import Result, Tracking
+from spikeloom.numerics import unit_vectors
+from spikeloom.plugins.lfp._common import Floats, Integers
+
+# In an open field, spikes further apart than this belong to different passes.
+_PASS_GAP_S = 1.0
+
+
+class Passes(NamedTuple):
+    """``spikes`` index those in the field. ``progress`` is 0 at its entry and 1 at ``length_cm`` further on."""
+
+    spikes: Integers
+    progress: Floats
+    numbers: Integers
+    length_cm: float
+
+
+def passes_through(field: dict[Any, Any], fields: Result, tracking: Tracking, times_s: Floats) -> Passes:
+    """``times_s`` are those of spikes at which the animal was tracked."""
+    return _on_track(field, fields, times_s) if field["direction"] else _in_the_open(field, fields, tracking, times_s)
+
+
+def _at(times_s: Floats, frames_s: Floats, values: Floats) -> Floats:
+    known = ~np.isnan(values)
+    return np.interp(times_s, frames_s[known], values[known])
+
+
+def _on_track(field: dict[Any, Any], fields: Result, times_s: Floats) -> Passes:
+    position = fields.arrays["position_cm"]
+    length_cm = field["stop_cm"] - field["start_cm"]
+    along = (_at(times_s, position.axes["time_s"], position.values) - field["start_cm"]) / length_cm
+    runs = fields.intervals[field["direction"]].index_of(times_s)
+    spikes = np.flatnonzero((runs >= 0) & (along >= 0) & (along <= 1))
+    return Passes(
+        spikes, along[spikes] if field["direction"] == "forward" else 1 - along[spikes], runs[spikes], length_cm
+    )
+
+
+def _in_the_open(field: dict[Any, Any], fields: Result, tracking: Tracking, times_s: Floats) -> Passes:
+    """The distance past the field's centre along the direction of running, over the diameter of a disc of its area."""
+    labels, bin_cm = fields.arrays["field"], fields.arrays["bin_cm"].values[0]
+    x, y = (_at(times_s, tracking.times_s, series) for series in (tracking.x_cm, tracking.y_cm))
+    row, column = (
+        np.searchsorted(labels.axes[axis][:-1] + bin_cm / 2, values, side="right")
+        for axis, values in (("y_cm", y), ("x_cm", x))
+    )
+    courses = unit_vectors(tracking.travel_deg[tracking.frame_of(times_s)])
+    past_cm = (x - field["centre_x_cm"]) * courses[:, 0] + (y - field["centre_y_cm"]) * courses[:, 1]
+    spikes = np.flatnonzero((labels.at(unit=field["unit"])[row, column] == field["field"]) & ~np.isnan(past_cm))
+    diameter_cm = 2 * np.sqrt(field["area_cm2"] / np.pi)
+    numbers = np.cumsum(np.diff(times_s[spikes], prepend=-np.inf) > _PASS_GAP_S)
+    return Passes(spikes, 0.5 + past_cm[spikes] / diameter_cm, numbers, diameter_cm)

@@ -1,0 +1,234 @@
+"""The ripples analysis."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import model_validator
+
+import spikeloom
+from spikeloom import Array, Context, Field, Intervals, Recording, Result, SpikeloomError, UsageError
+from spikeloom.plugins.lfp import _ripple_figures as figures
+from spikeloom.plugins.lfp._choice import Choice, TooSlow, choose, ripple_rule
+from spikeloom.plugins.lfp._common import (
+    NO_SCALE,
+    Band,
+    Complexes,
+    Flags,
+    Floats,
+    Integers,
+    LfpParams,
+    flags_of,
+    runs_of,
+)
+from spikeloom.plugins.lfp._filters import analytic_signal, settled
+from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Pieces, Trace, load_trace
+from spikeloom.plugins.lfp._windows import fitting, mean_and_sem, windows
+
+_ORDER = 3
+_OVERSAMPLING = 1.6
+_SHOWN_S = 0.1
+_N_EXAMPLES = 6
+
+
+class Params(LfpParams):
+    channel: str | None = Field(None, description="Name of the channel; by default, the one with the clearest ripples")
+    ripple_hz: Band = Field((120.0, 250.0), description="The ripple band")
+    smoothing_s: float = Field(
+        0.004, ge=0, le=1, description="Standard deviation of the Gaussian that smooths the envelope"
+    )
+    peak_sd: float = Field(5.0, gt=0, description="A ripple's envelope peaks this many SDs above its mean")
+    edge_sd: float = Field(2.0, ge=0, description="It starts and stops where the envelope crosses this many")
+    merge_s: float = Field(0.01, ge=0, le=10, description="Crossings nearer than this belong to one ripple")
+    duration_s: tuple[float, float] = Field((0.02, 0.3), description="Shortest and longest ripple")
+    max_speed_cm_s: float | None = Field(
+        None, gt=0, description="Ripples are dropped where the animal is faster, or is not tracked"
+    )
+    noise_channel: str | None = Field(
+        None, description="A channel without ripples; whatever is detected on it too is dropped as an artefact"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.edge_sd > self.peak_sd:
+            raise ValueError("edge_sd must not be above peak_sd")
+        if not 0 <= self.duration_s[0] < self.duration_s[1]:
+            raise ValueError("duration_s must be two times, the shorter first")
+        return self
+
+
+def _methods(params: Params) -> str:
+    still = f" Only those at speeds of up to {params.max_speed_cm_s:g} cm/s were kept." if params.max_speed_cm_s else ""
+    clean = " Those that were also detected on a channel without ripples were dropped." if params.noise_channel else ""
+    return (
+        f"The LFP was band-passed at {params.ripple_hz[0]:g}-{params.ripple_hz[1]:g} Hz (Butterworth, order {_ORDER}, "
+        f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of {params.smoothing_s * 1e3:g} ms. "
+        f"Ripples were stays of {params.duration_s[0] * 1e3:g}-{params.duration_s[1] * 1e3:g} ms above "
+        f"{params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD.{still}{clean}"
+    )
+
+
+class _Candidates(NamedTuple):
+    """Stays above the edge threshold that reach the peak threshold, in samples."""
+
+    trace: Trace
+    pieces: Pieces
+    analytic: Complexes
+    scores: Floats
+    firsts: Integers
+    lasts: Integers
+    cut: Flags
+
+    @property
+    def bounds_s(self) -> tuple[Floats, Floats]:
+        starts_s = self.pieces.times_s(self.firsts) - 0.5 / self.trace.rate_hz
+        return starts_s, starts_s + (self.lasts - self.firsts) / self.trace.rate_hz
+
+
+@spikeloom.analysis(
+    "ripples",
+    version=1,
+    needs=["lfp"],
+    rows="event",
+    columns={
+        "time_s": "Time of the envelope's peak",
+        "start_s": "Start of the ripple",
+        "stop_s": "End of the ripple",
+        "duration_s": "Its duration",
+        "peak_sd": "Peak of the smoothed envelope, in standard deviations above its mean",
+        "amplitude_v": "Peak of the unsmoothed envelope",
+        "frequency_hz": "Mean frequency, weighted by power",
+    },
+    tables={
+        **SOURCE_TABLE,
+        "detection": {
+            "n_ripples": "Ripples that were kept",
+            "searched_s": "Time in which a ripple could have been kept",
+            "ripple_rate_hz": "Ripples over that time",
+            "n_cut": "Candidates dropped because they reach a gap or a clipped stretch",
+            "n_wrong_duration": "Of the rest, those too short or too long",
+            "n_moving": "Of the rest, those dropped by max_speed_cm_s",
+            "n_noise": "Of the rest, those dropped by noise_channel",
+        },
+    },
+    methods=_methods,
+    order=55,
+)
+def ripples(recording: Recording, params: Params, context: Context) -> Result:
+    """Brief bursts of power in the ripple band, stored as events and as intervals."""
+    if params.max_speed_cm_s is not None and recording.tracking is None:
+        raise UsageError(f"{recording.name} has no tracking, so max_speed_cm_s cannot apply. Leave it out.")
+    choice = _channel(recording, params.channel, params)
+    if choice.name == params.noise_channel:
+        raise UsageError(f"The channel {choice.name} cannot be its own noise_channel. Name another with channel.")
+    noise = None
+    if params.noise_channel is not None:
+        noise = Intervals(*_candidates(_channel(recording, params.noise_channel, params), params, context).bounds_s)
+    found = _candidates(choice, params, context)
+    trace, (starts_s, stops_s) = found.trace, found.bounds_s
+    spans = [slice(first, last) for first, last in zip(found.firsts, found.lasts, strict=True)]
+    peaks = np.array([span.start + np.argmax(found.scores[span]) for span in spans], np.int64)
+    peaks_s, durations_s = found.pieces.times_s(peaks), (found.lasts - found.firsts) / trace.rate_hz
+
+    moving, searched_s = np.zeros(len(peaks), bool), found.pieces.support.duration_s
+    if params.max_speed_cm_s is not None and recording.tracking is not None:
+        tracking = recording.tracking.within(found.pieces.support)
+        still = np.r_[tracking.speed_cm_s <= params.max_speed_cm_s, False]
+        moving, searched_s = ~still[tracking.frame_of(peaks_s)], tracking.durations_s[still[:-1]].sum()
+    noise = noise or Intervals()
+    faults = {
+        "n_cut": found.cut,
+        "n_wrong_duration": (durations_s < params.duration_s[0]) | (durations_s > params.duration_s[1]),
+        "n_moving": moving,
+        "n_noise": np.searchsorted(noise.starts_s, stops_s) > np.searchsorted(noise.stops_s, starts_s, side="right"),
+    }
+    kept, detection = np.ones(len(peaks), bool), {}
+    for name, faulty in faults.items():
+        detection[name] = int(np.sum(kept & faulty))
+        kept &= ~faulty
+    waves = [found.analytic[span].astype(np.complex128) for span, wanted in zip(spans, kept, strict=True) if wanted]
+    turns_rad = np.angle(np.array([np.vdot(wave[:-1], wave[1:]) for wave in waves], complex))
+    table = {
+        "event": np.arange(len(waves)) + 1,
+        "time_s": peaks_s[kept],
+        "start_s": starts_s[kept],
+        "stop_s": stops_s[kept],
+        "duration_s": durations_s[kept],
+        "peak_sd": found.scores[peaks[kept]],
+        "amplitude_v": np.array([np.abs(wave).max() for wave in waves]) * trace.volts_per_step,
+        "frequency_hz": turns_rad * trace.rate_hz / (2 * np.pi),
+        "reason": [NO_SCALE if np.isnan(trace.volts_per_step) else ""] * len(waves),
+    }
+    rate = {"n_ripples": len(waves), "searched_s": searched_s, "ripple_rate_hz": len(waves) / (searched_s or np.nan)}
+    return Result(
+        table,
+        tables=trace.tables | {"detection": [rate | detection]},
+        intervals={"ripples": Intervals(starts_s[kept], stops_s[kept])},
+        arrays=_waves(found, peaks[kept]),
+    )
+
+
+ripples.figure(title="Examples", size=(4.2, 4.0))(figures.examples)
+ripples.figure(title="Average ripple", size=(4.2, 3.0))(figures.average)
+ripples.figure(title="Ripples over time", size=(5.2, 3.0))(figures.over_time)
+ripples.figure(title="Duration and frequency", size=(3.8, 3.0))(figures.duration_and_frequency)
+
+
+def _channel(recording: Recording, name: str | None, params: Params) -> Choice:
+    try:
+        return choose(recording, name, params.ripple_hz[1], ripple_rule(params.ripple_hz))
+    except TooSlow as refusal:
+        # An empty result would read as a session without ripples.
+        raise SpikeloomError(
+            f"Ripples cannot be found in {recording.name}. {refusal.reason}. Convert the session with a faster "
+            "signal, such as Axona's .egf, or lower ripple_hz."
+        ) from None
+
+
+def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates:
+    from scipy.ndimage import gaussian_filter1d
+
+    trace = load_trace(choice, _OVERSAMPLING * params.ripple_hz[1], params.min_clipped_s, context)
+    pieces, analytic = settled(trace, params.ripple_hz), analytic_signal(trace, params.ripple_hz, _ORDER)
+    scores = np.abs(analytic)
+    if (width := params.smoothing_s * trace.rate_hz) > 0.1:
+        for first, last in zip(pieces.firsts, pieces.lasts, strict=True):
+            scores[first:last] = gaussian_filter1d(scores[first:last], width)
+    usable = flags_of(pieces.firsts, pieces.lasts, len(scores))
+    envelope = scores[usable]
+    scores = (scores - envelope.mean()) / (envelope.std() or np.inf)
+    firsts, lasts = runs_of(usable & (scores > params.edge_sd))
+    piece = np.searchsorted(pieces.firsts, firsts, side="right") - 1
+    opens = np.ones(len(firsts), bool)
+    opens[1:] = (firsts[1:] - lasts[:-1] >= params.merge_s * trace.rate_hz) | (piece[1:] != piece[:-1])
+    firsts, lasts, piece = firsts[opens], lasts[np.roll(opens, -1)], piece[opens]
+    high = np.flatnonzero(scores >= params.peak_sd)
+    kept = np.searchsorted(high, lasts) > np.searchsorted(high, firsts)
+    cut = (firsts == pieces.firsts[piece]) | (lasts == pieces.lasts[piece])
+    return _Candidates(trace, pieces, analytic, scores, firsts[kept], lasts[kept], cut[kept])
+
+
+def _waves(found: _Candidates, peaks: Integers) -> dict[str, Array]:
+    """Aligned on the trough nearest to each peak, or the oscillation would average away."""
+    trace, reach = found.trace, round(_SHOWN_S * found.trace.rate_hz)
+    turns_rad = np.abs(np.angle(found.analytic[peaks + 1] * found.analytic[peaks].conj())).clip(min=0.1)
+    troughs_s = found.pieces.times_s(peaks) - np.angle(-found.analytic[peaks]) / turns_rad / trace.rate_hz
+    if not len(positions := fitting(trace, np.sort(troughs_s), reach, reach)):
+        return {}
+    by_size = positions[np.argsort(-found.scores[np.rint(positions).astype(np.int64)])]
+    shown = by_size[np.unique(np.linspace(0, len(by_size) - 1, _N_EXAMPLES).round().astype(int))]
+    lags: dict[str, Any] = {"lag_s": np.arange(-reach, reach + 1) / trace.rate_hz}
+    scale, unit = trace.scale
+    return {
+        "average": Array(
+            mean_and_sem(trace, positions, reach, reach)[0] * scale,
+            lags,
+            unit=unit,
+            description="Mean LFP around the ripples' central troughs",
+        ),
+        "examples": Array(
+            windows(trace, shown, reach, reach) * scale,
+            {"time_s": trace.pieces.times_s(shown)} | lags,
+            unit=unit,
+            description="The LFP around a few ripples, from the largest to the smallest",
+        ),
+    }
