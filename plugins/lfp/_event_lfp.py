@@ -59,7 +59,12 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
     """The average LFP around events, and how its power and phase respond at each frequency."""
     name = context.events_name(params.events)
     events_s, (low, high) = context.events(name).times_s, params.frequencies_hz
-    choice = choose(recording, params.channel, 2 * low if 2 * low < high else high)
+    if len(events_s) > 1 and (spacing_s := np.median(np.diff(events_s))) < max(params.before_s, params.after_s):
+        context.warn(
+            f"The events {name} typically come {spacing_s:.3g} s apart, so each window holds the responses to others. "
+            "Shorten before_s and after_s."
+        )
+    choice = choose(recording, params.channel, min(2 * low, high))
     row: dict[str, Any] = {"channel": choice.name, "events": name}
     try:
         trace = load_trace(choice, _OVERSAMPLING * high, params.min_clipped_s, context)

@@ -31,8 +31,8 @@ def phase_methods(params: PhaseParams) -> str:
         f"The LFP was band-passed at {low:g}-{high:g} Hz (Butterworth, order {params.filter_order}, forward and "
         "backward) within each unbroken, unclipped stretch. The phase of a spike is the angle of the interpolated "
         "analytic signal, with 0° at the peak. Cycles were left out if their amplitude was under "
-        f"{params.min_amplitude_ratio:g} times the mean, or if the band held under {params.min_power_share:.0%} of their "
-        f"power at {low * _BELOW:.3g}-{high * _ABOVE:.3g} Hz."
+        f"{params.min_amplitude_ratio:g} times the mean, or if the band held under {params.min_power_share:.0%} of "
+        f"their power at {low * _BELOW:.3g}-{high * _ABOVE:.3g} Hz."
     )
 
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_DOTS = 4000
-_MOST_LABELS = 16
+_LABEL_ROOM = 0.22  # of the radius
 
 
 def raster_and_histogram(result: Result, unit: str, axes: "Axes") -> None:
@@ -51,11 +51,15 @@ def mean_vectors(result: Result, axes: "Axes") -> None:
     colours = np.where(locked, RED, "0.6")
     axes.vlines(radians, 0, lengths, colors=colours.tolist(), linewidth=0.6)
     axes.scatter(radians, lengths, s=14, c=colours.tolist(), zorder=3)
-    for index in np.argsort(-lengths)[:_MOST_LABELS]:
-        if lengths[index] > 0.4 * lengths.max():
+    step = 0.25 if lengths.max() > 0.4 else 0.1
+    rings = step * np.arange(1, np.ceil(lengths.max() / step) + 1)
+    axes.set(yticks=rings, ylim=(0, step * max(1, len(rings))))
+    axes.tick_params(axis="y", labelsize=7)
+    points, labelled = lengths * np.exp(1j * radians) / axes.get_ylim()[1], [0j]
+    for index in np.argsort(-lengths):
+        if np.abs(points[index] - np.array(labelled)).min() > _LABEL_ROOM:
+            labelled.append(points[index])
             place, name = (radians[index], lengths[index]), table["unit"].iloc[index]
-            axes.annotate(name, place, xytext=(3, 3), textcoords="offset points", fontsize=7)
-    axes.set_ylim(0, min(1, 1.15 * lengths.max()) or 1)
-    axes.locator_params(axis="y", nbins=4)
+            axes.annotate(name, place, xytext=(0, 4), textcoords="offset points", fontsize=7, ha="center")
     cast(Any, axes).set_rlabel_position(np.degrees(np.angle(np.sum(lengths * np.exp(1j * radians)))) + 200)
     axes.set_title(f"{locked.sum()} of {len(table)} units locked to {table['channel'].iloc[0]}", parse_math=False)

@@ -57,7 +57,7 @@ class Params(LfpParams):
         "locking_ppc": "Pairwise phase consistency",
         "locking_sfc_percent": "Spike-field coherence",
         "locking_phase_deg": "Mean phase of the spikes; 0° is the peak",
-        "locking_lag_s": "Offset of the window with the highest phase-locking value; above 0, the LFP follows the spike",
+        "locking_lag_s": "Offset of the window with the highest phase-locking value; above 0 is after the spike",
         "bootstrap_plv": "Mean phase-locking value of draws of bootstrap_spikes, which compares fairly between units",
         "bootstrap_plv_sd": "Its standard deviation over the draws",
         "sta_amplitude_v": "Peak-to-peak amplitude of the spike-triggered average",

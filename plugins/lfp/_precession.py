@@ -56,10 +56,11 @@ class Params(PhaseParams):
     tables={"fields": _PER_FIELD, **SOURCE_TABLE},
     summary=["slope_deg_cm", "p_precession"],
     methods=lambda params: (
-        f"{phase_methods(params)} For spikes at {params.min_speed_cm_s:g} cm/s or more, phase was regressed on progress "
-        f"through each place field (Kempter et al. 2012), with the slope within ±{params.max_slope_deg:g}° per field. "
-        "On a track, each running direction was taken alone. In an open field, progress was the distance past the "
-        "field's centre along the direction of running (Jeewajee et al. 2014). The fit was tested against "
+        f"{phase_methods(params)} For spikes at {params.min_speed_cm_s:g} cm/s or more, phase was regressed on "
+        f"progress through each place field (Kempter et al. 2012), with the slope within "
+        f"±{params.max_slope_deg:g}° per field. "
+        "On a track, each running direction was taken alone. In an open field, progress was the distance "
+        "past the field's centre along the direction of running (Jeewajee et al. 2014). The fit was tested against "
         f"{params.n_shuffles:,} surrogates in which random passes were mirrored, and the slope was fitted again."
     ),
     references=[

@@ -33,13 +33,13 @@ _N_EXAMPLES = 6
 class Params(LfpParams):
     channel: str | None = Field(None, description="Name of the channel; by default, the one with the clearest ripples")
     ripple_hz: Band = Field((120.0, 250.0), description="The ripple band")
-    smoothing_s: float = Field(
+    envelope_sd_s: float = Field(
         0.004, ge=0, le=1, description="Standard deviation of the Gaussian that smooths the envelope"
     )
     peak_sd: float = Field(5.0, gt=0, description="A ripple's envelope peaks this many SDs above its mean")
     edge_sd: float = Field(2.0, ge=0, description="It starts and stops where the envelope crosses this many")
     merge_s: float = Field(0.01, ge=0, le=10, description="Crossings nearer than this belong to one ripple")
-    duration_s: tuple[float, float] = Field((0.02, 0.3), description="Shortest and longest ripple")
+    ripple_duration_s: tuple[float, float] = Field((0.02, 0.3), description="Shortest and longest ripple")
     max_speed_cm_s: float | None = Field(
         None, gt=0, description="Ripples are dropped where the animal is faster, or is not tracked"
     )
@@ -51,8 +51,8 @@ class Params(LfpParams):
     def _consistent(self) -> Self:
         if self.edge_sd > self.peak_sd:
             raise ValueError("edge_sd must not be above peak_sd")
-        if not 0 <= self.duration_s[0] < self.duration_s[1]:
-            raise ValueError("duration_s must be two times, the shorter first")
+        if not 0 <= self.ripple_duration_s[0] < self.ripple_duration_s[1]:
+            raise ValueError("ripple_duration_s must be two times, the shorter first")
         return self
 
 
@@ -61,9 +61,9 @@ def _methods(params: Params) -> str:
     clean = " Those that were also detected on a channel without ripples were dropped." if params.noise_channel else ""
     return (
         f"The LFP was band-passed at {params.ripple_hz[0]:g}-{params.ripple_hz[1]:g} Hz (Butterworth, order {_ORDER}, "
-        f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of {params.smoothing_s * 1e3:g} ms. "
-        f"Ripples were stays of {params.duration_s[0] * 1e3:g}-{params.duration_s[1] * 1e3:g} ms above "
-        f"{params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD.{still}{clean}"
+        f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of {params.envelope_sd_s * 1e3:g} ms. "
+        f"Ripples were stays of {params.ripple_duration_s[0] * 1e3:g}-{params.ripple_duration_s[1] * 1e3:g} ms "
+        f"above {params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD.{still}{clean}"
     )
 
 
@@ -137,7 +137,7 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     noise = noise or Intervals()
     faults = {
         "n_cut": found.cut,
-        "n_wrong_duration": (durations_s < params.duration_s[0]) | (durations_s > params.duration_s[1]),
+        "n_wrong_duration": (durations_s < params.ripple_duration_s[0]) | (durations_s > params.ripple_duration_s[1]),
         "n_moving": moving,
         "n_noise": np.searchsorted(noise.starts_s, stops_s) > np.searchsorted(noise.stops_s, starts_s, side="right"),
     }
@@ -190,7 +190,7 @@ def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates
     trace = load_trace(choice, _OVERSAMPLING * params.ripple_hz[1], params.min_clipped_s, context)
     pieces, analytic = settled(trace, params.ripple_hz), analytic_signal(trace, params.ripple_hz, _ORDER)
     scores = np.abs(analytic)
-    if (width := params.smoothing_s * trace.rate_hz) > 0.1:
+    if (width := params.envelope_sd_s * trace.rate_hz) > 0.1:
         for first, last in zip(pieces.firsts, pieces.lasts, strict=True):
             scores[first:last] = gaussian_filter1d(scores[first:last], width)
     usable = flags_of(pieces.firsts, pieces.lasts, len(scores))

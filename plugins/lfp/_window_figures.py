@@ -46,7 +46,7 @@ def triggered_power(result: Result, unit: str, axes: "Axes") -> None:
 
 
 def locking_by_frequency(result: Result, unit: str, axes: "Axes") -> None:
-    """Phase-locking value and spike-field coherence. The bands are the mean ± SD of the draws of equally many spikes."""
+    """Phase-locking value and spike-field coherence. The bands are the mean ± SD of draws of equally many spikes."""
     for name, label, colour, full in (("plv", "Phase-locking value", BLUE, 1), ("sfc_percent", "Coherence", RED, 100)):
         array, values, _ = shown(result, name, unit=unit)
         mean, sd = result.arrays[f"{name}_bootstrap"].at(unit=unit) / full

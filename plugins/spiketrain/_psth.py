@@ -13,7 +13,7 @@ from spikeloom.plugins.spiketrain._lags import Bins, Floats, Integers, require_s
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_RASTER_ROWS = 500
+_MOST_DOTS = 10_000
 _FEWEST_TESTED = 6  # with fewer, no outcome of a two-sided sign test reaches 0.05
 
 
@@ -81,6 +81,11 @@ def psth(recording: Recording, params: Params, context: Context) -> Result:
     name = context.events_name(params.events)
     events_s, edges_s = context.events(name).times_s, params.edges_s
     context.require_memory(64 * len(edges_s) * len(recording.units), "Raise bin_s, or use --units.")
+    if len(events_s) > 1 and (spacing_s := np.median(np.diff(events_s))) < np.ptp(params.test_edges_s):
+        context.warn(
+            f"The events {name} typically come {spacing_s:.3g} s apart, so a baseline can hold the response to an "
+            "earlier one. Shorten response_s."
+        )
     reach_s = min(edges_s[0], params.test_edges_s[0]), max(edges_s[-1], params.test_edges_s[-1])
     context.require_memory(
         48 * sum(np.ptp(_positions(unit, events_s, edges_s[[0, -1]]), axis=1).sum() for unit in recording.units),
@@ -113,7 +118,10 @@ def psth(recording: Recording, params: Params, context: Context) -> Result:
         "sem_hz": ("Hz", "Standard error of that mean, over the events"),
     }
     raster = {
-        "raster_lag_s": ("s", f"Time from the event of each spike, for at most {_RASTER_ROWS} evenly spread events"),
+        "raster_lag_s": (
+            "s",
+            f"Time from the event of each spike, for every nth event if there are over {_MOST_DOTS:,}",
+        ),
         "raster_event": ("", "Number of that event among those used, from 0"),
     }
     arrays = {
@@ -141,7 +149,7 @@ def _histogram(unit: Unit, events_s: Floats, edges_s: Floats, bin_s: float) -> d
     cells, per_cell = np.unique(event * n_bins + index, return_counts=True)
     counts, squares = np.bincount(index, minlength=n_bins), np.bincount(cells % n_bins, per_cell**2, n_bins)
     variance = (squares - counts**2 / n_events).clip(min=0) / (n_events - 1 or np.nan)
-    drawn = event % -(-n_events // _RASTER_ROWS) == 0
+    drawn = event % (1 + len(event) // _MOST_DOTS) == 0
     return {
         "counts": counts,
         "rate_hz": counts / n_events / bin_s,
@@ -181,7 +189,7 @@ def _apart(events_s: Floats, spacing_s: float) -> list[int]:
 
 @psth.figure(per="unit", title="Around the events", size=(4.4, 4.0))
 def _raster_and_histogram(result: Result, unit: str, axes: "Axes") -> None:
-    """Above, a dot per spike, for at most 500 events. Below, the mean rate; the response window is shaded."""
+    """Above, a dot per spike, thinned by event to about 10,000. Below, the mean rate; the response window is shaded."""
     lags_s, rate_hz = curve_of(result, "rate_hz", unit)
     parameters, row = result.provenance.parameters, result.row(unit=unit)
     axes.set_axis_off()

@@ -101,9 +101,9 @@ def fit_units(
         if np.isnan(rate_hz).any():
             raise CannotCompute("No unbroken stretch of the time analysed is as long as max_lag_s", **row)
         lags_s, values, peak_hz = bins.centres_s[fitted], rate_hz[fitted], rate_hz.max()
-        best = _best_fit(model, lags_s, values, peak_hz, 0)
+        plain = _best_fit(model, lags_s, values, peak_hz, None)
+        best = _best_fit(model, lags_s, values, peak_hz, plain)
         row["fit_hz"] = np.where(fitted, best.at(model, bins.centres_s), np.nan)
-        plain = _best_fit(model, lags_s, values, peak_hz, model.n_oscillating)
         return row | _quality(model, best, plain, lags_s, values, params) | scores(best)
 
     rows = context.map_units(measure)
@@ -115,9 +115,14 @@ def fit_units(
     return Result(rows.table, arrays=arrays)
 
 
-def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, n_left_out: int) -> Fit:
-    """Weights follow from the shapes by bounded linear least squares, so only the shapes need a search."""
+def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, plain: Fit | None) -> Fit:
+    """The fit without oscillation, or, given that, the full one.
+
+    Weights follow from the shapes by bounded linear least squares, so only the shapes need a search.
+    """
     from scipy.optimize import least_squares, lsq_linear, nnls
+
+    n_left_out = model.n_oscillating if plain is None else 0
 
     def solved(shapes: Floats) -> tuple[Floats, Floats]:
         design = np.array(model.terms(lags_s, *shapes)[n_left_out:]).T
@@ -133,10 +138,13 @@ def _best_fit(model: Model, lags_s: Floats, values: Floats, peak_hz: float, n_le
         return float(np.sum(errors(shapes) ** 2))
 
     lows, highs = (np.array([shape[end] for shape in model.shapes.values()]) for end in (0, 1))
-    choices = [
-        shape.starts[:1] if n_left_out and name in model.reported else shape.starts
-        for name, shape in model.shapes.items()
-    ]
+    choices = [list(shape.starts) for shape in model.shapes.values()]
+    for index, name in enumerate(model.shapes):
+        if name in model.reported:
+            choices[index] = choices[index][: 1 if plain is None else None]
+        elif plain is not None:
+            # With a badly fitted centre, the oscillation would be spent on mending that.
+            choices[index].append(plain.shapes[index])
     ranked = sorted(np.clip(list(product(*choices)), lows, highs), key=squares)
     # The best start at each of several frequencies, which is the first shape.
     starts = list({start[0]: start for start in reversed(ranked)}.values())

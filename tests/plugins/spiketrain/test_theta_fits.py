@@ -33,6 +33,12 @@ def test_bursts_and_short_trials_leave_the_rhythm_as_it_is():
     )
 
 
+def test_a_tall_burst_peak_does_not_hide_a_slow_rhythm():
+    rng = np.random.default_rng(5)
+    found = table("theta-index", {str(n): in_bursts(rng, rhythmic_train(rng, 900, 4, 6, 0.8), 1.5) for n in range(4)})
+    assert found["theta_frequency_hz"].tolist() == pytest.approx([6] * 4, abs=0.3)
+
+
 def test_cells_without_a_rhythm_are_told_by_the_fit():
     rng = np.random.default_rng(2)
     found = table("theta-index", {str(n): restless_train(rng, 600) for n in range(8)})

@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from planted_lfp import noisy, run, signal
+
+import spikeloom
+from spikeloom import RawTracking, Segment
+from spikeloom.simulate.lfp import ripple_waves
+
+PEAKS_S = np.arange(1.0, 120, 2) + np.random.default_rng(0).uniform(-0.4, 0.4, 60)
+
+
+def rippling(rate_hz=1250, peaks_s=PEAKS_S, seed=0, **shape):
+    waves = ripple_waves(np.random.default_rng(seed), peaks_s, 120 * rate_hz, rate_hz, **shape)
+    return noisy(waves, rate_hz, 0.25, seed)
+
+
+@pytest.mark.parametrize("rate_hz", [1000, 4800])
+def test_planted_ripples_come_back(rate_hz):
+    segments = [Segment(500.0, slice(0, 120 * rate_hz))]
+    result = run("ripples", signal(rippling(rate_hz), rate_hz, segments=segments))
+    table = result.table
+    assert table["time_s"].tolist() == pytest.approx(500 + PEAKS_S, abs=0.008)
+    assert (table["time_s"] - 500 - PEAKS_S).mean() == pytest.approx(0, abs=0.001)
+    assert table["frequency_hz"].mean() == pytest.approx(180, abs=2)
+    assert table["amplitude_v"].mean() == pytest.approx(200e-6, rel=0.12)
+    assert table["duration_s"].between(0.03, 0.07).all()
+    assert result.intervals["ripples"].index_of(500 + PEAKS_S).tolist() == list(range(60))
+    assert result.tables["detection"]["ripple_rate_hz"][0] == pytest.approx(0.5, abs=0.01)
+    average = result.arrays["average"]
+    assert average.at(lag_s=0) == pytest.approx(-190e-6, rel=0.15)
+
+
+def test_noise_has_next_to_none():
+    result = run("ripples", signal(rippling(peaks_s=[]), 1250), peak_sd=6)
+    assert (len(result.table), len(result.intervals["ripples"]), result.tables["detection"]["n_ripples"][0]) == (
+        0,
+        0,
+        0,
+    )
+
+
+def test_the_channel_with_ripples_is_chosen_over_a_loud_or_slow_one():
+    lfp = signal(np.column_stack([4 * rippling(peaks_s=[], seed=1), rippling()]), 1250)
+    assert run("ripples", signal(rippling()[::5], name="eeg"), lfp).tables["source"]["channel"][0] == "lfp2"
+
+
+def test_each_kind_of_false_ripple_is_dropped_and_counted():
+    wave = rippling() + ripple_waves(np.random.default_rng(1), [60.0], 150_000, 1250, sd_s=0.15)
+    lfp = signal(np.column_stack([wave, rippling(peaks_s=PEAKS_S[10:15], seed=2)]), 1250)
+    times_s = np.arange(0, 120, 0.02)
+    x_cm = np.where(times_s < 10, 20 * times_s, np.where(times_s < 116, 200, np.nan))
+    tracking, cut_s = RawTracking(times_s, np.column_stack([x_cm, 0 * x_cm])), PEAKS_S[20] + 0.02
+    params = {"channel": "lfp", "noise_channel": "lfp2", "max_speed_cm_s": 4, "epoch": [(0, cut_s), (cut_s + 0.2, 120)]}
+    result = run("ripples", lfp, tracking=tracking, peak_sd=4, **params)
+    counts = result.tables["detection"].iloc[0]
+    assert counts[["n_cut", "n_wrong_duration", "n_moving", "n_noise", "n_ripples"]].tolist() == [1, 1, 7, 5, 47]
+    assert counts["searched_s"] == pytest.approx(105.6, abs=0.4)
+
+
+def test_requests_that_cannot_be_met_are_errors_and_not_empty_results():
+    with pytest.raises(spikeloom.SpikeloomError, match=r"sampled at 250 Hz.*at least 625 Hz"):
+        run("ripples", signal(rippling()[::5]))
+    with pytest.raises(spikeloom.UsageError, match="no tracking"):
+        run("ripples", signal(rippling(), 1250), max_speed_cm_s=4)
+    with pytest.raises(spikeloom.UsageError, match="its own noise_channel"):
+        run("ripples", signal(rippling(), 1250), noise_channel="lfp")
+    assert "flat" in run("ripples", signal(np.zeros(5000), 1250)).provenance.warnings[0]
