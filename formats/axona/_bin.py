@@ -54,9 +54,12 @@ class Bin:
             # The trailer of the first packet is blank, so the outputs' initial state is in the second.
             if port == "output" and len(rows) > 1 and (rows[1], states[0]) == (1, 0):
                 rows, states = rows[1:], states[1:]
-            sound = self.packets.runs.sent_at(rows) >= 0
-            sound[0] = True
-            events |= edges(port, self._times_s(rows[sound]), states[sound])
+            # A change in a packet that was left out counts from the next sound one, unless it is undone by then.
+            runs = self.packets.runs
+            following = np.r_[runs.rows, -1][np.searchsorted(runs.rows, rows)]
+            rows = np.where(runs.sent_at(rows) >= 0, rows, following)
+            lasting = np.diff(rows, append=-1) != 0
+            events |= edges(port, self._times_s(rows[lasting]), states[lasting])
         return events
 
     def _times_s(self, rows: NDArray[np.int64]) -> NDArray[np.float64]:

@@ -41,7 +41,7 @@ def read_tetrode(path: Path, context: spikeloom.ReadContext) -> Tetrode:
         here = slice(done, done := done + len(block))
         ticks[here] = block["tick"][:, 0]
         # Each wire repeats the tick, which shows up garbled records. A crash leaves blank ones.
-        stirred = block["samples"].any(axis=2)
+        stirred = np.asarray(block["samples"].any(axis=2))
         alive |= stirred.any(axis=0)
         blank = (ticks[here] == 0) & ~stirred.any(axis=1)
         sound[here] = (block["tick"] == block["tick"][:, :1]).all(axis=1) & ~blank

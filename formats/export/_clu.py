@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 import spikeloom
 from spikeloom.formats.export import _waveforms
-from spikeloom.formats.export._shanks import Shank, renamed, shanks_of
+from spikeloom.formats.export._shanks import Shank, in_file_order, is_neurosuite, renamed, shanks_of, spike_file
 
 _ARTEFACT, _UNSORTED, _FIRST_UNIT = 0, 1, 2
 _USUAL_RATES_HZ = (20000, 30000, 32000, 48000, 96000)
@@ -35,9 +35,10 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
         raise spikeloom.SpikeloomError("It has no spikes. Export with --to csv for its other data.")
     rate_hz, shift_s = _clock(shanks, recording.metadata, context)
     # Only a Neurosuite session's own labels already keep 0 and 1 for what is no unit.
-    native = context.sorting is None and "neurosuite" in recording.metadata.system.lower()
+    native = context.sorting is None and is_neurosuite(recording.metadata)
     amplification = _waveforms.amplification([shank.group for shank in shanks if shank.group], context)
-    written, described = {}, []
+    written: dict[str, bytes] = {}
+    described = []
     for shank in shanks:
         group = shank.group
         labels = shank.labels(offset=0 if native else 1, least=_FIRST_UNIT)
@@ -54,7 +55,7 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
             parts["fet"] = f"{features.shape[1] + 1}\n".encode() + _lines(np.column_stack([features, ticks]))
         written |= {f"{recording.name}.{kind}.{shank.number}": content for kind, content in parts.items()}
         described.append(_Described(shank, labels, 0 if features is None else features.shape[1]))
-    _tell(described, context)
+    _tell(described, recording.metadata, context)
     return {f"{recording.name}.xml": _xml(recording, described, rate_hz, amplification), **written}
 
 
@@ -84,7 +85,7 @@ def _clock(
     return rate_hz, shift_s
 
 
-def _tell(described: Sequence[_Described], context: spikeloom.ExportContext) -> None:
+def _tell(described: Sequence[_Described], metadata: spikeloom.Metadata, context: spikeloom.ExportContext) -> None:
     if changes := [change for part in described for change in renamed(part.shank, part.labels)]:
         more = f", and {len(changes) - _MOST_TOLD} more" if len(changes) > _MOST_TOLD else ""
         context.warn(
@@ -94,12 +95,12 @@ def _tell(described: Sequence[_Described], context: spikeloom.ExportContext) -> 
     shanks = [part.shank for part in described]
     if bare := [str(shank.number) for shank in shanks if not (shank.group and shank.group.waveforms)]:
         context.warn(f"Klusters cannot open groups without waveforms, though NeuroScope can: {', '.join(bare)}.")
-    for group in (shank.group for shank in shanks if shank.group):
-        if not np.array_equal(group.file_rows, np.arange(group.n_file_rows)):
-            context.warn(
-                f"Spikes of {group.name} were dropped or reordered at conversion. Its .clu goes with the exported "
-                ".res, not with the original spike file: keep it out of that file's folder."
-            )
+    sources = [spike_file(shank, metadata) for shank in shanks]
+    if disturbed := [group.name for group in sources if group and not in_file_order(group)]:
+        context.warn(
+            f"Spikes of {', '.join(disturbed)} were dropped or reordered at conversion. The .clu goes with the "
+            "exported .res, not with the original spike file: keep it out of that file's folder."
+        )
 
 
 def _lines(numbers: NDArray[np.int64]) -> bytes:

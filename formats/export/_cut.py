@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import spikeloom
-from spikeloom.formats.export._shanks import Shank, renamed, shanks_of
+from spikeloom.formats.export._shanks import Shank, in_file_order, renamed, shanks_of, spike_file
 
 _UNFIT = re.compile(r"[,\x00-\x1f]")  # in the name of the trial, where a comma would announce a combined cut
 _PER_LINE = 25
@@ -14,9 +14,9 @@ _LAST_IN_A_BYTE = 255
 
 
 def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> dict[str, bytes]:
-    shanks = shanks_of(recording)
-    sorted_groups = [(shank, shank.group) for shank in shanks if shank.units and shank.group]
-    loose = [unit.name for shank in shanks if shank.group is None for unit in shank.units]
+    sources = [(shank, spike_file(shank, recording.metadata)) for shank in shanks_of(recording) if shank.units]
+    sorted_groups = [(shank, group) for shank, group in sources if group]
+    loose = [unit.name for shank, group in sources if not group for unit in shank.units]
     remedy = "Export with --to clu or --to csv, which hold the times themselves."
     if not sorted_groups:
         raise spikeloom.SpikeloomError(
@@ -26,20 +26,23 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
         )
     if loose:
         context.warn(f"These units belong to no tetrode file, so no cut holds them: {', '.join(loose)}. {remedy}")
-    written, changes = {}, []
+    written, changes, merged = {}, [], []
     for shank, group in sorted_groups:
         _require_file_order(shank, group, context)
         labels = shank.labels(offset=0, least=1)
+        per_spike, per_record = shank.per_spike(labels, 0), np.zeros(group.n_file_rows, np.int64)
+        np.maximum.at(per_record, group.file_rows, per_spike)
+        written[f"{recording.name}_{shank.number}.cut"] = _cut(per_record, recording.name)
         changes += renamed(shank, labels)
-        in_file_order = np.zeros(group.n_file_rows, np.int64)
-        in_file_order[group.file_rows] = shank.per_spike(labels, 0)
-        written[f"{recording.name}_{shank.number}.cut"] = _cut(in_file_order, recording.name)
-        if dropped := group.n_file_rows - len(group.times_s):
+        merged += [f"{group.name}c{label}" for label in np.unique(group.clusters[shank.owners < 0]) if label]
+        if dropped := group.n_file_rows - len(np.unique(group.file_rows)):
             context.warn(f"{dropped} records of {group.name} were left out at conversion. They get the label 0.")
-        if others := sorted(set(group.clusters[shank.owners < 0].tolist()) - {0}):
-            context.warn(f"The clusters {others} of {group.name} are no units, and become TINT's cluster 0.")
+        if shared := int(np.sum((per_record[group.file_rows] != per_spike) & (per_spike > 0))):
+            context.warn(f"{shared} spikes of {group.name} belong to several units. The highest cluster gets them.")
         if max(labels) > _LAST_IN_A_BYTE:
             context.warn(f"{group.name} has labels above 255, which NeuroChaT reads as other labels.")
+    if merged:
+        context.warn(f"These clusters are no units, and join TINT's cluster 0: {', '.join(merged)}.")
     if changes:
         context.warn(f"Some units have other numbers in the cuts: {'; '.join(changes)}.")
     return written
@@ -48,9 +51,7 @@ def files(recording: spikeloom.Recording, context: spikeloom.ExportContext) -> d
 def _require_file_order(shank: Shank, group: spikeloom.SpikeGroup, context: spikeloom.ExportContext) -> None:
     """The first version of the Axona reader warned that it dropped or sorted spikes, but did not record which."""
     disturbed = re.compile(rf"\.{shank.number}: (\d+ of \d+ spike records are garbled|the clock steps back)")
-    if np.array_equal(group.file_rows, np.arange(group.n_file_rows)) and any(
-        map(disturbed.search, context.conversion_warnings)
-    ):
+    if in_file_order(group) and any(map(disturbed.search, context.conversion_warnings)):
         raise spikeloom.SpikeloomError(
             f"Spikes of {group.name} were dropped or reordered at conversion, and the file does not say which, so a "
             "cut would mislabel the tetrode file. Convert the trial again."

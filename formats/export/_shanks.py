@@ -52,6 +52,20 @@ def shanks_of(recording: spikeloom.Recording) -> list[Shank]:
     return sorted([*shanks, *(_merged(next(numbers), units) for units in loose.values())], key=lambda s: s.number)
 
 
+def spike_file(shank: Shank, metadata: spikeloom.Metadata) -> spikeloom.SpikeGroup | None:
+    """The group, if it is the records of one file. Without waveforms it may be units put together, as MClust's are."""
+    group = shank.group
+    return group if group and (group.waveforms or is_neurosuite(metadata) or "Axona" in metadata.system) else None
+
+
+def is_neurosuite(metadata: spikeloom.Metadata) -> bool:
+    return "neurosuite" in metadata.system.lower()
+
+
+def in_file_order(group: spikeloom.SpikeGroup) -> bool:
+    return np.array_equal(group.file_rows, np.arange(group.n_file_rows))
+
+
 def renamed(shank: Shank, labels: Sequence[int]) -> list[str]:
     """The units that another program will call by other numbers than their names have."""
     names = [f"t{shank.number}c{label}" for label in labels]

@@ -82,6 +82,13 @@ def test_garbled_packets_become_gaps_and_shift_nothing(trial):
     np.testing.assert_allclose(np.concatenate([*map(signal.times_s, signal.segments)]), kept / 48000)
 
 
+def test_a_garbled_packet_neither_makes_nor_hides_an_edge(trial):
+    numbers, inputs = np.arange(40), 1 * (np.arange(40) >= 15)
+    numbers[[7, 15, 39]], inputs[[7, 39]] = 999, 255
+    events = read(trial(axona.bin_file(STEPS, numbers=numbers, inputs=inputs))).recording.events
+    assert {name: kind.times_s.tolist() for name, kind in events.items()} == {"input1_on": [0.001]}
+
+
 def test_a_counter_that_starts_afresh_opens_no_gap(trial):
     session = read(trial(axona.bin_file(STEPS, numbers=500 + np.arange(40) % 20)))
     assert (len(session.recording.signal("raw").segments), len(warned(session, "afresh 1 times"))) == (1, 1)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pynwb
 import pytest
+from axona_trials import read
 from nwbinspector import Importance, inspect_nwbfile
 from scipy.signal import welch
 
 import spikeloom
 from helpers import cli, real
+from spikeloom.formats.axona._cut import read_clu, read_cut
 
 
 def critical_findings(path):
@@ -63,6 +65,7 @@ def test_barrys_theta_and_tracking(barry):
         ("fyhn-semi-old/1059_2012092708.2", 4, 4984, 420),
         ("hussaini-180s", 0, 50448, 180),
         ("hussaini-multimodal", 0, 440, 1.2),
+        ("hussaini-raw", 0, 0, 0.012),
     ],
 )
 def test_every_session_goes_the_whole_way(tmp_path, source, n_units, n_spikes, duration_s):
@@ -73,3 +76,23 @@ def test_every_session_goes_the_whole_way(tmp_path, source, n_units, n_spikes, d
     assert sum(len(group.times_s) for group in recording.groups) == n_spikes
     assert duration_s - 1.01 <= recording.support.duration_s <= duration_s
     assert (pynwb.validate(path=path), critical_findings(path)) == ([], [])
+
+
+@pytest.mark.parametrize("source", ["hayman-m851", "hayman-m845"])
+def test_haymans_pulses(source):
+    pulses = read(real(f"axona/{source}")).recording.events["stimulus"]
+    assert (len(pulses), set(pulses.columns["width_s"])) == (8000, {0.01})
+    assert pulses.times_s[[0, -1]] == pytest.approx([600, 1800], abs=0.1)
+
+
+def test_a_real_clu_is_its_cut_plus_one_before_curation():
+    folder = real("axona/hayman-m845")
+    clu, cut = read_clu(folder / "M845_140919t1rh.clu.1"), read_cut(folder / "M845_140919t1rh_1.cut")
+    np.testing.assert_array_equal(clu.labels.clip(max=3), cut.labels)  # the last two clusters were merged in TINT
+
+
+def test_the_signal_of_a_real_raw_file_lies_in_the_tetrodes_that_were_on():
+    recording = read(real("axona/hussaini-raw"), raw_tetrodes=list(range(1, 17))).recording
+    spreads = recording.signal("raw").samples[:].std(axis=0)
+    assert (len(recording.signal("raw").samples), dict(recording.events)) == (576, {})
+    assert spreads[:16].min() > spreads[16:].max()

@@ -29,7 +29,7 @@ def numbers(data):
     return [int(word) for word in data.rpartition(b"spikes:")[2].split()]
 
 
-def sorted_session(labels, noise=(0,), system="", name="t2"):
+def sorted_session(labels, noise=(0,), system="Axona", name="t2"):
     group = SpikeGroup(name, np.arange(1, len(labels) + 1) / 1000, clusters=labels)
     return Recording(name="a", groups=[group], units=group.units(noise), metadata=Metadata(system=system))
 
@@ -88,7 +88,7 @@ def test_a_file_that_does_not_say_which_spikes_were_dropped_is_refused():
     ("session", "sorting", "cut", "clu", "told_of_cut", "told_of_clu"),
     [
         (sorted_session([0, 1, 2, 5]), None, [0, 1, 2, 5], [1, 2, 3, 6], "", "t2c1 is t2c2"),
-        (sorted_session([0, 1, 2, 5], (0, 1), "Neurosuite"), None, [0, 0, 2, 5], [0, 1, 2, 5], "[1] of t2", ""),
+        (sorted_session([0, 1, 2, 5], (0, 1), "Neurosuite"), None, [0, 0, 2, 5], [0, 1, 2, 5], "0: t2c1", ""),
         (sorted_session([0, 1, 2, 5], (0,), "Neurosuite"), None, [0, 1, 2, 5], [0, 6, 2, 5], "", "t2c1 is t2c6"),
         (sorted_session([0, 1, 2, 5], (0,), "Neurosuite"), "sort", [0, 1, 2, 5], [1, 2, 3, 6], "", "t2c5 is t2c6"),
         (sorted_session([-1, 0, 1, 300], (-1,)), None, [0, 301, 1, 300], [1, 302, 2, 301], "t2c0 is t2c301", "t2c0 is"),
@@ -110,7 +110,7 @@ def test_units_without_a_tetrode_file_are_named_or_refused_by_cut():
     loose = [Unit("t2c7", [0.5], group="t2", cluster=7), Unit("x", [0.25])]
     with pytest.raises(spikeloom.SpikeloomError, match="--to clu"):
         export(Recording(units=loose), "cut")
-    mixed = Recording(name="a", groups=session.groups, units=[*session.units, *loose])
+    mixed = Recording(name="a", groups=session.groups, units=[*session.units, *loose], metadata=session.metadata)
     assert "no cut holds them: t2c7, x" in export(mixed, "cut")[1]
     files, told = export(mixed, "clu")
     assert (numbers(files["a.clu.3"]), numbers(files["a.res.4"]), "t2c7 is t3c8; x is t4c2" in told) == (
@@ -118,6 +118,15 @@ def test_units_without_a_tetrode_file_are_named_or_refused_by_cut():
         [5000],
         True,
     )
+
+
+def test_mclust_units_get_a_cut_only_with_their_spike_file():
+    with pytest.raises(spikeloom.SpikeloomError, match="read without one"):
+        export(sorted_session([1, 2], system="Neuralynx"), "cut")
+    rows = {"file_rows": [2, 2, 0], "n_file_rows": 3}
+    group = SpikeGroup("t1", [0.1, 0.1, 0.2], clusters=[4, 3, 3], waveforms=np.ones((3, 1, 2)), **rows)
+    files, told = export(Recording(name="a", groups=[group], units=group.units()), "cut")
+    assert (numbers(files["a_1.cut"]), "1 spikes of t1 belong to several" in told) == ([3, 3, 0, 4], True)
 
 
 NAMES = st.sampled_from(["0", "1", "t1c0", "t1c1", "t1c2", "T1C2", "t5c1", "t0c3", "<a&b>", "=1+1", "-x", 'é;,"y"'])
