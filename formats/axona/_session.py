@@ -33,7 +33,7 @@ class _Session:
     def __init__(self, trial: Trial, options: Options, context: spikeloom.ReadContext) -> None:
         self._trial, self._options, self._context = trial, options, context
         self._left_out: list[str] = []
-        self._settings = self._attempt(trial.files.get("set"), read_set) or Header()
+        self._settings = self._attempt(trial.files.get("set"), partial(read_set, context=context)) or Header()
 
     def recording(self) -> spikeloom.Recording:
         trial, options, context, settings = self._trial, self._options, self._context, self._settings

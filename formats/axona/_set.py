@@ -17,9 +17,10 @@ _KEPT = re.compile(
     r"|saveegf|mode128channels|stim_pwidth"
     r"|(collectmask|colactive|lightbearing|ref)_\d+|(gain|mode|filter|filt[a-z]+\d?|[ab]_in|eeg|saveeeg)_ch_\d+"
 )
+_SCALING = re.compile(r"adc_fullscale_mv|rawrate|(gain|eeg)_ch_\d+", re.I)
 
 
-def read_set(path: Path) -> Header:
+def read_set(path: Path, context: spikeloom.ReadContext) -> Header:
     with path.open("rb") as file:
         data = file.read(_LARGEST_BYTES + 1)
     if len(data) > _LARGEST_BYTES:
@@ -27,6 +28,9 @@ def read_set(path: Path) -> Header:
     settings = Header.parse(data)
     if not any(map(_KEPT.fullmatch, settings.entries)):
         raise Unusable("it holds no settings")
+    key, *value = spikeloom.decode_text(data).rpartition("\n")[2].split() or [""]
+    if value and _SCALING.fullmatch(key):
+        context.warn(f"{path.name} ends within its line for {key}. If it was cut short, that value is wrong.")
     return settings
 
 

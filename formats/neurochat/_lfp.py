@@ -14,9 +14,34 @@ _JITTER_PERIODS = 0.25
 def read_lfp(lfp: Node, name: str, context: spikeloom.ReadContext) -> spikeloom.Signal:
     where = f"{lfp.path.name}, LFP {name}"
     samples = lfp.at("data").lazy(1, lambda rows: rows[:, None])
+    stamps = lfp.at("timestamps").lazy(1, np.asarray)
+    if len(stamps) != len(samples) or len(samples) < 2:
+        raise Unusable(f"it has {len(samples)} samples and {len(stamps)} timestamps")
+    segments = None
+    if not ((rate_hz := lfp.number("Sampling rate", 1, 1e6)) and _is_even(stamps, rate_hz)):
+        samples, rate_hz, segments = _retimed(lfp, samples, where, context)
+    channel = spikeloom.Channel(
+        name,
+        volts_per_step=volts_per_step(lfp, 1e-3, where, context),
+        group="lfp",
+        notes="As NeuroChaT stored it; whether the sign was inverted is not known",
+    )
+    return spikeloom.Signal(name, samples, rate_hz, channels=[channel], segments=segments)
+
+
+def _is_even(stamps: spikeloom.LazyArray, rate_hz: float) -> bool:
+    """Whether they count from 0 at this rate. In blocks, as an hour of .egf has 17 million."""
+    done = 0
+    for block in stamps.blocks():
+        if not (np.abs(block - np.arange(done, done := done + len(block)) / rate_hz) < _JITTER_PERIODS / rate_hz).all():
+            return False
+    return True
+
+
+def _retimed(
+    lfp: Node, samples: spikeloom.LazyArray, where: str, context: spikeloom.ReadContext
+) -> tuple[spikeloom.LazyArray, float, list[spikeloom.Segment]]:
     times_s = lfp.at("timestamps").floats(1)
-    if len(times_s) != len(samples) or len(samples) < 2:
-        raise Unusable(f"it has {len(samples)} samples and {len(times_s)} timestamps")
     if not (np.abs(times_s) < LONGEST_S).all() or ((steps_s := np.diff(times_s)) < 0).any():
         raise Unusable("its timestamps are garbled or run backwards")
     typical_s = float(np.median(steps_s))
@@ -30,7 +55,7 @@ def read_lfp(lfp: Node, name: str, context: spikeloom.ReadContext) -> spikeloom.
     if len(firsts) > 1:
         context.warn(f"{where} has {len(firsts) - 1} gaps. The samples after each keep their times.")
     if np.abs(_grid(starts_s, counts, rate_hz) - times_s).max() > _JITTER_PERIODS / rate_hz:
-        # NeuroChaT resamples each Neuralynx record by itself, which leaves a short step between most two.
+        # NeuroChaT resamples each Neuralynx record by itself, which can leave a short step between two.
         counts = np.floor((times_s[firsts + counts - 1] - starts_s) * rate_hz + 1e-6).astype(np.int64) + 1
         even = np.interp(_grid(starts_s, counts, rate_hz), times_s, samples[:, 0])
         samples = spikeloom.LazyArray.of(even[:, None])
@@ -40,13 +65,7 @@ def read_lfp(lfp: Node, name: str, context: spikeloom.ReadContext) -> spikeloom.
         spikeloom.Segment(start_s, slice(end - count, end))
         for start_s, end, count in zip(starts_s.tolist(), ends.tolist(), counts.tolist(), strict=True)
     ]
-    channel = spikeloom.Channel(
-        name,
-        volts_per_step=volts_per_step(lfp, 1e-3, where, context),
-        group="lfp",
-        notes="As NeuroChaT stored it; whether the sign was inverted is not known",
-    )
-    return spikeloom.Signal(name, samples, rate_hz, channels=[channel], segments=segments)
+    return samples, rate_hz, segments
 
 
 def unpadded_end_s(signal: spikeloom.Signal) -> float:

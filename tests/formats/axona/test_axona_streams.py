@@ -201,6 +201,11 @@ def test_a_dead_wire_and_an_empty_tetrode_are_valid(raw):
     assert "rat.1.2 is all zeros on wire b." in session.notes
 
 
+def test_a_set_file_cut_within_a_gain_is_doubted(raw):
+    edit(raw / "rat.1.set", rb"(?s)(gain_ch_12 30).*", rb"\1")
+    assert warned(read(raw), "ends within its line for gain_ch_12")
+
+
 def test_the_computers_time_zone_changes_nothing(raw, monkeypatch):
     starts = set()
     for zone in ("JST-9", "PST8"):
