@@ -51,7 +51,7 @@ def read_log(source: Source, header: Header, context: spikeloom.ReadContext) -> 
         "ttl": words.astype(np.int64),
         "port": np.array(_ports(labels), str)[places],
     }
-    return Log(source, possible(times), columns)
+    return Log(source, np.where((times == 0) & (texts != b""), 0, possible(times, first=False)), columns)
 
 
 def events_of(logs: list[Log], origin_us: int) -> dict[str, spikeloom.Events]:

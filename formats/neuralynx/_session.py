@@ -16,7 +16,7 @@ from spikeloom.formats.neuralynx._options import Options
 from spikeloom.formats.neuralynx._signals import signals_of
 from spikeloom.formats.neuralynx._sorting import Sorter, tetrodes_of
 from spikeloom.formats.neuralynx._streams import Streams, read_streams
-from spikeloom.formats.neuralynx._support import valid_time
+from spikeloom.formats.neuralynx._support import valid_time, warn_of_silent_ends
 from spikeloom.formats.neuralynx._wires import report, some
 
 
@@ -61,6 +61,9 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     for log in events.values():
         logged = logged.union(recorded_periods(log))
     support = _support(streams, logged, tracking, events, origin_us, options, context)
+    if streams.trains:
+        ticks = np.concatenate([train.ticks for train in streams.trains])
+        warn_of_silent_ends("the .t files", (ticks - origin_us) / SECOND, support, context)
     sorter = Sorter(origin_us, support, files.others, options, context)
     tetrodes = [sorter.sort(tetrode) for tetrode in tetrodes_of(streams.detections, streams.trains, context)]
     units = [unit for _, own in tetrodes for unit in own]

@@ -13,6 +13,7 @@ from spikeloom.formats.neuralynx._mclust import TICK_US, Train, group_in
 from spikeloom.formats.neuralynx._options import Options
 from spikeloom.formats.neuralynx._records import natural
 from spikeloom.formats.neuralynx._spikes import Detections
+from spikeloom.formats.neuralynx._support import warn_of_silent_ends
 from spikeloom.formats.neuralynx._wires import channel, some
 
 _LARGEST_CLU_BYTES = 2**28
@@ -34,7 +35,7 @@ def tetrodes_of(detections: list[Detections], trains: list[Train], context: spik
         return part.source.stem.lower() not in sorted_from, not part.cells[part.sound].any(), -part.n_wires
 
     tetrodes: dict[str, Tetrode] = {}
-    by_stem = {}
+    by_stem: dict[str, str] = {}
     for part in sorted(detections, key=rank):
         number = group_in(part.source.base) or group_in(part.files[0].header.entity)
         names = [f"t{int(number[1])}" if number else part.source.base, part.source.stem, part.source.name]
@@ -153,13 +154,7 @@ class Sorter:
         )
         lost = spikeloom.Intervals(*(self._seconds(edges - late_by_us) for edges in part.unobserved()))
         support, times_s = self.support.subtract(lost), self._seconds(part.ticks[rows] - late_by_us)
-        if support and (silent_s := support.intersect(spikeloom.Intervals(times_s.max(), 1e300)).duration_s) > max(
-            60.0, 200 * (support.duration_s - silent_s) / len(rows)
-        ):
-            self.context.warn(
-                f"{part.source.name} has no spike in the last {silent_s:g} s. If it was cut short or switched off, "
-                f"its rates are too low: analyse with --epoch :{times_s.max():.0f}."
-            )
+        warn_of_silent_ends(part.source.name, times_s, support, self.context)
         alignment = header.number("AlignmentPt", 1, waveforms.shape[2])
         return spikeloom.SpikeGroup(
             name,

@@ -82,7 +82,7 @@ def _landmarks(bundle: Bundle) -> Ticks:
     """Times that stand for the records of a signal: enough for their weight, and to bridge a run of many days."""
     starts, stops = bundle.timing.run_starts, bundle.timing.run_stops
     count = min(len(bundle.timing.counts) * len(bundle.channels), 2**16)
-    return np.r_[starts, np.linspace(starts[0], stops[-1], count, endpoint=False).astype(np.int64)]
+    return np.concatenate([starts, np.linspace(starts[0], stops[-1], count, endpoint=False).astype(np.int64)])
 
 
 def _trains(units: list[UnitFile], context: spikeloom.ReadContext) -> list[Train]:

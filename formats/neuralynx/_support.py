@@ -58,6 +58,19 @@ def valid_time(
     return _merged(valid.union(added), 0)
 
 
+def warn_of_silent_ends(owner: str, spikes_s: Floats, support: Intervals, context: spikeloom.ReadContext) -> None:
+    """Spikes that cover only a part of the valid time would have their rates diluted by the rest."""
+    if not len(spikes_s):
+        return
+    first_s, last_s = spikes_s.min(), spikes_s.max()
+    active_s = support.intersect(Intervals(first_s, last_s)).duration_s
+    if (silent_s := support.duration_s - active_s) > max(60.0, 200 * active_s / len(spikes_s)):
+        context.warn(
+            f"The spikes of {owner} leave {silent_s:g} s at the start or end of the valid time empty. If they were not "
+            f"detected or sorted then, rates are too low: analyse with --epoch {np.floor(first_s):.0f}:{last_s + 1:.0f}."
+        )
+
+
 def _stretches(times_s: Floats, longest_step_s: float, last_s: float) -> Intervals:
     """The runs of sorted times, each up to ``last_s`` after its last."""
     parted = np.diff(times_s, prepend=-np.inf, append=np.inf) > longest_step_s if len(times_s) else np.zeros(1, bool)

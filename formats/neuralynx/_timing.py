@@ -70,19 +70,19 @@ def _steps(ticks: Ticks, counts: NDArray[np.int16]) -> Iterator[tuple[int, Ticks
 
 def _period_us(ticks: Ticks, counts: NDArray[np.int16], nominal_us: float) -> float:
     """From the steps after full records. A loss only lengthens a step, so of two middle ones the shorter counts."""
-    full = counts[:-1].max(initial=0)
+    full = int(counts[:-1].max(initial=1))
     stride = len(ticks) // _BLOCK + 1
-    steps = (ticks[1::stride] - ticks[:-1:stride])[counts[:-1:stride] == full]
-    periods = np.sort(steps / max(1, full))
-    near = periods[np.abs(periods / nominal_us - 1) <= _NOMINAL_ERROR]
-    candidates = near if len(near) else periods
-    if not len(candidates):
+    periods = np.sort((ticks[1::stride] - ticks[:-1:stride])[counts[:-1:stride] == full] / full)
+    if np.sum(np.abs(periods - nominal_us) * full <= _JITTER_US) >= len(periods) / 10:
         return nominal_us
+    # A gap usually follows a short record, so a step after one proves nothing alone.
+    near = periods[(np.abs(periods / nominal_us - 1) <= _NOMINAL_ERROR) & (full == RECORD_SAMPLES)]
+    candidates = near if len(near) else periods
     middle = candidates[(len(candidates) - 1) // 2]
     alike = candidates[np.abs(candidates - middle) * full <= _JITTER_US]
-    # Timestamps overrule a stated rate only if they agree among themselves.
-    trusted = len(near) or (len(alike) >= 3 and len(alike) > len(periods) / 2 and 1 <= middle <= 100 * SECOND)
-    return float(alike.mean()) if trusted else nominal_us
+    # Timestamps overrule a stated rate by far only if they agree among themselves.
+    agreed = len(alike) >= (3 if full == RECORD_SAMPLES else 10) and len(alike) > len(periods) / 2
+    return float(alike.mean()) if len(near) or (agreed and 1 <= middle <= 100 * SECOND) else nominal_us
 
 
 def _without_displaced(

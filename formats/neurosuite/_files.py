@@ -44,6 +44,9 @@ class Files:
     def kinds(self) -> set[str]:
         return {member.kind for member in self.members}
 
+    def holds(self, path: Path) -> bool:
+        return any(member.path == path for member in self.members)
+
     def adopt(self, members: list[Member]) -> None:
         self.members += members
         self.adopted += members
@@ -69,7 +72,7 @@ def confidence(path: Path) -> float:
         return 0.8 if _sessions(path) else 0.1 if find(path) else 0.0
     if not (member := _member(path)):
         return 0.0
-    if any(member in files.members for files in _sessions(path.parent)):
+    if any(files.holds(path) for files in _sessions(path.parent)):
         return 0.8 if member.kind in ("clu", "fet") else 0.95  # TINT writes those two as well
     return 0.1 if find(path) else 0.0
 
@@ -83,9 +86,8 @@ def around(path: Path) -> list[Files]:
     """Failing any sure session, bare signal files stand for one each, so that the user learns what they lack."""
     if path.is_dir():
         return _sessions(path) or [files for files in _by_stem(path) if files.kinds & {"lfp", "eeg"}]
-    member = _member(path)
-    sure = [files for files in _sessions(path.parent) if member in files.members]
-    return sure or [files for files in _by_stem(path.parent) if member in files.members and files.kinds & {*SIGNALS}]
+    sure = [files for files in _sessions(path.parent) if files.holds(path)]
+    return sure or [files for files in _by_stem(path.parent) if files.holds(path) and files.kinds & {*SIGNALS}]
 
 
 def _sessions(folder: Path) -> list[Files]:

@@ -70,8 +70,8 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     groups = [group.group(rate_hz, observed_s, parameters) for group in spikes]
     if signals or any(group.waveforms is not None for group in groups):
         parameters.warn_of_scale(context)
-    for name, kind in events.items():
-        if outside := int(np.sum((kind.times_s < 0) | (kind.times_s >= end_s))):
+    for name, log in events.items():
+        if outside := int(np.sum((log.times_s < 0) | (log.times_s >= end_s))):
             context.warn(f"{outside} of the events {name!r} lie outside the session's {end_s:g} s. They are kept.")
     return spikeloom.Recording(
         name=files.stem,

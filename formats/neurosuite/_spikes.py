@@ -71,7 +71,7 @@ def read_groups(files: Files, parameters: Parameters, context: spikeloom.ReadCon
     found = [group for group in groups if group]
     if wrong := [group for group in found if group.labels is not None and len(group.labels) != len(group.ticks)]:
         counts = "; ".join(
-            f"{_clu_name(files, group)} has {np.size(group.labels)} labels after its count line, but "
+            f"{_clu_name(files, group)} has {0 if group.labels is None else len(group.labels)} labels after its count line, but "
             f"{group.path.name} has {len(group.ticks)} spikes"
             for group in wrong
         )

@@ -1,0 +1,419 @@
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from helpers import angle_between
+from raw_sessions import amounts, converted, cut, edit, fuzz, read, refusal, warned
+from spikeloom import SpikeloomError
+from spikeloom.formats.neurosuite import _numbers
+from spikeloom.registry.discovery import installed
+from spikeloom.runner.sources import find_reader
+from spikeloom.simulate.neurosuite import (
+    MARGIN_CM,
+    PIXELS_PER_CM,
+    VOLTS_PER_STEP,
+    write_evt,
+    write_group,
+    write_neurosuite,
+    write_samples,
+    write_whl,
+    write_xml,
+)
+from spikeloom.simulate.session import LED_BEARING_DEG
+
+TICKS = np.arange(1, 201) * 1000  # 10 s
+LABELS = np.resize([0, 1, 2, 5], 200)
+WAVEFORMS = np.arange(200 * 4 * 32).reshape(200, 4, 32)
+FEATURES = np.arange(600).reshape(200, 3) - 300
+LEDS = 50 + np.cumsum(np.full((391, 2, 2), 0.25), axis=0) + [[4, 0], [0, 0]]
+
+
+def small_session(folder):
+    """Ten seconds with a file of every kind."""
+    write_xml(folder / "a.1.xml", 5, [[3, 2, 1, 0]])
+    write_group(folder / "a.1", 1, TICKS, LABELS, waveforms=WAVEFORMS, features=FEATURES)
+    write_samples(folder / "a.1.lfp", [np.arange(12500 * 5).reshape(-1, 5) % 999])
+    write_whl(folder / "a.1.whl", LEDS)
+    write_evt(folder / "a.1.rip.evt", np.arange(1, 10), ["Ripple start 7", "Ripple peak 7", "Ripple stop 7"] * 3)
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return small_session(tmp_path / "raw")
+
+
+def keep_only(folder, *endings):
+    for path in folder.iterdir():
+        if not path.name.endswith(endings):
+            path.unlink()
+
+
+def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
+    xml = write_neurosuite(simulated, tmp_path / "raw", "rat.1")
+    options = {"cm_per_pixel": 1 / PIXELS_PER_CM, "led_bearing_deg": LED_BEARING_DEG}
+    recording = converted(xml, tmp_path / "a.nwb", **options)
+    assert (recording.name, list(recording.support)) == ("rat.1", [(0, 60)])
+    assert [unit.name for unit in recording.units] == ["t1c2", "t1c3", "t3c2"]
+    for number, truth in simulated.tetrodes.items():
+        group = recording.group(f"t{number}")
+        np.testing.assert_allclose(group.times_s, truth.times_s, atol=0.51 / 48000, rtol=0)
+        np.testing.assert_array_equal(group.clusters, truth.clusters + 1)
+        np.testing.assert_allclose(group.read(slice(None)), truth.waveforms_v, atol=VOLTS_PER_STEP * 0.501, rtol=0)
+        assert (group.rate_hz, group.samples_before) == (48000, 10)
+    lfp = recording.signal("lfp")
+    np.testing.assert_allclose(lfp.read("lfp11", *lfp.segments), simulated.lfp_v, atol=VOLTS_PER_STEP * 0.501, rtol=0)
+    tracking, animal = recording.tracking, simulated.animal
+    assert np.nanmedian(np.abs(tracking.x_cm - MARGIN_CM - animal.x_cm)) < 0.5
+    assert np.nanstd(tracking.y_cm - animal.y_cm) < 1
+    assert np.nanmedian(angle_between(tracking.heading_deg, animal.heading_deg)) < 5
+
+
+@settings(max_examples=30)
+@given(
+    sizes=st.lists(st.integers(1, 8), min_size=1, max_size=3),
+    n_spikes=st.integers(1, 60),
+    n_samples=st.integers(1, 40),
+    bits=st.sampled_from([16, 32]),
+    rate_hz=st.sampled_from([20000, 32552.083, 1e6]),
+    kind=st.sampled_from(["dat", "eeg", "lfp"]),
+    seed=st.integers(0, 999),
+)
+def test_round_trip(tmp_path_factory, sizes, n_spikes, n_samples, bits, rate_hz, kind, seed):
+    folder, rng, top = tmp_path_factory.mktemp("trip"), np.random.default_rng(seed), 2 ** (bits - 1)
+    shanks = np.split(rng.permutation(sum(sizes)), np.cumsum(sizes)[:-1])
+    write_xml(folder / "s.xml", sum(sizes), shanks, rate_hz=rate_hz, bits=bits, n_samples=n_samples, peak=0)
+    samples = rng.integers(-top, top, (rng.integers(1, 500), sum(sizes)))
+    write_samples(folder / f"s.{kind}", np.array_split(samples, 3), bits)
+    leds = np.where(rng.random((20, 2, 1)) < 0.2, np.nan, rng.integers(0, 4000, (20, 2, 2)) / 8)
+    write_whl(folder / "s.whl", leds)
+    write_evt(folder / "s.abc.evt", events_s := np.sort(rng.integers(0, 10**6, 5)) / 1e4, "vwxyz")
+    truths = []
+    for number, size in enumerate(sizes, 1):
+        ticks, labels = np.sort(rng.integers(0, 2**33, n_spikes)), rng.integers(0, 300, n_spikes)
+        waveforms, features = rng.integers(-top, top, (n_spikes, size, n_samples)), rng.integers(-9, 9, (n_spikes, 2))
+        write_group(folder / "s", number, ticks, labels, waveforms=waveforms, features=features, bits=bits)
+        truths.append((ticks / rate_hz, labels, waveforms, features))
+    recording = read(folder).recording
+    for group, truth, shank in zip(recording.groups, truths, shanks, strict=True):
+        for found, expected in zip(
+            (group.times_s, group.clusters, group.waveforms, group.features), truth, strict=True
+        ):
+            np.testing.assert_array_equal(found, expected)
+        assert [channel.name for channel in group.channels] == [f"spk{channel}" for channel in shank]
+    (signal,) = recording.signals
+    np.testing.assert_array_equal(signal.samples, samples)
+    assert (signal.rate_hz, signal.channels[0].volts_per_step) == (rate_hz if kind == "dat" else 1250, 0.005 / top)
+    np.testing.assert_array_equal(recording.raw_tracking.positions, leds)
+    np.testing.assert_allclose(recording.events["abc"].times_s, events_s, atol=1e-9)
+
+
+def test_the_folder_and_each_file_give_the_same_session(folder):
+    (folder / "._a.1.res.1").write_bytes(b"\0\5\26\7")
+    (folder / "analogin.dat").write_bytes(bytes(100))
+    whole = read(folder)
+    assert len(whole.files) == 8
+    assert all(read(path).files == whole.files for path in whole.files)
+
+
+def test_units_are_the_labels_that_occur_from_2_up(folder):
+    edit(folder / "a.1.clu.1", rb"^4", b"6")
+    unit = b"<unit><group>1</group><cluster>5</cluster><structure>CA1</structure><type>--</type><quality>A</quality></unit>"
+    edit(folder / "a.1.xml", rb"<units>", b"<units>" + unit)
+    recording = read(folder).recording
+    assert [(unit.name, unit.region, unit.notes) for unit in recording.units] == [
+        ("t1c2", "", ""),
+        ("t1c5", "CA1", "quality: A"),
+    ]
+    np.testing.assert_array_equal(recording.group("t1").clusters, LABELS)
+    assert [unit.name for unit in read(folder, noise_clusters=[0]).recording.units] == ["t1c1", "t1c2", "t1c5"]
+
+
+def test_labels_must_be_as_many_as_spikes(folder):
+    cut(folder / "a.1.clu.1", 2)
+    assert "a.1.clu.1 has 199 labels after its count line, but a.1.res.1 has 200" in refusal(folder)
+    session = read(folder, unsorted_groups=[1], noise_clusters=[])
+    assert (session.recording.units, len(session.recording.group("t1").times_s)) == ((), 200)
+    assert warned(session, "a.1.clu.1 is ignored")
+
+
+def test_other_forms_of_the_names(folder):
+    before = amounts(read(folder).recording)
+    for old, new in {"res.1": "1.RES", "clu.1": "1.clu", "lfp": "EEG", "rip.evt": "evt.py.rip", "whl": "pos"}.items():
+        (folder / f"a.1.{old}").rename(folder / f"a.1.{new}")
+    recording = read(folder).recording
+    assert ((amounts(recording) == before).all(), len(recording.units), list(recording.events)) == (True, 2, ["py.rip"])
+    shutil.copy(folder / "a.1.1.clu", folder / "a.1.clu.1")
+    assert "stand for the same file" in refusal(folder)
+
+
+@pytest.mark.parametrize("kind", ["eeg", "lfp"])
+def test_lfp_alone_is_at_the_lfp_rate(tmp_path, kind):
+    write_xml(tmp_path / "a.xml", 3, [[0, 1]])
+    write_samples(tmp_path / f"a.{kind}", [np.ones((1250, 3))])
+    recording = read(tmp_path).recording
+    assert (list(recording.support), recording.signal(kind).kind, recording.units) == ([(0, 1)], "lfp", ())
+    assert [channel.group for channel in recording.signal(kind).channels] == ["shank1", "shank1", "ungrouped"]
+    assert recording.metadata.start_time is None
+
+
+def test_a_signal_without_an_xml_needs_its_layout(folder):
+    keep_only(folder, ".lfp")
+    assert "--set n_channels=" in refusal(folder)
+    assert "--set lfp_rate_hz=" in refusal(folder / "a.1.lfp", n_channels=5)
+    session = read(folder, n_channels=5, lfp_rate_hz=1250)
+    assert np.isnan(session.recording.signal("lfp").channels[0].volts_per_step)
+    assert warned(session, "volts are NaN")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (b"</group>", b"</group><group><channel>2</channel></group>", "lists channel 2 more than once"),
+        (b"<channel>3<", b"<channel>5<", "lists channel 5"),
+        (b"<nChannels>5", b"<nChannels>2000000000", "gives nChannels as '2000000000'"),
+        (b"<nSamples>32", b"<nSamples>1e12", "gives nSamples"),
+        (b"<samplingRate>20000", b"<samplingRate>0", "gives samplingRate as '0'"),
+        (b"<nBits>16", b"<nBits>24", "nBits as 24"),
+        (b"</parameters>", b"", "is not valid"),
+        (b"<parameters>", b'<!DOCTYPE p [<!ENTITY a "aaaa">]><parameters>', "EntitiesForbidden"),
+    ],
+)
+def test_a_wrong_xml_is_refused_with_the_cause(folder, old, new, words):
+    edit(folder / "a.1.xml", old, new)
+    assert words in refusal(folder)
+
+
+def test_waveform_fields_are_needed_only_for_waveforms(folder):
+    edit(folder / "a.1.xml", rb"<nSamples>.*</peakSampleIndex>", b"")
+    edit(folder / "a.1.xml", rb"<units>.*</units>", b"")
+    np.testing.assert_array_equal(read(folder).recording.group("t1").waveforms, WAVEFORMS)
+    edit(folder / "a.1.xml", rb"<spikeDetection>.*</spikeDetection>", b"")
+    session = read(folder)
+    assert (len(session.recording.units), session.recording.group("t1").waveforms) == (2, None)
+    assert warned(session, "200 waveforms of group 1 are left out")
+
+
+def test_groups_of_different_sizes_are_stored(tmp_path):
+    write_xml(tmp_path / "a.xml", 16, [range(8), [15], range(8, 15)])
+    for number, size in ((1, 8), (3, 7)):
+        write_group(tmp_path / "a", number, TICKS[:10], [2] * 10, waveforms=np.arange(320 * size).reshape(10, size, 32))
+    recording = converted(tmp_path, tmp_path / "a.nwb")
+    assert [recording.waveforms(unit).shape for unit in recording.units] == [(10, 8, 32), (10, 7, 32)]
+    assert recording.group("t3").waveforms[2, 5, 9] == (2 * 7 + 5) * 32 + 9
+
+
+def test_damaged_companions_do_not_block_the_spike_times(folder):
+    cut(folder / "a.1.spk.1", 256)
+    edit(folder / "a.1.fet.1", rb" 5000\n", b" 5001\n")
+    cut(folder / "a.1.lfp", 3)
+    cut(folder / "a.1.whl", 12)
+    edit(folder / "a.1.rip.evt", rb"2000", b"x")
+    session = read(folder)
+    assert len(session.recording.units) == 2
+    for words in ("holds 199 of 32 samples", "for 1 of 200 spikes", "7 bytes are left over", "1 frame", "1 lines"):
+        assert warned(session, words), words
+
+
+def test_features_give_the_times_if_there_is_no_res(folder):
+    (folder / "a.1.res.1").unlink()
+    group = read(folder).recording.group("t1")
+    np.testing.assert_array_equal(group.times_s, TICKS / 20000)
+    np.testing.assert_array_equal(group.features, FEATURES)
+
+
+def test_features_from_mclust_have_no_times(folder):
+    np.savetxt(folder / "a.1.fet.1", FEATURES / 8, header="3", comments="")
+    np.testing.assert_array_equal(read(folder).recording.group("t1").features, FEATURES / 8)
+
+
+def test_20_khz_is_assumed_only_if_the_tracking_bears_it_out(folder):
+    keep_only(folder, ".res.1", ".clu.1", ".whl")
+    session = read(folder)
+    assert warned(session, "assumed to be sampled at 20000 Hz")
+    assert session.recording.raw_tracking.times_s[390] == 390 / 39.0625
+    write_group(folder / "a.1", 1, TICKS * 1.2, LABELS)
+    assert "would last 12" in refusal(folder)
+    (folder / "a.1.whl").unlink()
+    assert "--set sampling_rate_hz=" in refusal(folder)
+    assert read(folder, sampling_rate_hz=24000).recording.group("t1").times_s[-1] == 10
+
+
+def test_tracking_of_another_length_draws_a_warning(folder):
+    write_whl(folder / "a.1.whl", LEDS[:300])
+    assert warned(read(folder), "--set position_rate_hz=29.99")
+    session = read(folder, position_rate_hz=30)
+    assert (warned(session, "position_rate_hz"), session.recording.raw_tracking.times_s[30]) == ([], 1)
+
+
+def test_the_rate_of_the_camera_yields_to_the_one_that_fits(folder):
+    write_xml(folder / "a.1.xml", 5, [[3, 2, 1, 0]], video_rate_hz=25)
+    assert read(folder).recording.raw_tracking.times_s[1] == 1 / 39.0625
+
+
+def test_each_led_is_lost_on_its_own(folder):
+    edit(folder / "a.1.whl", rb"^54.25\t50.25", b"-2\t-2")
+    positions = read(folder).recording.raw_tracking.positions
+    np.testing.assert_array_equal(positions[0], [[np.nan, np.nan], [50.25, 50.25]])
+    write_whl(folder / "a.1.whl", LEDS[:, :1])
+    assert read(folder).recording.tracking.heading_deg is None
+
+
+def test_of_two_lfp_rates_the_one_that_fits_is_used(folder):
+    edit(folder / "a.1.xml", rb"<lfpSamplingRate>1250", b"<lfpSamplingRate>2500")
+    entry = b"<files><file><extension>lfp</extension><samplingRate>1250</samplingRate></file></files><units>"
+    edit(folder / "a.1.xml", rb"<units>", entry)
+    session = read(folder)
+    assert session.recording.signal("lfp").rate_hz == 1250
+    assert warned(session, "both 2500 and 1250 Hz")
+
+
+def test_the_scale_can_be_doubted_and_overridden(folder):
+    edit(folder / "a.1.xml", rb"<voltageRange>10(.*)<offset>0", rb"<voltageRange>20\1<offset>2048")
+    edit(folder / "a.1.xml", rb"<channel>2", b'<channel skip="1">2')
+    session = read(folder)
+    assert session.recording.signal("lfp").channels[0].volts_per_step == pytest.approx(0.30518e-6, rel=1e-4)
+    assert all(warned(session, words) for words in ("untouched default", "offset of 2048", "exclude_channels=lfp2"))
+    session = read(folder, volts_per_step=0.195e-6)
+    assert (session.recording.group("t1").channels[0].volts_per_step, warned(session, "untouched")) == (0.195e-6, [])
+
+
+def test_starts_and_stops_become_intervals(folder):
+    write_evt(
+        folder / "a.1.cat.evt", [0, 4, 4, 9], [f"{e} of {n}" for n in ("sleep", "maze") for e in ("beginning", "end")]
+    )
+    recording = read(folder).recording
+    assert {name: list(intervals) for name, intervals in recording.epochs.items()} == {
+        "cat_sleep": [(0, 4)],
+        "cat_maze": [(4, 9)],
+        "rip_Ripple_7": [(1, 3), (4, 6), (7, 9)],
+    }
+    assert recording.events["rip"].columns["label"][1] == "Ripple peak 7"
+
+
+def test_times_may_repeat_and_pass_32_bits(tmp_path):
+    write_group(tmp_path / "a", 1, [5, 5, 2**32 + 1], [2, 2, 2])
+    unit = read(tmp_path, sampling_rate_hz=20000).recording.select().unit("t1c2")
+    np.testing.assert_array_equal(unit.times_s, np.array([5, 5, 2**32 + 1]) / 20000)
+
+
+@pytest.mark.parametrize(("place", "tick"), [(0, 10**7), (50, 10**7), (150, 3), (199, 10**10), (199, 10**15)])
+def test_one_wrong_time_does_not_stretch_the_session(folder, place, tick):
+    keep_only(folder, ".xml")
+    write_group(folder / "a.1", 1, np.where(np.arange(200) == place, tick, TICKS), LABELS, waveforms=WAVEFORMS)
+    session = read(folder)
+    group = session.recording.select().group("t1")
+    assert session.recording.support.duration_s == pytest.approx(10, abs=0.1)
+    np.testing.assert_array_equal(group.clusters, np.delete(LABELS, place))
+    np.testing.assert_array_equal(group.waveforms, np.delete(WAVEFORMS, place, axis=0))
+    assert warned(session, "1 of 200 spikes") or warned(session, "has 1 spikes long after")
+
+
+def test_a_signal_that_outlasts_the_spikes_does_not_dilute_rates(folder):
+    write_samples(folder / "a.1.lfp", [np.zeros((125000, 5))])
+    session = read(folder)
+    assert session.recording.support.duration_s == 100
+    assert session.recording.unit("t1c2").support.duration_s == pytest.approx(10, abs=0.001)
+    assert warned(session, "The spikes end at 10")
+
+
+def test_times_that_were_saved_with_five_digits_are_refused(folder):
+    keep_only(folder, ".xml")
+    np.savetxt(folder / "a.1.res.1", TICKS * 1237, "%.5g")
+    assert "rounded" in refusal(folder)
+    np.savetxt(folder / "a.1.res.1", TICKS + 10**6 + np.arange(200))
+    assert read(folder).recording.group("t1").times_s[1] == 1002001 / 20000
+
+
+def test_a_folder_of_several_stems(folder):
+    write_group(folder / "a.10", 1, TICKS[:7], LABELS[:7])
+    assert "holds 2 sessions" in refusal(folder)
+    assert len(read(folder / "a.1.whl").files) == 8
+    session = read(folder / "a.10.clu.1")
+    assert [path.name for path in session.files] == ["a.1.xml", "a.10.clu.1", "a.10.res.1"]
+    assert warned(session, "though named otherwise: a.1.xml")
+    write_xml(folder / "b.xml", 4, rate_hz=10000)
+    assert "--set xml=" in refusal(folder / "a.10.res.1")
+    assert read(folder / "a.10.res.1", xml="b.xml").recording.group("t1").times_s[0] == 0.1
+
+
+@pytest.mark.parametrize("renamed", [{"res.1": "a.1b.res.1", "clu.1": "a.1b.clu.1"}, {"whl": "track.whl"}])
+def test_files_that_complete_a_session_under_another_stem(folder, renamed):
+    before = amounts(read(folder).recording)
+    for ending, name in renamed.items():
+        (folder / f"a.1.{ending}").rename(folder / name)
+    for path in (folder, folder / name):
+        session = read(path)
+        assert (amounts(session.recording) == before).all()
+        assert warned(session, "though named otherwise")
+
+
+def test_files_of_other_systems_are_not_claimed(raw, tmp_path):
+    (raw / "rat.1.clu.1").write_text("2\n1\n")
+    (raw / "tool-1.0-py3-none-any.whl").write_bytes(b"PK\3\4")
+    (raw / "notes.xml").write_text("<notes/>")
+    assert not any(installed().reader("neurosuite").confidence(path) for path in (raw, *raw.iterdir()))
+    write_group(raw / "rat.1", 1, TICKS, LABELS)
+    readers = [find_reader(path, None, installed()).name for path in (raw, raw / "rat.1.eeg", raw / "rat.1.res.1")]
+    assert readers == ["axona", "axona", "neurosuite"]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda text: text.replace("\n", "\r").encode(),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\n", " \n\n").encode(),
+        lambda text: text.rstrip().encode(),
+        lambda text: text.replace("\t", ",").encode(),
+        lambda text: (text.replace(".", ",").replace("\t", ";") if "\t" in text else text).encode(),
+    ],
+)
+def test_text_reads_the_same_however_it_was_saved_and_cut_into_blocks(folder, saved, monkeypatch):
+    def content():
+        session = read(folder)
+        group, events = session.recording.group("t1"), session.recording.events["rip"]
+        parts = (group.times_s, group.clusters, group.features[3:150], session.recording.raw_tracking.positions)
+        return [
+            np.asarray(part).tolist() for part in (*parts, events.times_s, events.columns["label"], session.warnings)
+        ]
+
+    clean = content()
+    for ending in ("xml", "res.1", "clu.1", "fet.1", "whl", "rip.evt"):
+        (folder / f"a.1.{ending}").write_bytes(saved((folder / f"a.1.{ending}").read_text()))
+    monkeypatch.setattr(_numbers, "_BLOCK_BYTES", 301)
+    assert content() == clean
+
+
+def test_a_wrong_line_is_named(folder, monkeypatch):
+    monkeypatch.setattr(_numbers, "_BLOCK_BYTES", 301)
+    edit(folder / "a.1.res.1", rb"\n150000", b"\n15x000")
+    assert "a.1.res.1 has '15x000' in line 150" in refusal(folder)
+
+
+def test_samples_are_read_on_demand_from_any_thread(folder):
+    samples = read(folder).recording.signal("lfp").samples
+    with ThreadPoolExecutor(4) as pool:
+        blocks = list(pool.map(lambda start: samples[start : start + 100], range(0, 12500, 100)))
+    np.testing.assert_array_equal(np.concatenate(blocks).ravel(), np.arange(62500) % 999)
+    cut(folder / "a.1.lfp", 10)
+    with pytest.raises(SpikeloomError, match="shrank"):
+        samples[:]
+
+
+@pytest.mark.parametrize("ending", ["xml", "res.1", "clu.1", "spk.1", "fet.1", "whl", "lfp", "rip.evt"])
+def test_fuzzing_ends_in_a_clear_error_or_a_warning(folder, ending, tmp_path):
+    whole = read(folder)
+    full = amounts(whole.recording)
+    out = tmp_path / "a.nwb" if ending in ("fet.1", "whl") else None
+    for kind, data, session in fuzz(folder, f"a.1.{ending}", seed=1, rounds=4, out=out):
+        lost = full - amounts(session.recording)
+        assert all(unit.support.duration_s < 30 for unit in session.recording.units) or ending == "xml", kind
+        # Nothing shows that whole lines of events are missing, or a few last frames or samples.
+        unseen = ending == "rip.evt" or (lost < 0.05 * full + 1).all()
+        assert unseen or set(session.warnings) - set(whole.warnings), (kind, len(data))
