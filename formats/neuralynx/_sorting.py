@@ -166,6 +166,8 @@ class Sorter:
             rate_hz=header.number("SamplingFrequency", 1e3, 1e6),
             samples_before=int(alignment) - 1 if alignment else None,
             features=features,
+            file_rows=rows,
+            n_file_rows=len(part.ticks),
         )
 
     def _late_by_us(self, part: Detections) -> int:

@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 
 _TICK_S = 1e-6
 _NEAR_S = 1.0
+_MOST_PAUSES = 5  # left out of the mean interval between spikes
 _LONGEST_SILENCE_S = 3600.0
 
 
@@ -27,8 +28,9 @@ def valid_time(
     ``spikes_s`` are in order; without ``all_spikes`` they are those of sorted units only, which can be silent for long.
     """
     silence_s = _LONGEST_SILENCE_S
-    if all_spikes and len(spikes_s) > 1:
-        silence_s = float(np.clip(200 * np.ptp(spikes_s) / len(spikes_s), 60, _LONGEST_SILENCE_S))
+    if all_spikes and len(spikes_s) > 20:
+        usual_s = np.partition(np.diff(spikes_s), -_MOST_PAUSES)[:-_MOST_PAUSES].mean()
+        silence_s = float(np.clip(200 * usual_s, 60, _LONGEST_SILENCE_S))
     filmed = Intervals()
     if len(frames_s) > 1:
         period_s = float(np.median(np.diff(np.unique(frames_s))))
@@ -67,7 +69,8 @@ def warn_of_silent_ends(owner: str, spikes_s: Floats, support: Intervals, contex
     if (silent_s := support.duration_s - active_s) > max(60.0, 200 * active_s / len(spikes_s)):
         context.warn(
             f"The spikes of {owner} leave {silent_s:g} s at the start or end of the valid time empty. If they were not "
-            f"detected or sorted then, rates are too low: analyse with --epoch {np.floor(first_s):.0f}:{last_s + 1:.0f}."
+            "detected or sorted then, rates are too low: analyse with "
+            f"--epoch {np.floor(first_s):.0f}:{last_s + 1:.0f}."
         )
 
 

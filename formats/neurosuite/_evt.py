@@ -7,7 +7,8 @@ import spikeloom
 from spikeloom.formats.neurosuite._numbers import Unusable, blocks
 from spikeloom.formats.neurosuite._timing import LONGEST_S
 
-_LINE = re.compile(r'\s*"?([-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d{1,3})?)"?(?:[\s;,]+(.*))?', re.I | re.A)
+# A comma before a digit parts no columns: 1,000.5 must not pass for 1 ms.
+_LINE = re.compile(r'\s*"?([-+]?\d+(?:[.,]\d*)?(?:e[-+]?\d{1,3})?)"?(?:(?:[\s;]+|,(?!\d))(.*))?', re.I | re.A)
 _EDGE = re.compile(r"(?<![a-z])(?:(start|begin|beginning)|stop|end)(?: of)?(?![a-z])", re.I)
 _MOST_KINDS = 100
 

@@ -20,7 +20,7 @@ _NAMES = [
 ]
 # How files of the same extensions begin: Axona's, Neuralynx's, and Python's wheels.
 _FOREIGN = re.compile(rb"^(trial_date |data_start|######## Neuralynx)|\APK\x03\x04", re.M)
-_BEGINNINGS = {"xml": r"<parameters\b", "whl": r"\A\s*(-?[\d.]|nan)", "evt": r"\A\s*-?[\d.]"}
+_BEGINNINGS = {"xml": r"<parameters\b", "whl": r"(?m)^ *(-?[\d.]|nan)", "evt": r"\A\s*-?[\d.]"}
 
 
 class Member(NamedTuple):

@@ -79,6 +79,17 @@ def whole_numbers(path: Path) -> NDArray[np.int64]:
     return np.concatenate(parts)
 
 
+def without_title(text: str) -> str:
+    """Blanks up to ten first lines that are words and hold no number, such as headings."""
+    lines = text.split("\n", 10)
+    for place, line in enumerate(lines[:-1]):
+        words = _plain(line).split()
+        if not " ".join(words).isprintable() or any(_is_number(word, finite=False) for word in words):
+            break
+        lines[place] = "" if words else line
+    return "\n".join(lines)
+
+
 def _plain(text: str) -> str:
     """Undoes what a spreadsheet does: quotes, commas or semicolons between numbers, and decimal commas."""
     if "," in text:

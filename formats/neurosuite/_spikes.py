@@ -24,6 +24,7 @@ class Spikes:
     waveforms: spikeloom.LazyArray | None = None
     features: spikeloom.LazyArray | None = None
     shank: Shank = Shank()  # noqa: RUF009  it is frozen
+    kept: NDArray[np.bool_] | None = None  # which lines of the file these are, if not all
 
     def without_strays(self, rate_hz: float, context: spikeloom.ReadContext) -> "Spikes":
         """Leaves out impossible times, and single ones that are far out of place in a file that is otherwise sorted."""
@@ -42,6 +43,7 @@ class Spikes:
         )
         return replace(
             self,
+            kept=~stray,
             ticks=ticks[~stray],
             labels=None if self.labels is None else self.labels[~stray],
             waveforms=None if self.waveforms is None else self.waveforms.take(~stray),
@@ -63,15 +65,20 @@ class Spikes:
             rate_hz=rate_hz if wires else None,
             samples_before=self.shank.peak if wires else None,
             features=self.features,
+            file_rows=None if self.kept is None else np.flatnonzero(self.kept),
+            n_file_rows=None if self.kept is None else len(self.kept),
         )
 
 
 def read_groups(files: Files, parameters: Parameters, context: spikeloom.ReadContext) -> list[Spikes]:
     groups = [_group(files, number, parameters, context) for number in files.groups()]
     found = [group for group in groups if group]
-    if wrong := [group for group in found if group.labels is not None and len(group.labels) != len(group.ticks)]:
+    if found and (absent := sorted(set(parameters.shank_numbers()) - set(files.groups()))):
+        context.note(f"The .xml lists spike groups that have no files: {', '.join(map(str, absent))}.")
+    n_labels = {group.number: len(group.labels) for group in found if group.labels is not None}
+    if wrong := [group for group in found if n_labels.get(group.number, len(group.ticks)) != len(group.ticks)]:
         counts = "; ".join(
-            f"{_clu_name(files, group)} has {0 if group.labels is None else len(group.labels)} labels after its count line, but "
+            f"{_clu_name(files, group)} has {n_labels[group.number]} labels after its count line, but "
             f"{group.path.name} has {len(group.ticks)} spikes"
             for group in wrong
         )
@@ -135,7 +142,7 @@ def _waveforms(path: Path, n_spikes: int, shank: Shank, dtype: str) -> spikeloom
     n_samples = shank.n_samples or min(max(1, size // (n_spikes * sample_bytes)), 4096)
     if size != n_spikes * n_samples * sample_bytes:
         held = size / (n_samples * sample_bytes)
-        raise Unusable(f"holds {held:.10g} of {n_samples} samples on {len(shank.channels)} channels")
+        raise Unusable(f"has room for {held:.10g}, at {n_samples} samples on {len(shank.channels)} channels")
     rows = rows_of(path, (n_spikes, n_samples, len(shank.channels)), dtype)
     shape = (n_spikes, len(shank.channels), n_samples)
     return spikeloom.LazyArray(shape, dtype, lambda start, stop: np.ascontiguousarray(rows[start:stop].swapaxes(1, 2)))

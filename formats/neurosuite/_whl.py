@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import spikeloom
-from spikeloom.formats.neurosuite._numbers import Unusable, blocks, parse
+from spikeloom.formats.neurosuite._numbers import Unusable, blocks, parse, without_title
 from spikeloom.formats.neurosuite._timing import Length
 from spikeloom.formats.neurosuite._xml import Parameters
 
@@ -17,7 +17,10 @@ _LARGEST_COORDINATE = 1e6
 def read_whl(path: Path, context: spikeloom.ReadContext) -> NDArray[np.float64]:
     """(frame, LED, 2), with NaN where an LED is lost."""
     parts: list[NDArray[np.float64]] = []
-    for text, _, _, first_line in blocks(path):
+    for text, offset, _, first_line in blocks(path):
+        if offset == 0 and (body := without_title(text)) != text:
+            context.note(f"The lines of text at the top of {path.name} are skipped.")
+            text = body
         whole, _, unfinished = text.rpartition("\n")
         if len(rows := parse(whole, first_line, parts[0].shape[1] if parts else None, finite=False)):
             parts.append(rows)

@@ -10,6 +10,7 @@ from spikeloom.formats.neurosuite._options import MOST_CHANNELS, Options
 
 _LARGEST_BYTES = 2**24
 _UNTOUCHED_VOLTS_PER_STEP = 20 / (2**16 * 1000)
+_SPIKE_GROUPS = "spikeDetection/channelGroups/group"
 _ACQUISITION = ("nBits", "nChannels", "samplingRate", "voltageRange", "amplification", "offset")
 _KEPT = (*(f"acquisitionSystem/{key}" for key in _ACQUISITION), "fieldPotentials/lfpSamplingRate", "generalInfo/date")
 
@@ -98,8 +99,12 @@ class Parameters:
         rates = [self.number(usual_key, 0, 1e7), *(self.number("samplingRate", 0, 1e7, file) for file in entries)]
         return list(dict.fromkeys(rate for rate in rates if rate and rate >= 1))
 
+    def shank_numbers(self) -> list[int]:
+        groups = self.root.findall(_SPIKE_GROUPS)
+        return [number for number, group in enumerate(groups, 1) if group.find("channels/channel") is not None]
+
     def shank(self, number: int) -> Shank:
-        groups = self.root.findall("spikeDetection/channelGroups/group")
+        groups = self.root.findall(_SPIKE_GROUPS)
         if not 1 <= number <= len(groups):
             return Shank()
         group = groups[number - 1]

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from raw_sessions import amounts, converted, cut, fuzz, noted, read, refusal, warned
 
 import spikeloom
 from helpers import angle_between
-from raw_sessions import amounts, converted, cut, fuzz, noted, read, refusal, warned
 from spikeloom.registry.discovery import installed
 from spikeloom.simulate.neuralynx import (
     MARGIN_CM,
@@ -178,6 +178,7 @@ def test_lost_spike_records_do_not_pass_for_silence(tmp_path):
     (unit,) = session.recording.units
     np.testing.assert_allclose(list(unit.support), [(0, SPIKES_S[19]), (SPIKES_S[30], SPIKES_S[49])], atol=2e-6)
     np.testing.assert_allclose(session.recording.waveforms(unit)[:, 0, 0] * 1e6, np.r_[1:20:2, 31:50:2])
+    assert session.recording.groups[0].file_rows.tolist() == [*range(20), *range(30, 50)]
     assert warned(session, "10 of 50 spike records") and warned(session, "incomplete record of 297 bytes")
 
 
@@ -188,6 +189,17 @@ def test_spikes_slightly_out_of_order_are_sorted_and_wild_ones_left_out(tmp_path
     assert session.recording.group("t1").waveforms[9:13, 0, 0].tolist() == [9, 11, 10, 12]
     assert warned(session, "2 of 100 spike records")
     assert session.recording.support.stops_s[-1] < 10
+
+
+def test_a_last_spike_minutes_after_the_others_does_not_dilute_rates(tmp_path):
+    recording = read(ntt(tmp_path, np.r_[SPIKES_S, 900], cells=1)).recording
+    assert recording.unit("t1c1").support.duration_s == pytest.approx(np.ptp(SPIKES_S), abs=1e-4)
+
+
+def test_an_event_may_be_at_time_0_of_the_hardware(tmp_path):
+    write_records(tmp_path / "Events.nev", [event_records([0, 30 * 10**6, 0], ["first", "second", ""])], {})
+    session = read(tmp_path)
+    assert (session.recording.events["events"].times_s.tolist(), len(warned(session, "1 of 3 events"))) == ([0, 30], 1)
 
 
 def test_spikes_that_cover_a_part_of_the_session_draw_a_warning(tmp_path):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from raw_sessions import converted, cut, noted, read, refusal, times_of, warned
+
 from spikeloom import SpikeloomError
 from spikeloom.simulate.neuralynx import (
     START_US,

@@ -2,11 +2,11 @@ import re
 
 import numpy as np
 import pytest
+from raw_sessions import converted, read, refusal, times_of
 from scipy.io import loadmat
 
 import spikeloom
 from helpers import real
-from raw_sessions import converted, read, refusal, times_of
 
 
 def assert_agrees(recording, channel, ticks, counts, samples):

@@ -1,8 +1,8 @@
 import numpy as np
+from raw_sessions import converted, read, refusal, warned
 
 import spikeloom
 from helpers import real
-from raw_sessions import converted, read, refusal, warned
 
 
 def test_hc2_has_its_place_cells_without_an_xml(tmp_path):
