@@ -1,31 +1,14 @@
 """A small Neurosuite session, and what it holds."""
 
-import shutil
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
-import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from raw_sessions import amounts, converted, cut, edit, fuzz, read, refusal, warned
 
-from helpers import angle_between
-from spikeloom import SpikeloomError
-from spikeloom.formats.neurosuite import _numbers
-from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader
 from spikeloom.simulate.neurosuite import (
-    MARGIN_CM,
-    PIXELS_PER_CM,
-    VOLTS_PER_STEP,
     write_evt,
     write_group,
-    write_neurosuite,
     write_samples,
     write_whl,
     write_xml,
 )
-from spikeloom.simulate.session import LED_BEARING_DEG
 
 TICKS = np.arange(1, 201) * 1000  # 10 s
 LABELS = np.resize([0, 1, 2, 5], 200)
@@ -48,5 +31,3 @@ def keep_only(folder, *endings):
     for path in folder.iterdir():
         if not path.name.endswith(endings):
             path.unlink()
-
-

@@ -16,6 +16,7 @@ _CLUSTER = re.compile(r"(.*?\d.*?)(?:_SS)?[_-](\d{1,6})", re.I | re.A)
 _NAMED_GROUP = re.compile(r"(?<![a-z])(?:tt|sc|st|se|tet|tetrode)[_-]?(\d{1,6})(?!\d)", re.I | re.A)
 _ANY_GROUP = re.compile(r"[a-z]*[_-]?(\d{1,6})\D*$", re.I | re.A)
 _END_OF_HEADER = re.compile(rb"%%ENDHEADER\r?\n")
+_TOO_NARROW = "32 bits cannot hold this session's clock; write it again from MClust as .t64"
 _LONGEST_HEADER_BYTES = 2**16
 _LARGEST_BYTES = 2**28
 
@@ -53,7 +54,7 @@ class Train:
         """The times that fit the session, in order."""
         ticks, name = self.ticks, self.file.path.name
         if self.narrow and span.stop > 2**32 * TICK_US and span.holds(ticks).sum() < len(ticks) / 2:
-            raise Unusable("32 bits cannot hold this session's clock; write it again from MClust as .t64")
+            raise Unusable(_TOO_NARROW)
         if len(ticks) and not span.holds(ticks).any():
             raise Unusable(f"all of its {len(ticks)} spikes lie days or more from the rest of the session")
         kept = in_order(ticks, span.holds(ticks), slack_us=10**6)
@@ -88,6 +89,10 @@ def read_train(unit: UnitFile, context: spikeloom.ReadContext) -> Train:
             "and the unit counts as observed only up to the last of them."
         )
     words = np.frombuffer(body, f">u{width}", count).astype(np.uint64)
+    if width == 4 and (clipped := words == 2**32 - 1).any():  # MATLAB clips what does not fit
+        if clipped.mean() > 0.5:
+            raise Unusable(_TOO_NARROW)
+        words[clipped] = 2**50
     return Train(unit, possible(words.clip(max=2**50) * TICK_US), bool(spare), width == 4)
 
 

@@ -254,6 +254,10 @@ def test_t_files_that_are_cut_short_or_on_another_clock(tmp_path):
     assert "would both be the unit t1c1" in refusal(tmp_path)
 
 
+def test_times_that_were_clipped_to_32_bits_are_refused(tmp_path):
+    assert "32 bits cannot hold" in refusal(write_t(tmp_path / "TT1_1.t", us(SPIKES_S, UNIX_US)))
+
+
 def test_spike_files_that_share_a_number(tmp_path):
     ntt(tmp_path, name="SE1.nse", n_wires=1, cells=1)
     ntt(tmp_path, cells=1)

@@ -1,30 +1,14 @@
-import shutil
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from raw_sessions import amounts, converted, cut, edit, fuzz, read, refusal, warned
+from raw_sessions import amounts, cut, edit, fuzz, read, refusal, warned
+from small_neurosuite import LABELS, LEDS, TICKS, WAVEFORMS, keep_only
 
-from helpers import angle_between
-from spikeloom import SpikeloomError
 from spikeloom.formats.neurosuite import _numbers
-from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader
 from spikeloom.simulate.neurosuite import (
-    MARGIN_CM,
-    PIXELS_PER_CM,
-    VOLTS_PER_STEP,
-    write_evt,
     write_group,
-    write_neurosuite,
     write_samples,
     write_whl,
-    write_xml,
 )
-from spikeloom.simulate.session import LED_BEARING_DEG
-from small_neurosuite import FEATURES, LABELS, LEDS, TICKS, WAVEFORMS, keep_only
 
 
 def test_labels_must_be_as_many_as_spikes(folder):
@@ -153,4 +137,3 @@ def test_fuzzing_ends_in_a_clear_error_or_a_warning(folder, ending, tmp_path):
         # Nothing shows that whole lines of events are missing, or a few last frames or samples.
         unseen = ending == "rip.evt" or (lost < 0.05 * full + 1).all()
         assert unseen or set(session.warnings) - set(whole.warnings), (kind, len(data))
-

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from raw_sessions import amounts, converted, cut, edit, fuzz, read, refusal, warned
+from raw_sessions import amounts, converted, cut, edit, read, refusal, warned
+from small_neurosuite import FEATURES, LABELS, LEDS, TICKS, WAVEFORMS, keep_only
 
 from helpers import angle_between
 from spikeloom import SpikeloomError
-from spikeloom.formats.neurosuite import _numbers
 from spikeloom.registry.discovery import installed
 from spikeloom.runner.sources import find_reader
 from spikeloom.simulate.neurosuite import (
@@ -24,7 +24,6 @@ from spikeloom.simulate.neurosuite import (
     write_xml,
 )
 from spikeloom.simulate.session import LED_BEARING_DEG
-from small_neurosuite import FEATURES, LABELS, LEDS, TICKS, WAVEFORMS, keep_only
 
 
 def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
@@ -97,7 +96,7 @@ def test_the_folder_and_each_file_give_the_same_session(folder):
 def test_units_are_the_labels_that_occur_from_2_up(folder):
     edit(folder / "a.1.clu.1", rb"^4", b"6")
     unit = b"<unit><group>1</group><cluster>5</cluster><structure>CA1</structure>"
-        b"<type>--</type><quality>A</quality></unit>"
+    unit += b"<type>--</type><quality>A</quality></unit>"
     edit(folder / "a.1.xml", rb"<units>", b"<units>" + unit)
     recording = read(folder).recording
     assert [(unit.name, unit.region, unit.notes) for unit in recording.units] == [
