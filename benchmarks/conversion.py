@@ -27,7 +27,8 @@ from neuroconv import datainterfaces
 from neuroconv.tools.nwb_helpers import configure_and_write_nwbfile, get_default_backend_configuration
 kind, source, out = sys.argv[1:]
 if kind == "dat":
-    interface = datainterfaces.NeuroScopeRecordingInterface(file_path=source + "/a.dat", gain=0.195)
+    paths = {"file_path": source + "/a.dat", "xml_file_path": source + "/a.xml"}
+    interface = datainterfaces.NeuroScopeRecordingInterface(**paths, gain=0.195)
 else:
     interface = datainterfaces.NeuralynxRecordingInterface(folder_path=source)
 metadata = interface.get_metadata()

@@ -46,3 +46,14 @@ def unknown(kind: str, name: str, known: Iterable[str], where: str = "") -> Usag
 
 def described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
+
+
+def explained(error: Exception) -> str:
+    """One message for any failure."""
+    if isinstance(error, SpikeloomError):
+        return str(error)
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'Standard output'}: {error.strerror}. Check the path, its permissions and the disk."
+    return (
+        f"spikeloom failed unexpectedly ({described(error)}). Run it again with --debug, and report what that prints."
+    )

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 @options.set_option("[ANALYSIS.]NAME=VALUE", "An option of the conversion, or a parameter.")
 @options.metadata_option
 @options.config_option
+@options.analyses_option
+@options.preset_option
 @options.format_option
 @options.seed_option
 @options.jobs_option

@@ -1,8 +1,10 @@
 """Messages, warnings, errors and progress, all on standard error."""
 
+import json
 import logging
 import re
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
@@ -11,10 +13,11 @@ from typing import Any, TextIO
 
 import click
 
-from spikeloom.errors import SpikeloomError, SpikeloomWarning, UsageError, described
+from spikeloom.errors import SpikeloomWarning, UsageError, explained
 
 FAILED, WRONG_USAGE, DONE_IN_PART = 1, 2, 3
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_logs_as_json = threading.Event()
 
 
 def printable(text: str) -> str:
@@ -23,6 +26,9 @@ def printable(text: str) -> str:
 
 
 def say(message: str, prefix: str = "", colour: str | None = None) -> None:
+    if _logs_as_json.is_set():
+        click.echo(json.dumps({"level": prefix.lower() or "info", "message": message}), file=sys.stderr)
+        return
     # sys.stderr is looked up each time, because a progress bar replaces it in order to stay below the messages.
     click.echo(
         (click.style(f"{prefix}: ", fg=colour, bold=True) if prefix else "") + printable(message), file=sys.stderr
@@ -42,7 +48,7 @@ def emit(data: str) -> None:
 
 @contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    if not sys.stderr.isatty():
+    if _logs_as_json.is_set() or not sys.stderr.isatty():
         yield lambda amount: None
         return
     from rich.console import Console
@@ -54,13 +60,15 @@ def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]
 
 
 @contextmanager
-def reporting(debug: bool) -> Iterator[None]:
+def reporting(debug: bool, as_json: bool = False) -> Iterator[None]:
     """Shows each warning once, and turns any failure into one message and an exit status."""
     logger, handler = logging.getLogger("spikeloom"), _Handler()
     level = logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.DEBUG if debug else logging.INFO)
     shown: set[str] = set()
+    if as_json:
+        _logs_as_json.set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         text = str(message) if issubclass(category, SpikeloomWarning) else f"{category.__name__}: {message}"
@@ -81,23 +89,17 @@ def reporting(debug: bool) -> Iterator[None]:
     except Exception as error:
         if debug:
             traceback.print_exc()
-        say(_explained(error), "Error", "red")
+        say(explained(error), "Error", "red")
         raise click.exceptions.Exit(WRONG_USAGE if isinstance(error, UsageError) else FAILED) from error
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+        _logs_as_json.clear()
 
 
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(self.format(record))
-
-
-def _explained(error: Exception) -> str:
-    if isinstance(error, SpikeloomError):
-        return str(error)
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename or 'Standard output'}: {error.strerror}. Check the path, its permissions and the disk."
-    return (
-        f"spikeloom failed unexpectedly ({described(error)}). Run it again with --debug, and report what that prints."
-    )
+        say(
+            self.format(record),
+            *{"WARNING": ("Warning", "yellow"), "ERROR": ("Error", "red")}.get(record.levelname, ()),
+        )

@@ -4,9 +4,11 @@ import click
 
 from spikeloom import __version__
 from spikeloom.cli.analyse import analyse, demo
+from spikeloom.cli.batch import batch, verify
 from spikeloom.cli.files import convert, export, metadata_template, report, run, table
 from spikeloom.cli.info import info
 from spikeloom.cli.options import debug_option
+from spikeloom.cli.pdf import pdf
 from spikeloom.cli.plugins import plugins
 from spikeloom.cli.study import study
 
@@ -21,7 +23,22 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[demo, analyse, convert, metadata_template, info, run, study, table, report, export, plugins],
+    commands=[
+        demo,
+        analyse,
+        convert,
+        metadata_template,
+        info,
+        run,
+        study,
+        table,
+        report,
+        export,
+        verify,
+        batch,
+        pdf,
+        plugins,
+    ],
     params=[debug_option()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit status: 0 done, 1 failed, 2 wrong usage, 3 done in part.",

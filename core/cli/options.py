@@ -13,10 +13,16 @@ PATH = click.Path(path_type=Path, readable=False)
 
 format_option = click.option("--format", "format_name", metavar="NAME", help="The reader to use; detected by default.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-config_option = click.option("--config", type=PATH, metavar="FILE", help="Settings in a .toml, .yaml or .json file.")
+config_option = click.option(
+    "--config", type=PATH, metavar="FILE", help="Settings in a .toml, .yaml, .json or .ncfg file."
+)
 metadata_option = click.option(
     "--metadata", type=PATH, metavar="FILE", help="Subject, lab, time zone and regions; see 'spikeloom metadata'."
 )
+analyses_option = click.option(
+    "--analyses", metavar="NAMES", help="Analyses, with commas, in place of the default ones."
+)
+preset_option = click.option("--preset", metavar="NAME", help="The analyses for a type of cell, such as place or grid.")
 seed_option = click.option("--seed", type=int, metavar="N", help="Seed of all randomness.  [default: 0]")
 jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Threads.  [default: all cores]")
 
@@ -29,28 +35,26 @@ def out_option(metavar: str, about: str, **more: Any) -> Callable[[F], F]:
     return click.option("--output", "-o", "out", type=PATH, metavar=metavar, help=about, **more)
 
 
-def run_options(command: F) -> F:
-    for option in reversed(
-        [
-            set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them."),
-            config_option,
-            click.option(
-                "--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several."
-            ),
-            click.option(
-                "--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas."
-            ),
-            click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own."),
-            click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label."),
-            seed_option,
-            jobs_option,
-            click.option(
-                "--force", is_flag=True, default=None, help="Compute afresh, and replace a different stored result."
-            ),
-        ]
-    ):
-        command = option(command)
-    return command
+def combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(command: F) -> F:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+run_options = combined(
+    set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them."),
+    config_option,
+    click.option("--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several."),
+    click.option("--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas."),
+    click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own."),
+    click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label."),
+    seed_option,
+    jobs_option,
+    click.option("--force", is_flag=True, default=None, help="Compute afresh, and replace a different stored result."),
+)
 
 
 def debug_option() -> click.Option:
@@ -61,12 +65,15 @@ def debug_option() -> click.Option:
 
 
 class Command(click.Command):
-    """Takes --debug, and reports failures as messages."""
+    """Takes --debug and --log-json, and reports failures as messages."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.params.append(debug_option())
+        self.params += [
+            click.Option(["--log-json"], is_flag=True, help="Give messages as lines of JSON."),
+            debug_option(),
+        ]
 
     def invoke(self, ctx: click.Context) -> Any:
-        with reporting(ctx.meta["debug"]):
+        with reporting(ctx.meta["debug"], ctx.params.pop("log_json")):
             return super().invoke(ctx)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from io import FileIO
 from pathlib import Path
+from typing import BinaryIO
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.files.locks import is_still_at, try_lock
@@ -55,11 +56,19 @@ def publish(draft: Path, path: Path, *, replace: bool = True) -> None:
 
 
 def write_file(path: Path, data: bytes) -> None:
+    with writing(path) as file:
+        file.write(data)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file to fill, which takes its name when the block ends."""
     with explained_write_errors(path):
         target = path.resolve()
         require_writable(target)
         with draft_of(target) as draft:
-            draft.write_bytes(data)
+            with draft.open("wb") as file:
+                yield file
             publish(draft, target)
 
 

@@ -17,9 +17,14 @@ from spikeloom.files.text import decode_text
 
 LARGEST_BYTES = 500 * 2**20
 _HEADING_WITHIN_ROWS = 100
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # told by content, as exports are often named wrongly
 _DELIMITERS = ",;\t| "
 Row = Sequence[str]
 IsHeading = Callable[[Row], bool]
+
+
+class NoHeadings(SpikeloomError):
+    """The table may be one whose columns go by position."""
 
 
 class Sheet(NamedTuple):
@@ -39,12 +44,7 @@ def key_of(heading: str) -> str:
 
 def find_sheet(path: Path, is_heading: IsHeading, wanted: str, sheet: str | None, preferred: str) -> Sheet:
     """``wanted`` describes the headings, for the error if there are none."""
-    try:
-        _require_small(path, path.stat().st_size)
-        data = path.read_bytes()
-    except OSError as error:
-        raise SpikeloomError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from error
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):  # by content, as exports are often named wrongly
+    if (data := _content(path)).startswith(_WORKBOOKS):
         sheets = _workbook(path, data)
         if sheet is not None and sheet not in sheets:
             raise unknown("sheet", sheet, sheets, f" in {path}")
@@ -67,16 +67,37 @@ def find_sheet(path: Path, is_heading: IsHeading, wanted: str, sheet: str | None
         except SpikeloomError:
             if not candidate.delimiter:  # in text, the wrong delimiter can make quotes look broken
                 raise
-        if found and candidate.delimiter:
-            break
     if not found:
         widest = max([row for row in seen if not all(cell[-1:].isdigit() for cell in row)] or seen or [[]], key=len)
         begins = f"It has {listed(map(repr, widest), 8)}" if widest else "It is empty"
-        raise SpikeloomError(f"{path} has no row of headings with {wanted}. {begins}. Name the columns so.")
+        raise NoHeadings(f"{path} has no row of headings with {wanted}. {begins}. Name the columns so.")
+    if next(iter(found.values())).delimiter:
+        return max(found.values(), key=lambda candidate: (candidate.delimiter != " ") * len(candidate.headings))
     named = [name for name in found if preferred and key_of(name).startswith(preferred)]
     if len(found) > 1 and len(named) != 1:
         raise SpikeloomError(f"The sheets {listed(found)} of {path} all have {wanted}. Name the one to read.")
     return found[(named or list(found))[0]]
+
+
+def rows_of_first_sheet(path: Path) -> Iterator[tuple[int, Row]]:
+    """Nothing, if it is no workbook."""
+    if (data := _content(path)).startswith(_WORKBOOKS):
+        yield from _guarded(path, next(iter(_workbook(path, data).values()), ()))
+
+
+def all_cells(path: Path) -> list[str]:
+    """Those of a workbook's first sheet, or of a text with any delimiter but the space."""
+    if (data := _content(path)).startswith(_WORKBOOKS):
+        return [cell.strip() for _, row in rows_of_first_sheet(path) for cell in row]
+    return [(quoted or bare).strip() for quoted, bare in re.findall(r'"([^"]*)"|([^,;\t\n]+)', decode_text(data))]
+
+
+def _content(path: Path) -> bytes:
+    try:
+        _require_small(path, path.stat().st_size)
+        return path.read_bytes()
+    except OSError as error:
+        raise SpikeloomError(f"Cannot read {path}: {error.strerror}. Check the path and its permissions.") from error
 
 
 def _require_small(path: Path, size: int) -> None:
@@ -88,7 +109,7 @@ def _require_small(path: Path, size: int) -> None:
 
 
 def _delimited(path: Path, text: str, delimiter: str) -> Iterator[tuple[int, Row]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(map(re.Match.group, re.finditer(r".*\n|.+", text)), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in reader:
             yield reader.line_num, row

@@ -57,8 +57,8 @@ class Table:
             for column, cells in zip_longest(columns, islice(zip_longest(*batch, fillvalue=""), len(headings))):
                 column.extend(map(str.strip, cells or [""] * len(batch)))
         if self._lines and next(cells[-1] for cells in [*columns, ["-"]] if cells[-1]).lower().rstrip(":") in _FOOTERS:
-            for cells in (*columns, self._lines):
-                cells.pop()
+            self._lines.pop()
+            columns = [cells[:-1] for cells in columns]
         named = [heading for heading in headings if heading]
         if repeated := [heading for heading in named if [*map(key_of, named)].count(key_of(heading)) > 1]:
             raise SpikeloomError(f"{self._where} has the heading {repeated[0]!r} twice. Rename or remove one.")
@@ -107,7 +107,10 @@ class Table:
 
     def error(self, row: int, message: str) -> SpikeloomError:
         """The error to raise about a row, counted from 0."""
-        return SpikeloomError(f"{self._where}, {'line' if self._delimiter else 'row'} {self._lines[row]}: {message}")
+        return SpikeloomError(f"{self._place(row)}: {message}")
+
+    def _place(self, row: int) -> str:
+        return f"{self._where}, {'line' if self._delimiter else 'row'} {self._lines[row]}"
 
     def _content(self, sheet: Sheet, headings: list[str]) -> Iterable[Row]:
         width = len(headings)

@@ -57,6 +57,7 @@ class Reader(Generic[P]):
         confidence: How sure it is that a file or folder is of this format, from 0 to 1. It must be quick.
         sessions: One path for each session that a file or folder stands for.
         read: Reads the session at one of those paths. Large arrays should be ``LazyArray``.
+        session_name: What to call the session at one of those paths before it is read; by default its stem.
         options: What users can give with ``--set``, besides the options that all formats share.
     """
 
@@ -68,6 +69,7 @@ class Reader(Generic[P]):
     sessions: Callable[[Path], Sequence[Path]]
     read: "Callable[[Path, P, ReadContext], Recording]"
     options: type[P] = cast(Any, Params)  # noqa: RUF009
+    session_name: Callable[[Path], str] = lambda path: path.name if path.is_dir() else path.stem
 
     def __post_init__(self) -> None:
         require_name(self.name, "a reader")

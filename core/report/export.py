@@ -1,47 +1,37 @@
 """Tables as CSV, JSON and Excel files."""
 
-import csv
 import io
 import json
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from spikeloom.errors import UsageError, listed
+from spikeloom.errors import UsageError
 from spikeloom.files.atomic import write_file
 from spikeloom.report.formatting import is_missing
-
-_MOST_EXCEL_ROWS = 1_048_575
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+from spikeloom.report.spreadsheets import MOST_EXCEL_ROWS, print_csv, write_excel
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-
-    def cell(value: object) -> object:
-        if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
-            return f"'{value}"
-        return "NaN" if value is None else value
-
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([list(table.columns), *([*map(cell, row)] for row in _rows(table))])
+    print_csv(text := io.StringIO(), list(table.columns), _rows(table))
     return text.getvalue()
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
-    encoders: dict[str, Callable[[pd.DataFrame], bytes]] = {
-        ".csv": lambda table: as_csv(table).encode(),
-        ".json": _as_json,
-        ".xlsx": _as_excel,
-    }
-    if path.suffix.lower() not in encoders:
-        raise UsageError(f"{path}: a table's file name must end in one of {listed(encoders)}.")
-    write_file(path, encoders[path.suffix.lower()](table))
+def write_table(table: pd.DataFrame, path: Path, *, only_if_changed: bool = False) -> None:
+    kind = path.suffix.lower()
+    if kind not in (".csv", ".json", ".xlsx"):
+        raise UsageError(f"{path}: a table's file name must end in one of .csv, .json, .xlsx.")
+    if kind != ".xlsx":
+        content = as_csv(table).encode() if kind == ".csv" else _as_json(table)
+        if not (only_if_changed and path.is_file() and path.read_bytes() == content):
+            write_file(path, content)
+    elif len(table) > MOST_EXCEL_ROWS:
+        raise UsageError(f"The table has {len(table):,} rows, and Excel holds {MOST_EXCEL_ROWS:,}. Write it as .csv.")
+    else:
+        write_excel(path, list(table.columns), _rows(table))
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
@@ -50,36 +40,9 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
         yield [None if is_missing(value) else value for value in row]
 
 
-def _finite_rows(table: pd.DataFrame) -> Iterator[list[Any]]:
-    """JSON and Excel have no number for infinity."""
-    for row in _rows(table):
-        yield [str(value) if isinstance(value, float) and not isfinite(value) else value for value in row]
-
-
 def _as_json(table: pd.DataFrame) -> bytes:
-    records = [dict(zip(table.columns, row, strict=True)) for row in _finite_rows(table)]
+    def cell(value: Any) -> Any:  # JSON has no number for infinity
+        return str(value) if isinstance(value, float) and not isfinite(value) else value
+
+    records = [dict(zip(table.columns, map(cell, row), strict=True)) for row in _rows(table)]
     return json.dumps(records, indent=1, ensure_ascii=False).encode() + b"\n"
-
-
-def _as_excel(table: pd.DataFrame) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    if len(table) > _MOST_EXCEL_ROWS:
-        raise UsageError(f"The table has {len(table):,} rows, and Excel holds {_MOST_EXCEL_ROWS:,}. Write it as .csv.")
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("table")
-    sheet.freeze_panes = "A2"
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value
-        text = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("\ufffd", value))
-        text.data_type = "s"  # or a leading = would make it a formula
-        return text
-
-    for row in (list(table.columns), *_finite_rows(table)):
-        sheet.append([cell(value) for value in row])
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()

@@ -1,24 +1,25 @@
 """The main job, up to its tables and report: brings a session's NWB file in an output folder up to date."""
 
 import logging
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 from pathlib import Path
+from typing import Any
 
-from spikeloom.errors import SpikeloomError, UsageError, listed, warn
+from spikeloom.errors import UsageError, listed, warn
+from spikeloom.files.stamps import Stamps, stamps
 from spikeloom.files.text import file_name
-from spikeloom.model.provenance import result_name
-from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.needs import unmet
+from spikeloom.registry.readers import Reader
+from spikeloom.runner.agenda import SORTER, Agenda, agenda_of, skipped_on, will_sort
 from spikeloom.runner.compute import AnalysisFailed
 from spikeloom.runner.conversion import convert_session
 from spikeloom.runner.nwb_source import copy_source
-from spikeloom.runner.plan import Step, needs_of, plan, with_dependencies
 from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
@@ -26,7 +27,6 @@ from spikeloom.runner.settings import Settings
 from spikeloom.runner.sources import find_reader, only_session, option_names, read_session
 
 _log = logging.getLogger(__name__)
-_SORTER = "sort"
 
 
 @dataclass(frozen=True)
@@ -47,91 +47,68 @@ def analyse(
         raise UsageError(f"{folder} is a file. Give a folder for the output.")
     reader = find_reader(source, format_name, registry)
     converting = {name: value for name, value in settings.loose.items() if name in option_names(reader)}
-    settings = replace(
-        settings, loose={name: settings.loose[name] for name in settings.loose if name not in converting}
-    )
-    failures: list[str] = []
-    names = list(settings.analyses) or _defaults(registry, failures)
-    sorter = [_SORTER] if _SORTER in registry.analyses and not settings.analyses else []
-    steps = plan([*sorter, *names], settings, registry, also_known=option_names(reader))
+    loose = {name: value for name, value in settings.loose.items() if name not in converting}
+    agenda = agenda_of(replace(settings, loose=loose), registry, also_known=option_names(reader))
+    options = {**settings.convert, **converting}
+    recording, _ = bring_up_to_date(source, folder, reader, options, agenda.stores, registry, progress, settings.jobs)
+    return run_agenda(recording, agenda, registry, progress)
 
-    recomputed = {result_name(step.analysis.name, settings.label) for step in steps if step.analysis.name not in sorter}
+
+def bring_up_to_date(
+    source: Path,
+    folder: Path,
+    reader: Reader[Any],
+    options: Mapping[str, Any],
+    recomputed: Collection[str],
+    registry: Registry,
+    progress: Progress,
+    jobs: int | None,
+) -> tuple[StoredRecording, Stamps]:
+    """The session's NWB file in the folder, and its source files as they were before their checksums were taken."""
     keep = partial(_keep_what_would_be_lost, recomputed=recomputed)
-    values = {**settings.convert, **converting}
-    if reader.name == "nwb" and not values:
+    if reader.name == "nwb" and not options:
         source = only_session(source, reader)
+        sources = stamps([source])
         copy_source(source, path := folder / f"{file_name(source.stem)}.nwb", keep)
     else:
-        session = read_session(source, reader, values)
-        path = folder / f"{file_name(session.recording.name)}.nwb"
-        convert_session(session, path, registry, before_replacing=keep, progress=progress, jobs=settings.jobs)
-    recording = StoredRecording(path)
-    if sorter and settings.sorting is None and _is_unsorted(recording):
+        session = read_session(source, reader, options)
+        sources, path = stamps(session.files), folder / f"{file_name(session.recording.name)}.nwb"
+        convert_session(session, path, registry, before_replacing=keep, progress=progress, jobs=jobs)
+    return StoredRecording(path), sources
+
+
+def run_agenda(recording: StoredRecording, agenda: Agenda, registry: Registry, progress: Progress) -> Analysed:
+    settings, failures = agenda.settings, list(agenda.failures)
+
+    def attempt(runner: Runner, name: str) -> Result | None:
+        steps = agenda.steps_for(name, registry)
         try:
-            settings = _sorted(recording, _needed_for(_SORTER, steps, registry), settings, registry, progress)
-        except AnalysisFailed as error:
-            failures.append(str(error))
-            warn(failures[-1])
-    runner = Runner(recording, settings, registry, write=True, update=True, progress=progress)
-    results: dict[str, Result] = {}
-    skipped: dict[str, list[str]] = {}
-    for name in [step.analysis.name for step in steps if step.analysis.name in names]:
-        needed = _needed_for(name, steps, registry)
-        if lacking := " and ".join(unmet(needs_of(name, registry), runner.selection.view())):
-            skipped.setdefault(lacking, []).append(name)
-            continue
-        try:
-            results[name] = runner.run(needed, [name])[name]
+            return runner.run(steps, [name])[name]
         except (AnalysisFailed, UsageError) as error:
-            if isinstance(error, UsageError) and any(step.values for step in needed):
+            if isinstance(error, UsageError) and any(step.values for step in steps):
                 raise  # the user's own parameters are at fault
             failures.append(str(error))
-            warn(failures[-1])
-    ordered = sorted(results.values(), key=lambda result: result.provenance.presentation.order)
-    reasons = [
-        f"{listed(left)} {'was not run: it needs' if len(left) == 1 else 'were not run: they need'} {lacking}."
-        for lacking, left in skipped.items()
-    ]
-    for reason in reasons:
-        warn(reason)
-    return Analysed(recording, runner.selection, ordered, reasons, failures)
+            return None
+
+    def runner_with(chosen: Settings) -> Runner:
+        return Runner(recording, chosen, registry, write=True, update=True, progress=progress)
+
+    if will_sort(recording, settings, registry):
+        sorter = attempt(runner_with(replace(settings, units=None, epoch=None, label=None)), SORTER)
+        if sorter and sorter.sorting:
+            warn(f"{recording.name} has no sorted units, so it was sorted automatically. Nobody has checked that.")
+            settings = replace(settings, sorting=SORTER)
+    runner = runner_with(settings)
+    skipped = skipped_on(runner.selection.view(), agenda.names, registry)
+    possible = [name for name in agenda.names if not skipped_on(runner.selection.view(), [name], registry)]
+    results = [result for name in possible if (result := attempt(runner, name))]
+    for message in (*skipped, *failures):
+        warn(message)
+    results.sort(key=lambda result: result.provenance.presentation.order)
+    return Analysed(recording, runner.selection, results, skipped, failures)
 
 
-def _is_unsorted(recording: Recording) -> bool:
-    return not recording.units and not unmet(["waveforms"], recording)
-
-
-def _sorted(
-    recording: StoredRecording, steps: list[Step], settings: Settings, registry: Registry, progress: Progress
-) -> Settings:
-    """Sorts the spikes, and returns the settings that choose that sorting."""
-    runner = Runner(recording, replace(settings, units=None), registry, write=True, update=True, progress=progress)
-    result = runner.run(steps, [_SORTER])[_SORTER]
-    if result.sorting is None:
-        return settings
-    warn(f"{recording.name} has no sorted units, so its spikes were sorted automatically. Nobody has checked them.")
-    return replace(settings, sorting=result.provenance.name)
-
-
-def _defaults(registry: Registry, failures: list[str]) -> list[str]:
-    names = []
-    for declared in sorted(registry.analyses.values(), key=lambda declared: declared.order):
-        if declared.default:
-            try:
-                with_dependencies([declared.name], registry)
-                names.append(declared.name)
-            except SpikeloomError as error:
-                failures.append(str(error))
-                warn(failures[-1])
-    return names
-
-
-def _needed_for(name: str, steps: list[Step], registry: Registry) -> list[Step]:
-    needed = with_dependencies([name], registry)
-    return [step for step in steps if step.analysis in needed]
-
-
-def _keep_what_would_be_lost(path: Path, recomputed: set[str]) -> None:
+def _keep_what_would_be_lost(path: Path, recomputed: Collection[str]) -> None:
     """The old file is set aside if it holds anything that this run will not make again."""
     try:
         old = StoredRecording(path)

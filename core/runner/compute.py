@@ -61,7 +61,8 @@ def compute(
         except CannotCompute as refusal:
             returned, gap = Result(), refusal.reason
             context.warn(f"{declared.name} could not be computed. {gap.rstrip('.')}.")
-        result = finished(returned, declared, recording, selection.whole, gap)
+        detected = [group.name for group in selection.sorting.detected] if selection.sorting else []
+        result = finished(returned, declared, recording, selection.whole, gap, detected)
     return result._with_provenance(
         provenance_of(result, declared, params, request, plugin, label, recording, used, context)
     )

@@ -18,8 +18,18 @@ _SESSION = {"session": "Name of the recording"}
 _ANY_KEY = {name: description for keys in (_SESSION, *KEY_COLUMNS.values()) for name, description in keys.items()}
 
 
-def finished(result: object, declared: Analysis[Any], selected: Recording, whole: Recording, gap: str = "") -> Result:
-    """Raises TypeError where the result breaks the contract. ``gap`` is the reason for units that have no row."""
+def finished(
+    result: object,
+    declared: Analysis[Any],
+    selected: Recording,
+    whole: Recording,
+    gap: str = "",
+    detected: Sequence[str] = (),
+) -> Result:
+    """Raises TypeError where the result breaks the contract. ``gap`` is the reason for units that have no row.
+
+    ``detected`` names the groups that come from the chosen sorting.
+    """
     if not isinstance(result, Result):
         raise TypeError(f"it must return a spikeloom.Result, not {type(result).__name__}")
     extra = result.descriptions
@@ -50,7 +60,7 @@ def finished(result: object, declared: Analysis[Any], selected: Recording, whole
         tables=tables,
         arrays=result.arrays,
         intervals=result.intervals,
-        sorting=result.sorting and _over_all_spikes(result.sorting, selected, whole),
+        sorting=result.sorting and _over_all_spikes(result.sorting, selected, whole, detected),
         descriptions=descriptions,
     )
 
@@ -108,14 +118,18 @@ def _conformed(table: pd.DataFrame, columns: Mapping[str, str], what: str) -> pd
     return table.reindex(columns=list(columns))
 
 
-def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording) -> Sorting:
+def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording, inherited: Sequence[str]) -> Sorting:
     """A sorter saw only the spikes of the epoch. The others get the label 0, and its units get that support."""
-    clusters = {}
+    clusters, detected = {}, list(sorting.detected)
     for name, labels in sorting.clusters.items():
-        seen, group = selected.group(name), whole.group(name)
+        seen = selected.group(name)
         if labels.shape != seen.times_s.shape:
             raise TypeError(f"its sorting has {labels.size} labels for the {len(seen.times_s)} spikes of {name!r}")
+        if name in inherited:  # the recording does not have these spikes, and the sorting that has may be replaced
+            detected.append(replace(seen, clusters=labels))
+            continue
+        group = whole.group(name)
         clusters[name] = np.zeros_like(group.clusters)
         clusters[name][seen.support.contains(group.times_s)] = labels
     units = [unit._within(selected.support) for unit in sorting.units]
-    return Sorting(units, clusters, [group._within(selected.support) for group in sorting.detected])
+    return Sorting(units, clusters, [group._within(selected.support) for group in detected])

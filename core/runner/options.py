@@ -11,6 +11,7 @@ from spikeloom.cleaning.options import TrackingOptions
 from spikeloom.runner.metadata import Zone
 
 TABLE_OPTIONS = ("position", "trials", "events", "epochs", "regions")
+FILE_OPTIONS = (*TABLE_OPTIONS, "metadata")
 
 
 class SharedOptions(TrackingOptions):

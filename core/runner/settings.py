@@ -11,18 +11,31 @@ from spikeloom.errors import UsageError
 from spikeloom.files.mappings import read_mapping
 from spikeloom.model.arrays import assign
 from spikeloom.registry.analyses import RUN_OPTIONS
-from spikeloom.registry.params import Typed
+from spikeloom.registry.params import Params, Typed, validated
+from spikeloom.runner.neurochat_config import from_neurochat
+from spikeloom.runner.options import FILE_OPTIONS
+from spikeloom.runner.presets import preset_analyses
 
 DEFAULT_SEED = 0
 _MOST_JOBS = 1024
 Config = str | os.PathLike[str] | Mapping[str, Any] | None
 
 
+class BatchSettings(Params):
+    list: Path | None = None
+    output: Path | None = None
+    data_root: Path | None = None
+    scheduler: str | None = None
+    convert_only: bool = False
+    pdf: bool = False
+
+
 @dataclass(frozen=True)
 class Settings:
     """``parameters`` are by analysis; ``addressed`` lists those of them that came from --set rather than the file.
 
-    ``loose`` ones came without an analysis's name and still have to find theirs.
+    ``loose`` ones came without an analysis's name and still have to find theirs. With ``is_shared``, the settings
+    are a whole study's, and may be meant for analyses that only other sessions get.
     """
 
     units: Any = None
@@ -38,6 +51,8 @@ class Settings:
     addressed: tuple[tuple[str, str], ...] = ()
     loose: Mapping[str, Any] = field(default_factory=dict)
     origin: str = "the configuration"
+    batch: BatchSettings = field(default_factory=BatchSettings)
+    is_shared: bool = False
 
     def __post_init__(self) -> None:
         assign(self, seed=_whole("seed", self.seed, 0, 2**64))
@@ -75,6 +90,8 @@ def gather(config: Config, values: Mapping[str, Any], **options: Any) -> Setting
             parameters.setdefault(owner, {})[name] = value
             addressed.append((owner, name))
     given = {name: value for name, value in options.items() if value is not None}
+    if analyses := (*preset_analyses(given.pop("preset", None)), *re.findall(r"[^\s,]+", given.pop("analyses", ""))):
+        given["analyses"] = analyses
     return replace(settings, parameters=parameters, loose=loose, addressed=tuple(addressed), **given)
 
 
@@ -92,7 +109,7 @@ def _from_config(config: Config) -> Settings:
     if config is None:
         return Settings()
     origin = "the configuration" if isinstance(config, Mapping) else os.fspath(config)
-    entries = dict(config if isinstance(config, Mapping) else read_mapping(Path(config), "configuration"))
+    entries = dict(config if isinstance(config, Mapping) else _read(Path(config)))
     options = {name: entries.pop(name) for name in RUN_OPTIONS if name in entries}
     try:
         if type(options.get("label")) is int:
@@ -100,6 +117,8 @@ def _from_config(config: Config) -> Settings:
         analyses = entries.pop("analyses", None) or ()
         if not (isinstance(analyses, list | tuple) and all(isinstance(name, str) for name in analyses)):
             raise UsageError("analyses must be a list of names.")
+        if isinstance(entries.get("preset"), str):
+            analyses = (*preset_analyses(entries.pop("preset")), *analyses)
         for name, section in entries.items():
             if not isinstance(section, Mapping | None):
                 raise UsageError(
@@ -110,9 +129,23 @@ def _from_config(config: Config) -> Settings:
             str(name): {str(key): value for key, value in (section or {}).items()} for name, section in entries.items()
         }
         convert = sections.pop("convert", {})
-        return Settings(**options, analyses=tuple(analyses), convert=convert, parameters=sections, origin=origin)
+        batch = validated(BatchSettings, sections.pop("batch", {}), "the section 'batch'")
+        return Settings(
+            **options, analyses=tuple(analyses), convert=convert, parameters=sections, origin=origin, batch=batch
+        )
     except UsageError as error:
         raise UsageError(f"In {origin}: {error}") from None
+
+
+def _read(path: Path) -> Mapping[str, Any]:
+    """The files that it names are looked for beside it."""
+    if path.suffix.lower() == ".ncfg":
+        return from_neurochat(path)
+    entries = dict(read_mapping(path, "configuration"))
+    for name, keys in (("convert", FILE_OPTIONS), ("batch", ("list", "output", "data_root"))):
+        if isinstance(section := entries.get(name), dict):
+            section |= {key: path.parent / section[key] for key in keys if isinstance(section.get(key), str)}
+    return entries
 
 
 def _whole(name: str, value: object, least: int, most: int) -> int:

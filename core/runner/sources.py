@@ -80,6 +80,18 @@ def find_reader(path: Path, format_name: str | None, registry: Registry) -> Read
         raise SpikeloomError(f"{path} does not exist. Give a session's folder, or any one of its files.")
     if named:
         return named
+    best = best_readers(path, registry)
+    if not best:
+        raise SpikeloomError(
+            f"{path} is no session in a known format ({listed(registry.readers)}). Give the folder that holds the "
+            "files themselves, or one of them; --format NAME tries that format regardless."
+        )
+    if len(best) > 1:
+        raise UsageError(f"{path} could be {' or '.join(reader.name for reader in best)}. Choose with --format NAME.")
+    return best[0]
+
+
+def best_readers(path: Path, registry: Registry) -> list[Reader[Any]]:
     scores = {}
     for reader in registry.readers.values():
         try:
@@ -89,15 +101,7 @@ def find_reader(path: Path, format_name: str | None, registry: Registry) -> Read
             if isinstance(error.__cause__, OSError):
                 raise
             warn(str(error))
-    best = [reader for reader, score in scores.items() if score > 0 and score == max(scores.values())]
-    if not best:
-        raise SpikeloomError(
-            f"{path} is no session in a known format ({listed(registry.readers)}). Give the folder that holds the "
-            "files themselves, or one of them; --format NAME tries that format regardless."
-        )
-    if len(best) > 1:
-        raise UsageError(f"{path} could be {' or '.join(reader.name for reader in best)}. Choose with --format NAME.")
-    return best[0]
+    return [reader for reader, score in scores.items() if score > 0 and score == max(scores.values())]
 
 
 @contextmanager

@@ -26,5 +26,6 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
             sessions=_matlab_files.sessions,
             read=_matlab.read,
             options=_matlab.Options,
+            session_name=_matlab_files.session_name,
         ),
     ]

@@ -35,8 +35,7 @@ def confidence(path: Path) -> float:
 def sessions(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path]
-    tables = _tables_in(path)
-    return tables if len(tables) == 1 else [table for table in tables if _has_spikes(table)]
+    return [table for table in _tables_in(path) if _has_spikes(table)]
 
 
 def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikeloom.Recording:

@@ -20,7 +20,8 @@ def test_imports_run_one_way():
         r"spikeloom\.(plugins|formats)": (),
         r"pynwb|hdmf|h5py": ("core/nwb/",),
         r"spikeloom\.cli": ("core/cli/", "core/__main__.py"),
-        r"spikeloom\.report": ("core/cli/", "core/report/"),
+        r"spikeloom\.report": ("core/cli/", "core/report/", "core/batch/", "core/gui/"),
+        r"spikeloom\.batch": ("core/cli/", "core/batch/", "core/gui/"),
     }
     found = list(imports("core"))
     assert len(found) > 100

@@ -1,0 +1,1 @@
+"""Many sessions in one command. A front end: only the command line and the desktop application import it."""

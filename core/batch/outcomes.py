@@ -1,0 +1,99 @@
+"""What came of a job, and whether that still holds."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from spikeloom import __version__
+from spikeloom.batch.jobs import Job, digest_of
+from spikeloom.files.atomic import write_file
+from spikeloom.files.stamps import Stamps, stamps
+from spikeloom.registry.discovery import Registry
+
+_RECORD = ".outcome.json"
+
+
+class Piece(BaseModel):
+    """A table in the session's folder that goes into one of the study's."""
+
+    table: str
+    file: str
+    columns: list[str]
+
+
+class Part(BaseModel):
+    """What came of one request. With ``faults`` and ``pieces``, it was done in part."""
+
+    faults: list[str] = []
+    label: str | None = None
+    epoch: str | None = None
+    sorting: str | None = None
+    units: list[str] = []
+    pieces: list[Piece] = []
+
+
+class Outcome(BaseModel):
+    """``parts`` follow the job's requests. ``inputs`` and ``outputs`` stamp files by size and time of change."""
+
+    parts: list[Part]
+    warnings: list[str] = []
+    files: list[str] = []
+    duration_s: float = 0.0
+    n_units: int = 0
+    request: str = ""
+    inputs: Stamps = {}
+    neighbours: str = ""
+    outputs: Stamps = {}
+
+    @classmethod
+    def failed(cls, job: Job, fault: str) -> "Outcome":
+        return cls(parts=[Part(faults=[fault]) for _ in job.requests])
+
+    @classmethod
+    def load(cls, folder: Path) -> "Outcome | None":
+        with suppress(OSError, ValidationError):
+            return cls.model_validate_json((folder / _RECORD).read_bytes())
+        return None
+
+    def save(self, folder: Path) -> None:
+        write_file(folder / _RECORD, self.model_dump_json().encode())
+
+    def is_intact(self, job: Job, software: str) -> bool:
+        """Whether it is the whole answer to this very job, and its files are as it left them."""
+        return (
+            self.request == request_key(job, software)
+            and not any(part.faults for part in self.parts)
+            and stamps(self.outputs, job.folder) == self.outputs
+        )
+
+    def is_current(self, job: Job, software: str) -> bool:
+        """Without reading a file. One that is new beside the sources, such as a cut, may belong to the session."""
+        return (
+            not any(request.settings.force for request in job.requests)
+            and self.is_intact(job, software)
+            and stamps(self.inputs, job.folder) == self.inputs
+            and neighbours(job.source) == self.neighbours
+        )
+
+
+def software_of(registry: Registry) -> str:
+    return digest_of(
+        __version__,
+        [(plugin.name, plugin.version) for plugin in registry.plugins.values()],
+        [(reader.name, reader.version) for reader in registry.readers.values()],
+        [(declared.name, declared.version) for declared in registry.analyses.values()],
+    )
+
+
+def request_key(job: Job, software: str) -> str:
+    return digest_of(job.fingerprint(), software, str(job.source))
+
+
+def neighbours(source: Path) -> str:
+    try:
+        with os.scandir(source if source.is_dir() else source.parent) as entries:
+            return digest_of(sorted(entry.name for entry in entries if entry.is_file()))
+    except OSError:
+        return ""

@@ -1,0 +1,186 @@
+"""Checks or runs a whole list."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from spikeloom import __version__
+from spikeloom.batch.checks import settings_faults
+from spikeloom.batch.gathering import Share, gather
+from spikeloom.batch.jobs import Job, digest_of, jobs_of, row_settings
+from spikeloom.batch.lists import read_list
+from spikeloom.batch.outcomes import Outcome, software_of
+from spikeloom.batch.output import LOGS, State, claimed, logged_in
+from spikeloom.batch.pools import spread
+from spikeloom.batch.rows import Row
+from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, count_types, write_index
+from spikeloom.errors import UsageError, unknown
+from spikeloom.files.atomic import write_file
+from spikeloom.files.stamps import stamps
+from spikeloom.files.text import storable
+from spikeloom.registry.discovery import Registry
+from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.settings import Settings
+from spikeloom.runner.sources import option_names
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch:
+    """``root`` is where the list's paths start, if not beside it."""
+
+    list: Path
+    settings: Settings
+    root: Path | None = None
+    convert_only: bool = False
+    pdf: bool = False
+    scheduler: str | None = None
+
+
+@dataclass
+class _Work:
+    rows: list[Row]
+    jobs: list[Job]
+    faults: dict[int, list[str]]
+    outcomes: dict[int, Outcome]
+
+    def failures(self) -> Iterator[Failure]:
+        faults = {number: list(causes) for number, causes in self.faults.items()}
+        for key, outcome in sorted(self.outcomes.items()):
+            for request, part in zip(self.jobs[key].requests, outcome.parts, strict=True):
+                faults.setdefault(request.number, []).extend(part.faults)
+        for number, causes in sorted(faults.items()):
+            row = self.rows[number]
+            for cause in dict.fromkeys(causes):
+                yield Failure(row=storable(row.where), source=storable(str(row.source)), cause=storable(cause))
+
+    def summary(self) -> Summary:
+        sessions = [_session(job, self.outcomes.get(key)) for key, job in enumerate(self.jobs)]
+        return Summary(version=__version__, n_rows=len(self.rows), sessions=sessions, failures=list(self.failures()))
+
+
+def verify(batch: Batch, registry: Registry, progress: Progress = unseen) -> Summary:
+    """Reads every session, and writes nothing."""
+    work = _prepare(batch, registry, None)
+    with (
+        progress("checking", len(work.jobs)) as advance,
+        closing(spread(dict(enumerate(work.jobs)), batch.settings.jobs, batch.scheduler, only_check=True)) as finished,
+    ):
+        for key, outcome in finished:
+            work.outcomes[key] = outcome
+            advance(1)
+    return work.summary()
+
+
+def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = unseen) -> Summary:
+    """After Ctrl-C, the study's files hold the sessions that were finished, and the summary says ``interrupted``."""
+    folder = out.absolute()
+    with claimed(folder), logged_in(folder):
+        _log.info("Running %s with spikeloom %s.", batch.list, __version__)
+        work, state, software = _prepare(batch, registry, folder), State.load(folder), software_of(registry)
+        for failure in work.failures():
+            _log.error("%s: %s", failure.row, failure.cause, extra={"row": failure.row})
+        n_named = len(state.names)
+        work.jobs = [_without_faulty(job, work) for job in state.place(work.jobs, folder)]
+        work.jobs = [job for job in work.jobs if job.requests]
+        if len(state.names) > n_named:
+            state.save(folder)
+        for key, job in enumerate(work.jobs):
+            if (outcome := Outcome.load(job.folder)) and outcome.is_current(job, software):
+                work.outcomes[key] = outcome
+        pending = {key: job for key, job in enumerate(work.jobs) if key not in work.outcomes}
+        _log.info("%d sessions to do, and %d up to date.", len(pending), len(work.outcomes))
+        with (
+            suppress(KeyboardInterrupt),
+            progress("sessions", len(pending)) as advance,
+            closing(spread(pending, batch.settings.jobs, batch.scheduler)) as finished,
+        ):
+            for key, outcome in finished:
+                work.outcomes[key] = outcome
+                _tell(work, key)
+                advance(1)
+        summary = work.summary()
+        summary.n_reused, summary.interrupted = len(work.jobs) - len(pending), len(work.outcomes) < len(work.jobs)
+        _write_study(work, summary, state, folder, batch.list.absolute().stem)
+        return summary
+
+
+def _prepare(batch: Batch, registry: Registry, out: Path | None) -> _Work:
+    settings = batch.settings
+    known = {name for reader in registry.readers.values() for name in option_names(reader)}
+    for name in settings.convert.keys() - known:
+        raise unknown("option", name, sorted(known), " of any format")
+    known |= {name for declared in registry.analyses.values() for name in declared.params.model_fields}
+    for name in settings.loose.keys() - known:
+        raise unknown("option or parameter", name, sorted(known))
+    # What is wrong for every row is said once.
+    if shared := settings_faults(row_settings(Row("", Path()), settings, registry), registry):
+        raise UsageError(" ".join(shared))
+    listing = read_list(batch.list, batch.root, settings, registry, skip=out)
+    convert_only = batch.convert_only or listing.convert_only
+    jobs, faults = jobs_of(listing.rows, settings, registry)
+    for number, row in enumerate(listing.rows):
+        is_special = row.parameters or "analyses" in row.run
+        if is_special and (more := settings_faults(row_settings(row, settings, registry), registry)):
+            faults.setdefault(number, []).extend(more)
+    return _Work(listing.rows, [replace(job, convert_only=convert_only, pdf=batch.pdf) for job in jobs], faults, {})
+
+
+def _without_faulty(job: Job, work: _Work) -> Job:
+    return replace(job, requests=[request for request in job.requests if request.number not in work.faults])
+
+
+def _session(job: Job, outcome: Outcome | None) -> SessionSummary:
+    about: dict[str, Any] = {"name": storable(job.name), "source": storable(str(job.source)), "format": job.reader}
+    if outcome is None:
+        return SessionSummary(**about, status="not reached")
+    status: Status = "done"
+    if any(part.faults for part in outcome.parts):
+        status = "in part" if any(part.pieces or not part.faults for part in outcome.parts) else "failed"
+    return SessionSummary(
+        **about,
+        status=status,
+        duration_s=outcome.duration_s,
+        n_units=outcome.n_units,
+        files=[f"sessions/{job.name}/{name}" for name in outcome.files if not name.startswith(".")],
+        warnings=outcome.warnings,
+    )
+
+
+def _tell(work: _Work, key: int) -> None:
+    job, outcome = work.jobs[key], work.outcomes[key]
+    for message in outcome.warnings:
+        _log.warning("%s: %s", job.name, message, extra={"session": job.name})
+    for request, part in zip(job.requests, outcome.parts, strict=True):
+        where = work.rows[request.number].where
+        for fault in part.faults:
+            _log.error("%s: %s", where, fault, extra={"session": job.name, "row": where})
+    status = _session(job, outcome).status
+    _log.info("[%d/%d] %s: %s.", len(work.outcomes), len(work.jobs), job.name, status, extra={"session": job.name})
+
+
+def _write_study(work: _Work, summary: Summary, state: State, folder: Path, title: str) -> None:
+    numbered = [
+        (request.number, key, Share(work.jobs[key], part, work.rows[request.number].carried))
+        for key, outcome in work.outcomes.items()
+        for request, part in zip(work.jobs[key].requests, outcome.parts, strict=True)
+    ]
+    shares = [share for *_, share in sorted(numbered, key=lambda item: item[:2])]
+    basis = digest_of(
+        [(share.job.name, share.part.model_dump(), list(share.carried.items())) for share in shares],
+        [outcome.outputs for _, outcome in sorted(work.outcomes.items())],
+    )
+    if basis != state.gathered or stamps(state.outputs, folder) != state.outputs:
+        written = [] if work.jobs and work.jobs[0].convert_only else gather(shares, folder)
+        for name in state.outputs.keys() - set(written):  # an old table must not pass for this run's
+            (folder / name).unlink(missing_ok=True)
+        state.gathered, state.outputs = basis, stamps(written, folder)
+        state.save(folder)
+    summary.cell_types = count_types(folder / "units.csv") if "units.csv" in state.outputs else {}
+    summary.files = [*state.outputs, "index.html", "summary.json", *LOGS]
+    write_file(folder / "summary.json", summary.as_json().encode())
+    write_index(summary, storable(title), folder / "index.html")

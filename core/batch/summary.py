@@ -1,0 +1,73 @@
+"""What a run came to, as data for programs and as an index page for people."""
+
+import json
+from collections import Counter
+from importlib.resources import files
+from pathlib import Path
+from typing import Literal
+from urllib.parse import quote
+
+from pydantic import BaseModel
+
+from spikeloom.files.atomic import write_file
+
+TYPES = ("is_place", "is_grid", "is_head_direction", "is_border", "is_speed")
+Status = Literal["done", "in part", "failed", "not reached"]
+
+
+class Failure(BaseModel):
+    row: str
+    source: str
+    cause: str
+
+
+class SessionSummary(BaseModel):
+    """``files`` are relative to the output folder."""
+
+    name: str
+    source: str
+    format: str
+    status: Status
+    duration_s: float = 0.0
+    n_units: int = 0
+    files: list[str] = []
+    warnings: list[str] = []
+
+
+class Summary(BaseModel):
+    """``n_reused`` counts the sessions that were up to date. ``cell_types`` counts the rows of units.csv by type."""
+
+    version: str
+    n_rows: int
+    n_reused: int = 0
+    interrupted: bool = False
+    sessions: list[SessionSummary]
+    failures: list[Failure]
+    cell_types: dict[str, int] = {}
+    files: list[str] = []
+
+    def as_json(self) -> str:
+        return json.dumps(self.model_dump(), indent=1) + "\n"
+
+
+def count_types(units: Path) -> dict[str, int]:
+    import csv
+
+    with units.open(encoding="utf-8", newline="") as file:
+        rows = csv.DictReader(file)
+        counts = Counter(dict.fromkeys((name for name in TYPES if name in (rows.fieldnames or ())), 0))
+        counts.update(name for row in rows for name in list(counts) if row[name] == "True")
+    return {name.removeprefix("is_"): count for name, count in counts.items()}
+
+
+def write_index(summary: Summary, title: str, path: Path) -> None:
+    from jinja2 import Environment, StrictUndefined
+    from markupsafe import Markup
+
+    page, style = (
+        (files("spikeloom.report") / "templates" / name).read_text("utf-8") for name in ("index.html", "report.css")
+    )
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.filters.update(link=lambda name: quote(name, errors="replace"))
+    text = environment.from_string(page).render(summary=summary, title=title, style=Markup(style))
+    write_file(path, text.encode("utf-8", "replace"))

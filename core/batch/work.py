@@ -1,0 +1,146 @@
+"""Does or checks one job. It runs in a worker process."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from spikeloom.batch.checks import recording_faults, settings_faults
+from spikeloom.batch.gathering import UNITS
+from spikeloom.batch.jobs import Job, Request, with_labels
+from spikeloom.batch.outcomes import Outcome, Part, Piece, neighbours, request_key, software_of
+from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, warn
+from spikeloom.files.stamps import stamps
+from spikeloom.files.text import storable
+from spikeloom.model.recording import Recording
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import Registry, installed
+from spikeloom.report.export import write_table
+from spikeloom.report.units import is_per_unit, unit_table
+from spikeloom.report.writing import write_report
+from spikeloom.runner.agenda import agenda_of, skipped_on
+from spikeloom.runner.analyse import Analysed, bring_up_to_date, run_agenda
+from spikeloom.runner.inputs import FILE
+from spikeloom.runner.progress import unseen
+from spikeloom.runner.selection import resolve
+from spikeloom.runner.settings import Settings
+from spikeloom.runner.sources import read_session
+
+
+def attempt(job: Job, *, only_check: bool) -> Outcome:
+    """Whatever goes wrong becomes a fault of the job's rows."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SpikeloomWarning)
+        try:
+            work: Callable[[Job, Registry], Outcome] = _check if only_check else _do
+            outcome = work(job, installed())
+        except Exception as error:
+            outcome = Outcome.failed(job, storable(explained(error)))
+    told = [storable(str(warning.message)) for warning in caught if warning.category is SpikeloomWarning]
+    outcome.warnings = list(dict.fromkeys(told))
+    if outcome.request:
+        try:
+            outcome.save(job.folder)
+        except SpikeloomError as error:
+            return Outcome.failed(job, storable(str(error)))
+    return outcome
+
+
+def _check(job: Job, registry: Registry) -> Outcome:
+    recording: Recording
+    if job.reader == "nwb" and not job.convert:
+        recording = stored = StoredRecording(job.source)
+        told = list(stored.warnings)
+    else:
+        session = read_session(job.source, registry.reader(job.reader), job.convert)
+        recording, told = session.recording, session.warnings
+    parts = []
+    for settings in (request.settings for request in job.requests):
+        parts.append(Part(faults=[] if job.convert_only else recording_faults(recording, settings, registry)))
+        if settings.analyses and not (job.convert_only or settings.sorting or settings_faults(settings, registry)):
+            told += skipped_on(recording, agenda_of(settings, registry).names, registry)
+    for message in told:
+        warn(message)
+    return Outcome(parts=parts, duration_s=recording.support.duration_s, n_units=len(recording.units))
+
+
+def _do(job: Job, registry: Registry) -> Outcome:
+    software, before = software_of(registry), Outcome.load(job.folder)
+    beside = neighbours(job.source)
+    threads = job.requests[0].settings.jobs
+    recomputed = {name for settings, _ in with_labels(job.requests) for name in agenda_of(settings, registry).stores}
+    recording, inputs = bring_up_to_date(
+        job.source, job.folder, registry.reader(job.reader), job.convert, recomputed, registry, unseen, threads
+    )
+    parts = {request.number: Part() for request in job.requests}
+    files, notices = [recording.path.name], []
+    if not job.convert_only:
+        sound = _sound_requests(job, recording, parts, registry)
+        for settings, requests in with_labels(sound):
+            try:
+                done = run_agenda(recording, agenda_of(settings, registry), registry, unseen)
+            except SpikeloomError as error:
+                for request in requests:
+                    parts[request.number].faults.append(storable(str(error)))
+                continue
+            notices += [*done.skipped, *done.failures]
+            read = [key for result in done.results for key in result.provenance.inputs if key.startswith(FILE)]
+            inputs |= stamps(Path(key.removeprefix(FILE)).absolute() for key in read)
+            pieces = _write_tables(done, settings, job.folder)
+            files += [piece.file for piece in pieces]
+            parts |= {request.number: _part(done, request, settings, pieces) for request in requests}
+        reports = ["report.html", *["report.pdf"] * job.pdf] if sound else []
+        # Drawing takes longest, and files that were only touched have changed nothing.
+        for name in [] if before and before.is_intact(job, software) else reports:
+            if not write_report(recording, job.folder / name, registry, notices):
+                for request in sound:
+                    parts[request.number].faults.append(f"Some figures of {name} could not be drawn; it says which.")
+        files += reports
+    return Outcome(
+        parts=list(parts.values()),
+        files=files,
+        n_units=len({unit for part in parts.values() for unit in part.units}) or len(recording.units),
+        duration_s=recording.support.duration_s,
+        request=request_key(job, software),
+        inputs={storable(path): stamp for path, stamp in inputs.items()},
+        neighbours=beside,
+        outputs=stamps(files, job.folder),
+    )
+
+
+def _sound_requests(job: Job, recording: StoredRecording, parts: dict[int, Part], registry: Registry) -> list[Request]:
+    for request in job.requests:
+        parts[request.number].faults += map(storable, recording_faults(recording, request.settings, registry))
+    return [request for request in job.requests if not parts[request.number].faults]
+
+
+def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Piece]:
+    """The units' table is JSON, so that numbers and text stay apart on their way to Excel."""
+    suffix = f"@{settings.label}" if settings.label else ""
+    tables: dict[str, pd.DataFrame] = {f".{UNITS}{suffix}.json": unit_table(done.selection.view(), done.results)}
+    tables |= {
+        f"{result.provenance.analysis}{suffix}.csv": result.table for result in done.results if not is_per_unit(result)
+    }
+    for name, table in tables.items():
+        write_table(table, folder / name, only_if_changed=True)
+    return [
+        Piece(table=name.strip(".").rpartition(".")[0].partition("@")[0], file=name, columns=list(table.columns))
+        for name, table in tables.items()
+    ]
+
+
+def _part(done: Analysed, request: Request, settings: Settings, pieces: list[Piece]) -> Part:
+    chosen = resolve(done.selection.view(), None, request.settings.units, None, None).view()
+    broken = [result.provenance.name for result in done.results if result.provenance.failures]
+    return Part(
+        faults=[
+            *map(storable, done.failures),
+            *(f"{name} failed on some of its rows, which are NaN." for name in broken),
+        ],
+        label=settings.label,
+        epoch=done.selection.epoch_name,
+        sorting=done.selection.sorting_name,
+        units=[unit.name for unit in chosen.units],
+        pieces=pieces,
+    )

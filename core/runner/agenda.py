@@ -1,0 +1,92 @@
+"""Which analyses ``analyse`` and ``batch`` run on a session."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from spikeloom.errors import SpikeloomError, listed
+from spikeloom.model.provenance import result_name
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.needs import unmet
+from spikeloom.runner.plan import Step, needs_of, plan, with_dependencies
+from spikeloom.runner.settings import Settings
+
+if TYPE_CHECKING:
+    from spikeloom.model.recording import Recording
+
+SORTER = "sort"
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """``failures`` are about default analyses whose dependencies are not installed."""
+
+    settings: Settings
+    names: list[str]
+    steps: list[Step]
+    failures: list[str]
+
+    @property
+    def stores(self) -> set[str]:
+        """The results that it makes, whatever else the session holds."""
+        is_sure = [
+            step.analysis.name
+            for step in self.steps
+            if step.analysis.name in self.names or step.analysis.name != SORTER
+        ]
+        return {result_name(name, self.settings.label) for name in is_sure}
+
+    def steps_for(self, name: str, registry: Registry) -> list[Step]:
+        needed = with_dependencies([name], registry)
+        return [step for step in self.steps if step.analysis in needed]
+
+
+def agenda_of(settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> Agenda:
+    failures: list[str] = []
+    names = list(settings.analyses) or default_analyses(registry, failures)
+    planned = [*([SORTER] if SORTER in registry.analyses and not settings.analyses else []), *names]
+    if settings.is_shared:
+        involved = with_dependencies(planned, registry)
+        settings = replace(
+            settings,
+            loose={
+                key: value
+                for key, value in settings.loose.items()
+                if any(key in one.params.model_fields for one in involved)
+            },
+            addressed=tuple(pair for pair in settings.addressed if pair[0] in [one.name for one in involved]),
+        )
+    steps = plan(planned, settings, registry, also_known)
+    # A dependency comes first, so that it is stored as one that was asked for.
+    return Agenda(settings, [step.analysis.name for step in steps if step.analysis.name in names], steps, failures)
+
+
+def default_analyses(registry: Registry, failures: list[str]) -> list[str]:
+    names = []
+    for declared in sorted(registry.analyses.values(), key=lambda declared: declared.order):
+        if declared.default:
+            try:
+                with_dependencies([declared.name], registry)
+                names.append(declared.name)
+            except SpikeloomError as error:
+                failures.append(str(error))
+    return names
+
+
+def will_sort(recording: "Recording", settings: Settings, registry: Registry) -> bool:
+    """Where there are waveforms and no units, unless the user chose the analyses and left the sorter out."""
+    is_wanted = SORTER in settings.analyses or not settings.analyses
+    is_unsorted = settings.sorting is None and not recording.units and not unmet(["waveforms"], recording)
+    return SORTER in registry.analyses and is_wanted and is_unsorted
+
+
+def skipped_on(recording: "Recording", names: Sequence[str], registry: Registry) -> list[str]:
+    """A sentence for each reason that keeps some of these analyses from running."""
+    by_reason: dict[str, list[str]] = {}
+    for name in names:
+        if lacking := " and ".join(unmet(needs_of(name, registry), recording)):
+            by_reason.setdefault(lacking, []).append(name)
+    return [
+        f"{listed(left)} {'was not run: it needs' if len(left) == 1 else 'were not run: they need'} {lacking}."
+        for lacking, left in by_reason.items()
+    ]

@@ -1,0 +1,136 @@
+"""NeuroChaT's .ncfg files, as a configuration of ours."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from spikeloom.errors import UsageError, listed, warn
+from spikeloom.files.mappings import read_mapping
+
+_SECTIONS = ("settings", "analyses", "parameters")
+_SETTINGS = (
+    *("format", "analysis_mode", "mode_id", "unit_no", "cell_type", "data_directory"),
+    *("spike_file", "spatial_file", "lfp_file", "nwb_file", "excel_file"),
+)
+_ANALYSES = {
+    "wave_property": "waveform",
+    "isi": "isi",
+    "isi_corr": "autocorrelogram",
+    "theta_cell": "theta-index",
+    "theta_skip_cell": "theta-skipping",
+    "burst": "bursts",
+    "speed": "speed",
+    "ang_vel": "angular-velocity",
+    "hd_rate": "head-direction",
+    "hd_shuffle": "hd-shuffle",
+    "hd_time_lapse": "hd-time-lapse",
+    "hd_time_shift": "hd-time-shift",
+    "loc_rate": "rate-map place-fields",
+    "loc_shuffle": "place-shuffle",
+    "loc_time_lapse": "place-time-lapse",
+    "loc_time_shift": "place-time-shift",
+    "spatial_corr": "spatial-autocorrelation",
+    "grid": "grid",
+    "border": "border",
+    "gradient": "gradient",
+    "multiple_regression": "multiple-regression",
+    "inter_depend": "interdependence",
+    "lfp_spectrum": "lfp-spectrum",
+    "spike_phase": "phase-distribution",
+    "phase_lock": "phase-locking",
+}
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _from_ms(value: Any) -> float:
+    return float(value) / 1000
+
+
+def _pair(low: Any, high: Any) -> list[Any]:
+    return [low, high]
+
+
+def _bounded(limit_s: Any) -> str | None:
+    return "bounded" if limit_s else None
+
+
+def _if_any(value: Any) -> Any:
+    return value or None
+
+
+# Our parameters, each from those of theirs that follow its function. A function gives None to keep our default.
+_PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
+    "isi.bin_s": (_from_ms, "isi_bin"),
+    "isi.max_interval_s": (_from_ms, "isi_length"),
+    "isi.refractory_s": (_from_ms, "isi_refractory"),
+    "autocorrelogram.bin_s theta-index.bin_s theta-skipping.bin_s": (_from_ms, "isi_corr_bin_long"),
+    "autocorrelogram.max_lag_s theta-index.max_lag_s theta-skipping.max_lag_s": (_from_ms, "isi_corr_len_long"),
+    "autocorrelogram.short_bin_s": (_from_ms, "isi_corr_bin_short"),
+    "autocorrelogram.short_lag_s": (_from_ms, "isi_corr_len_short"),
+    "theta-index.theta_hz": (_pair, "theta_cell_freq_min", "theta_cell_freq_max"),
+    "theta-index.max_peak_width_s": (_same, "theta_cell_tau2_max"),
+    "bursts.burst_interval_s": (_from_ms, "burst_thresh"),
+    "bursts.min_burst_spikes": (_same, "spikesToBurst"),
+    "speed.bin_cm_s": (_same, "speed_bin"),
+    "speed.min_speed_cm_s": (_same, "speed_min"),
+    "speed.max_speed_cm_s": (_same, "speed_max"),
+    "angular-velocity.bin_deg_s": (_same, "ang_vel_bin"),
+    "angular-velocity.min_turn_deg_s": (_same, "ang_vel_cutoff"),
+    "angular-velocity.max_turn_deg_s": (lambda low, high: max(-low, high), "ang_vel_min", "ang_vel_max"),
+    "head-direction.bin_deg": (_same, "hd_bin"),
+    "head-direction.smoothing_bins": (_same, "hd_rate_kern_len"),
+    "head-direction.min_turn_deg_s": (_same, "hd_ang_vel_cutoff"),
+    "hd-shuffle.n_shuffles": (_same, "hd_shuffle_total"),
+    "hd-shuffle.shuffle": (_bounded, "hd_shuffle_limit"),
+    "hd-shuffle.bound_s": (_if_any, "hd_shuffle_limit"),
+    "rate-map.bin_cm": (_same, "loc_pixel_size"),
+    "rate-map.smoothing": (str.lower, "loc_rate_filter"),
+    "rate-map.smoothing_bins": (_same, "loc_rate_kern_len"),
+    "place-fields.field_threshold": (_same, "loc_field_thresh"),
+    "place-shuffle.n_shuffles": (_same, "loc_shuffle_total"),
+    "place-shuffle.shuffle": (_bounded, "loc_shuffle_limit"),
+    "place-shuffle.bound_s": (_if_any, "loc_shuffle_limit"),
+    "spatial-autocorrelation.min_overlap_bins grid.min_overlap_bins": (_same, "spatial_corr_min_obs"),
+    "border.n_rate_bands": (_same, "border_stair_steps"),
+    "multiple-regression.bin_s": (_same, "mra_interval"),
+}
+
+
+def neurochat_settings(path: Path) -> Mapping[str, Any]:
+    return _sections(path)["settings"]
+
+
+def from_neurochat(path: Path) -> dict[str, Any]:
+    """Warns of every setting that has no counterpart."""
+    sections = _sections(path)
+    ticked = [name for name, is_ticked in sections["analyses"].items() if is_ticked]
+    config: dict[str, Any] = {"analyses": [ours for name in ticked for ours in _ANALYSES.get(name, "").split()]}
+    theirs = {name: value for name, value in sections["parameters"].items() if value not in (None, "")}
+    used = set()
+    for targets, (convert, *names) in _PARAMETERS.items():
+        if theirs.keys() >= set(names):
+            used.update(names)
+            try:
+                value = convert(*(theirs[name] for name in names))
+            except (TypeError, ValueError):
+                raise UsageError(
+                    f"In {path}, {' or '.join(names)} has a value of the wrong kind. Correct it."
+                ) from None
+            for analysis, _, parameter in (target.partition(".") for target in targets.split() if value is not None):
+                config.setdefault(analysis, {})[parameter] = value
+    unmatched = [name for name in ticked if name not in _ANALYSES] + [name for name in theirs if name not in used]
+    unmatched += [name for name, value in sections["settings"].items() if value and name not in _SETTINGS]
+    if unmatched := unmatched + list(sections["others"]):
+        warn(f"These settings of {path.name} have no counterpart, and are not used: {listed(unmatched, 200)}.")
+    return config
+
+
+def _sections(path: Path) -> dict[str, Mapping[str, Any]]:
+    entries = read_mapping(path, "configuration")
+    sections = {name: entries.get(name) or {} for name in _SECTIONS}
+    if not any(sections.values()) or not all(isinstance(section, Mapping) for section in sections.values()):
+        raise UsageError(f"{path} lacks NeuroChaT's sections settings, analyses and parameters. Save it again there.")
+    return {**sections, "others": {name: value for name, value in entries.items() if name not in _SECTIONS}}
