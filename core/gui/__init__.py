@@ -1,0 +1,1 @@
+"""The desktop application: a front end that shows stored results and runs the commands."""
