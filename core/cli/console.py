@@ -48,7 +48,10 @@ def emit(data: str) -> None:
 
 @contextmanager
 def progress_bar(description: str, total: int) -> Iterator[Callable[[int], None]]:
-    if _logs_as_json.is_set() or not sys.stderr.isatty():
+    if _logs_as_json.is_set():
+        yield _JsonProgress(description, total).advance
+        return
+    if not sys.stderr.isatty():
         yield lambda amount: None
         return
     from rich.console import Console
@@ -95,6 +98,23 @@ def reporting(debug: bool, as_json: bool = False) -> Iterator[None]:
         logger.removeHandler(handler)
         logger.setLevel(level)
         _logs_as_json.clear()
+
+
+class _JsonProgress:
+    """A line at the start, and one for each further percent."""
+
+    def __init__(self, description: str, total: int) -> None:
+        self._line = {"level": "progress", "message": description, "total": total}
+        self._total, self._done, self._percent = max(total, 1), 0, -1
+        self._lock = threading.Lock()
+        self.advance(0)
+
+    def advance(self, amount: int) -> None:
+        with self._lock:
+            self._done += amount
+            if (percent := 100 * self._done // self._total) > self._percent:
+                self._percent = percent
+                click.echo(json.dumps({**self._line, "done": self._done}), file=sys.stderr)
 
 
 class _Handler(logging.Handler):
