@@ -87,7 +87,16 @@ def around(path: Path) -> list[Files]:
     if path.is_dir():
         return _sessions(path) or [files for files in _by_stem(path) if files.kinds & {"lfp", "eeg"}]
     sure = [files for files in _sessions(path.parent) if files.holds(path)]
-    return sure or [files for files in _by_stem(path.parent) if files.holds(path) and files.kinds & {*SIGNALS}]
+    owners = [files for files in sure if all(member.path != path for member in files.adopted)]
+    bare = [files for files in _by_stem(path.parent) if files.holds(path) and files.kinds & {*SIGNALS}]
+    return owners or sure or bare
+
+
+def stray_signals(folder: Path) -> list[Path]:
+    """Signal files that belong to no session, such as Intan's amplifier.dat."""
+    sessions = _sessions(folder)
+    signals = [member.path for files in _by_stem(folder) for member in files.members if member.kind in SIGNALS]
+    return [path for path in signals if not any(files.holds(path) for files in sessions)]
 
 
 def _sessions(folder: Path) -> list[Files]:
@@ -121,16 +130,21 @@ def _host(guest: Files, sessions: list[Files]) -> Files | None:
 
 def _place(event: Member, sessions: list[Files]) -> None:
     """Events are named loosely: STEM.abc.evt, STEM.evt.abc, STEMripples.abc.evt."""
-    hosts = [files for files in sessions if event.stem.startswith(files.stem) and files.kinds != {"evt"}]
-    if hosts:
-        host = max(hosts, key=lambda files: len(files.stem))
-        rest = event.stem[len(host.stem) :]
-        event = event._replace(tag=f"{rest}.{event.tag}".strip("._- "))
+    hosts = [files for files in sessions if event.stem.startswith(files.stem)]
+    if not hosts and not _begins_well(event):
+        return
+    if not hosts and len(sessions) == 1 and sessions[0].kinds != {"evt"}:
+        sessions[0].adopt([event._replace(tag=f"{event.stem}.{event.tag}".strip("."))])
+        return
+    if not hosts:
+        sessions += (hosts := [Files(event.stem if event.tag else event.stem.rpartition(".")[0] or event.stem, [])])
+    host = max(hosts, key=lambda files: len(files.stem))
+    rest = event.stem[len(host.stem) :]
+    event = event._replace(tag=f"{rest}.{event.tag}".strip("._- "))
+    if rest[:1].isdigit():  # it may be of a session with a longer number
+        host.adopt([event])
+    else:
         host.members.append(event)
-        if rest[:1].isdigit():  # it may be of a session with a longer number
-            host.adopted.append(event)
-    elif _begins_well(event):
-        sessions.append(Files(event.stem, [event]))
 
 
 def _is_sure(files: Files) -> bool:

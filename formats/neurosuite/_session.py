@@ -10,7 +10,7 @@ import numpy as np
 
 import spikeloom
 from spikeloom.formats.neurosuite._evt import paired, read_evt
-from spikeloom.formats.neurosuite._files import SIGNALS, Files, around
+from spikeloom.formats.neurosuite._files import SIGNALS, Files, around, stray_signals
 from spikeloom.formats.neurosuite._numbers import Unusable
 from spikeloom.formats.neurosuite._options import Options
 from spikeloom.formats.neurosuite._signals import read_signal
@@ -64,6 +64,8 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
         )
     for message in unusable:
         context.warn(message)
+    if strays := [stray.name for stray in stray_signals(path.parent) if not files.holds(stray)]:
+        (context.note if signals else context.warn)(f"Not read, as no .xml has their stem: {', '.join(strays[:10])}.")
 
     end_s = length.end_s if length else max(0.0, *(kind.times_s[-1] for kind in events.values())) + 0.001
     observed_s = _observed_s(spikes, rate_hz, spiking, end_s, context)

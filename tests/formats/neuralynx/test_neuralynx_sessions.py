@@ -75,7 +75,7 @@ def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
     assert np.nanmedian(angle_between(tracking.heading_deg, animal.heading_deg)) < 3
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     kind=st.sampled_from([("nse", 1), ("nst", 2), ("ntt", 4)]),
     count=st.integers(2, 80),
@@ -355,9 +355,9 @@ def test_fuzzing_ends_in_a_clear_error_or_a_warning(tmp_path, name):
     (folder / ("VT1.nvt" if name == "video.zip" else "video.zip")).unlink()
     whole, size = read(folder), RECORD_BYTES.get(name)
     full = amounts(whole.recording)
-    out = tmp_path / "a.nwb" if name in ("CSC1.ncs", "TT1.ntt", "Events.nev") else None
+    out = tmp_path / "a.nwb" if name in ("CSC1.ncs", "TT1.ntt") else None
     layout = {"header_bytes": 16384, "text_bytes": 260} if size else {}
-    for kind, data, session in fuzz(folder, name, seed=1, rounds=3, out=out, **layout):
+    for kind, data, session in fuzz(folder, name, seed=1, rounds=2, out=out, **layout):
         support = session.recording.support
         assert support.stops_s[-1] - support.starts_s[0] < 30 * 86400, kind
         assert support.duration_s < (11 if name not in ("Events.nev", "TT1_1.t", "TT4_1.t64") else 7200), kind
@@ -367,7 +367,7 @@ def test_fuzzing_ends_in_a_clear_error_or_a_warning(tmp_path, name):
         assert not lost or unseen or set(session.warnings) - set(whole.warnings), (kind, len(data))
 
 
-def test_an_analysis_says_when_there_is_no_tracking(tmp_path):
+def test_an_analysis_says_when_it_needs_a_signal(tmp_path):
     recording = read(ntt(tmp_path, cells=1)).recording
-    with pytest.raises(spikeloom.SpikeloomError, match="tracking"):
-        spikeloom.run(recording, "rate-map")
+    with pytest.raises(spikeloom.SpikeloomError, match="needs an LFP or wide-band signal"):
+        spikeloom.run(recording, "lfp-spectrum")

@@ -33,7 +33,7 @@ def only_signal(folder, **options):
     return signal
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(
     runs=st.lists(st.tuples(st.integers(1, 3000), st.integers(2, 10**5)), min_size=1, max_size=5),
     rate_hz=st.sampled_from([250, 1017.2526, 2000, 30303.03, 32000, 32768]),

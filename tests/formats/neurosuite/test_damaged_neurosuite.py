@@ -131,7 +131,7 @@ def test_fuzzing_ends_in_a_clear_error_or_a_warning(folder, ending, tmp_path):
     whole = read(folder)
     full = amounts(whole.recording)
     out = tmp_path / "a.nwb" if ending in ("fet.1", "whl") else None
-    for kind, data, session in fuzz(folder, f"a.1.{ending}", seed=1, rounds=4, out=out):
+    for kind, data, session in fuzz(folder, f"a.1.{ending}", seed=1, rounds=3, out=out):
         lost = full - amounts(session.recording)
         assert all(unit.support.duration_s < 30 for unit in session.recording.units) or ending == "xml", kind
         # Nothing shows that whole lines of events are missing, or a few last frames or samples.

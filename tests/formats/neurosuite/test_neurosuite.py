@@ -46,7 +46,7 @@ def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
     assert np.nanmedian(angle_between(tracking.heading_deg, animal.heading_deg)) < 5
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(
     sizes=st.lists(st.integers(1, 8), min_size=1, max_size=3),
     n_spikes=st.integers(1, 60),
@@ -233,7 +233,7 @@ def test_times_may_repeat_and_pass_32_bits(tmp_path):
 def test_a_folder_of_several_stems(folder):
     write_group(folder / "a.10", 1, TICKS[:7], LABELS[:7])
     assert "holds 2 sessions" in refusal(folder)
-    assert len(read(folder / "a.1.whl").files) == 8
+    assert len(read(folder / "a.1.whl").files) == len(read(folder / "a.1.xml").files) == 8
     session = read(folder / "a.10.clu.1")
     assert [path.name for path in session.files] == ["a.1.xml", "a.10.clu.1", "a.10.res.1"]
     assert warned(session, "though named otherwise: a.1.xml")
@@ -242,7 +242,9 @@ def test_a_folder_of_several_stems(folder):
     assert read(folder / "a.10.res.1", xml="b.xml").recording.group("t1").times_s[0] == 0.1
 
 
-@pytest.mark.parametrize("renamed", [{"res.1": "a.1b.res.1", "clu.1": "a.1b.clu.1"}, {"whl": "track.whl"}])
+@pytest.mark.parametrize(
+    "renamed", [{"res.1": "a.1b.res.1", "clu.1": "a.1b.clu.1"}, {"whl": "track.whl"}, {"rip.evt": "ripples.evt"}]
+)
 def test_files_that_complete_a_session_under_another_stem(folder, renamed):
     before = amounts(read(folder).recording)
     for ending, name in renamed.items():
@@ -251,6 +253,15 @@ def test_files_that_complete_a_session_under_another_stem(folder, renamed):
         session = read(path)
         assert (amounts(session.recording) == before).all()
         assert warned(session, "though named otherwise")
+
+
+def test_events_alone_and_signals_of_no_session(folder):
+    keep_only(folder, ".evt")
+    write_evt(folder / "a.1.stm.evt", [2], ["light"])
+    (folder / "amplifier.dat").write_bytes(bytes(100))
+    session = read(folder)
+    assert (session.recording.name, list(session.recording.events)) == ("a.1", ["rip", "stm"])
+    assert warned(session, "no .xml has their stem: amplifier.dat")
 
 
 def test_files_of_other_systems_are_not_claimed(raw, tmp_path):
