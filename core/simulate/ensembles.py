@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spikeloom.model.arrays import Floats
 from spikeloom.model.intervals import Intervals
@@ -38,3 +39,18 @@ def ensemble_recording(
             near_s = rng.normal(np.repeat(events_s, rng.poisson(spikes_per_event, len(events_s))), spread_s)
             units.append(Unit(name, np.r_[near_s % duration_s, poisson_s(background_hz)]))
     return Recording(name=f"planted{seed}", units=units, support=Intervals(0, duration_s))
+
+
+def planted_labels(recording: Recording) -> Floats:
+    """The ensemble of each unit of ``ensemble_recording``, and NaN for a loner."""
+    names = [unit.name for unit in recording.units]
+    return np.array([np.nan if name.startswith("lone") else float(name[1:].split("u")[0]) for name in names])
+
+
+def adjusted_rand(first: ArrayLike, second: ArrayLike) -> float:
+    """The agreement of two groupings: 1 if they are the same, and 0 by chance. Each NaN is a group of its own."""
+    one, other = np.asarray(first, dtype=np.float64), np.asarray(second, dtype=np.float64)
+    pairs = np.triu_indices(len(one), 1)
+    joined, also = (one[:, None] == one)[pairs], (other[:, None] == other)[pairs]
+    by_chance = joined.sum() * also.mean()
+    return float((np.sum(joined & also) - by_chance) / ((joined.sum() + also.sum()) / 2 - by_chance))

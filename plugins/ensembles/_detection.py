@@ -10,12 +10,11 @@ from spikeloom.plugins.ensembles._arrays import Integers
 from spikeloom.plugins.ensembles._consensus import Network
 from spikeloom.plugins.ensembles._division import FEWEST_UNITS, divide
 from spikeloom.plugins.ensembles._membership import Membership, membership_of
-from spikeloom.plugins.ensembles._smoothing import Traces, default_scale_s, step_s
+from spikeloom.plugins.ensembles._smoothing import SHORTEST_SD, Traces, default_scale_s, step_s
 
 if TYPE_CHECKING:
     from spikeloom.plugins.ensembles._ensembles import Params
 
-_SHORTEST_SD = 16
 _RASTER_SD = 250
 _RASTER_SPIKES = 200_000
 
@@ -25,9 +24,9 @@ def detect(recording: Recording, params: "Params", context: Context) -> Result:
     if len(units) < FEWEST_UNITS:
         raise CannotCompute(f"{len(units)} units have min_spikes = {params.min_spikes}, and {FEWEST_UNITS} are needed")
     sd_s, duration_s = params.smoothing_sd_s or default_scale_s(units), recording.support.duration_s
-    if duration_s < _SHORTEST_SD * sd_s:
+    if duration_s < SHORTEST_SD * sd_s:
         raise CannotCompute(f"{duration_s:.3g} s is too short for a time scale of {sd_s:g} s. Lower smoothing_sd_s")
-    trace_bytes = duration_s / step_s(sd_s, duration_s) * (len(units) * (20 + 4 * context.jobs) + 100)
+    trace_bytes = duration_s / step_s(sd_s, duration_s) * (len(units) * (24 + 4 * context.jobs) + 100)
     matrix_bytes = len(units) * 8 * (len(units) * (12 + 4 * context.jobs) + 30 * params.n_repeats)
     context.require_memory(trace_bytes + matrix_bytes, "Raise smoothing_sd_s, or use --epoch or --units.")
     if params.alpha * (params.n_shuffles + 1) < 1:

@@ -9,7 +9,7 @@ from spikeloom.plugins.ensembles._arrays import Integers, by_size
 from spikeloom.plugins.ensembles._consensus import Consensus, Network
 from spikeloom.plugins.ensembles._membership import membership_of, without_strays
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
-from spikeloom.plugins.ensembles._structure import Leftover, Structure, leftover_of, structure_of, supported_dimensions
+from spikeloom.plugins.ensembles._structure import Leftover, Structure, leftover_of, structure_of, supported_consensus
 
 if TYPE_CHECKING:
     from spikeloom.plugins.ensembles._ensembles import Params
@@ -29,14 +29,15 @@ class Division(NamedTuple):
 
 def divide(traces: Traces, params: "Params", context: Context, depth: int = 0) -> Division:
     """A small ensemble can hide beside large ones, so the units that are left over are divided in turn."""
-    network = Network(similarity_of(traces.fading))
+    network = Network(similarity_of(traces.fading, traces.overlap))
     structure = structure_of(traces, params.n_shuffles, context, depth)
     # Those left over were picked by their correlations, so they must beat every surrogate.
     has_structure = structure.p_value <= min(params.alpha, 1.5 / (params.n_shuffles + 1) if depth else 1)
-    rng, dimensions = context.rng("consensus", depth), None
-    if params.method == "supported":
-        dimensions = supported_dimensions(network, traces, structure, context.rng(depth)) if has_structure else 0
-    consensus = network.consensus(params.n_repeats, rng, dimensions)
+    rng = context.rng("consensus", depth)
+    if params.method == "supported" and has_structure:
+        consensus = supported_consensus(network, traces, structure, params.n_repeats, rng)
+    else:
+        consensus = network.consensus(params.n_repeats, rng, 0 if params.method == "supported" else None)
     leftover = leftover_of(traces, consensus.labels)
     labels = consensus.labels
     if params.method == "supported" and not has_structure:

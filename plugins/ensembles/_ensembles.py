@@ -52,7 +52,8 @@ def _methods(params: Params) -> str:
         "their correlations, with negative ones set to zero, were clustered by k-means on the leading eigenvectors of "
         f"the modularity matrix (Humphries 2011), {params.n_repeats} times for each number of groups. The consensus of "
         f"those partitions gave the ensembles (Bruno et al. 2015).{supported * (params.method == 'supported')} "
-        f"Structure was tested against {params.n_shuffles} surrogates in which each train was shifted circularly."
+        f"Structure was tested against {params.n_shuffles} surrogates in which each train was shifted circularly"
+        " and, if the time had over three gaps, as many in which blocks of time got random signs."
     )
 
 

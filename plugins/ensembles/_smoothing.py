@@ -11,7 +11,9 @@ from spikeloom import CannotCompute, Intervals, Unit
 from spikeloom.numerics import compiled
 from spikeloom.plugins.ensembles._arrays import Flags, Floats, Singles
 
+SHORTEST_SD = 16
 _REACH_SD = 5.0
+_EDGE_SD = 2.0
 _SCALE_STEP = 5.0
 
 
@@ -36,60 +38,88 @@ def step_s(sd_s: float, duration_s: float) -> float:
 
 @dataclass(frozen=True)
 class Traces:
-    """Smoothed rates (unit, sample), each with mean 0 and length 1, and 0 where the unit was not ``observed``.
+    """Smoothed rates (unit, sample), each with mean 0 and length 1, and 0 where the unit was not observed.
 
     In ``level``, a unit's mean rate stands in for whatever lies beyond an edge. In ``fading`` it does so at gaps only,
-    and the rate falls off at the two ends of the recording, as in the published method.
+    and the rate falls off at the two ends of the recording, as in the published method. ``interior`` marks the samples
+    that are far from any edge. A product of two traces over their ``overlap`` is their correlation while both were
+    observed.
     """
 
     level: Singles
     fading: Singles
-    observed: Flags
+    interior: Flags
+    overlap: Floats
     length_sd: float
+    n_gaps: int
 
     @classmethod
     def of(cls, units: Sequence[Unit], support: Intervals, sd_s: float) -> Self:
-        step = step_s(sd_s, support.duration_s)
-        # Evenly spaced as if the gaps were closed, so that a sample stands for the same time in every stretch.
-        elapsed_s = np.r_[0, np.cumsum(support.stops_s - support.starts_s)]
-        n_samples = int(np.ceil(elapsed_s[-1] / step))
-        closed_s = (np.arange(n_samples) + 0.5) * elapsed_s[-1] / n_samples
-        stretch = np.searchsorted(elapsed_s, closed_s, side="right") - 1
-        times_s = closed_s - elapsed_s[stretch] + support.starts_s[stretch]
-        level, fading = np.zeros((2, len(units), n_samples), np.float32)
-        observed = np.zeros(level.shape, bool)
+        times_s = _sample_times_s(support, step_s(sd_s, support.duration_s))
+        level, fading = np.zeros((2, len(units), len(times_s)), np.float32)
+        observed, interior = np.zeros((2, *level.shape), bool)
         inside = ndtr((support.stops_s[-1] - times_s) / sd_s) - ndtr((support.starts_s[0] - times_s) / sd_s)
         for row, unit in enumerate(units):
-            excess_hz, mean_hz = np.zeros(n_samples), len(unit.times_s) / unit.support.duration_s
+            (rate_hz, covered), seen = np.zeros((2, len(times_s))), observed[row]
             pieces = zip(unit.support, unit.support.slices(times_s), unit.support.slices(unit.times_s), strict=True)
             for (start_s, stop_s), samples, spikes in pieces:
-                here_s, observed[row, samples] = times_s[samples], True
-                covered = ndtr((stop_s - here_s) / sd_s) - ndtr((start_s - here_s) / sd_s)
-                excess_hz[samples] = _rate_hz(unit.times_s[spikes].copy(), here_s, sd_s) - mean_hz * covered
-            seen = observed[row]
-            level[row, seen] = _normalised(excess_hz[seen], mean_hz)
-            fading[row, seen] = _normalised((excess_hz + mean_hz * inside)[seen], mean_hz)
-        return cls(level, fading, observed, support.duration_s / sd_s)
+                here_s, seen[samples] = times_s[samples], True
+                covered[samples] = ndtr((stop_s - here_s) / sd_s) - ndtr((start_s - here_s) / sd_s)
+                rate_hz[samples] = _rate_hz(unit.times_s[spikes].copy(), here_s, sd_s)
+            mean_hz = len(unit.times_s) / unit.support.duration_s
+            level[row, seen] = _normalised((rate_hz - mean_hz * covered)[seen], mean_hz)
+            fading[row, seen] = _normalised((rate_hz + mean_hz * (inside - covered))[seen], mean_hz)
+            is_inner = covered > ndtr(_EDGE_SD)
+            interior[row] = is_inner if is_inner.sum() >= seen.sum() / 4 else seen
+        length_sd = support.duration_s / sd_s
+        return cls(level, fading, interior, _overlap(fading, observed, length_sd), length_sd, len(support) - 1)
 
     def only(self, units: Flags) -> Self:
-        return replace(self, level=self.level[units], fading=self.fading[units], observed=self.observed[units])
+        level, fading, interior = self.level[units], self.fading[units], self.interior[units]
+        return replace(self, level=level, fading=fading, interior=interior, overlap=self.overlap[np.ix_(units, units)])
 
-    def shifted(self, rng: np.random.Generator) -> Singles:
-        """Each level trace moved round its own observed time, by any amount."""
+    def shifted(self, shares: Floats) -> Singles:
+        """Each trace's interior, moved round by a share of its length.
+
+        The edges are left out because all trains are cut there at once, which no shifted ones would be.
+        """
         moved = np.zeros_like(self.level)
-        for row, (seen, share) in enumerate(zip(self.observed, rng.random(len(moved)), strict=True)):
-            where = slice(None) if seen.all() else seen
-            trace = self.level[row, where]
+        for row, share in enumerate(shares):
+            trace = self.level[row][self.interior[row]]
             cut = int(share * len(trace))
-            moved[row, where] = np.concatenate([trace[cut:], trace[:cut]])
+            moved[row][self.interior[row]] = np.concatenate([trace[cut:], trace[:cut]])
         return moved
 
+    def flipped(self, signs: Floats) -> Singles:
+        """Each trace's interior in equal blocks of time, times its ``signs`` (unit, block)."""
+        n_samples = self.level.shape[1]
+        block = np.arange(n_samples) * signs.shape[1] // n_samples
+        return np.asarray(signs.astype(np.float32)[:, block] * self.level * self.interior)
 
-def similarity_of(traces: Singles) -> Floats:
+
+def similarity_of(traces: Singles, overlap: Floats | float = 1.0) -> Floats:
     """Correlations, with the negative ones and the diagonal set to 0."""
-    weights = np.clip(traces @ traces.T, 0, 1, dtype=np.float64)
+    weights = np.clip(traces @ traces.T / overlap, 0, 1, dtype=np.float64)
     np.fill_diagonal(weights, 0)
     return np.asarray(weights)
+
+
+def _sample_times_s(support: Intervals, longest_step_s: float) -> Floats:
+    """Evenly spaced as if the gaps were closed, so that a sample stands for the same time in every stretch."""
+    elapsed_s = np.r_[0, np.cumsum(support.stops_s - support.starts_s)]
+    n_samples = int(np.ceil(elapsed_s[-1] / longest_step_s))
+    closed_s = (np.arange(n_samples) + 0.5) * elapsed_s[-1] / n_samples
+    stretch = np.searchsorted(elapsed_s, closed_s, side="right") - 1
+    return np.asarray(closed_s - elapsed_s[stretch] + support.starts_s[stretch])
+
+
+def _overlap(traces: Singles, observed: Flags, length_sd: float) -> Floats:
+    """Infinite for a pair that shares too little time to have a correlation."""
+    if observed.all():
+        return np.ones((len(traces), len(traces)))
+    seen = observed.astype(np.float32)
+    power, shared_sd = traces**2 @ seen.T, seen @ seen.T * length_sd / seen.shape[1]
+    return np.where((shared_sd >= SHORTEST_SD) & (power * power.T > 0), np.sqrt(power * power.T), np.inf).astype(float)
 
 
 def _normalised(rate_hz: Floats, mean_hz: float) -> Floats:

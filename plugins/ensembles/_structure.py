@@ -1,5 +1,6 @@
 """Whether a population has more structure than shifted trains, and how finely it can be divided."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -8,13 +9,14 @@ from scipy.sparse.linalg import ArpackError, eigsh
 
 from spikeloom import Context
 from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.ensembles._arrays import Floats, Integers, Singles
-from spikeloom.plugins.ensembles._consensus import Network, benefit_of
+from spikeloom.plugins.ensembles._arrays import Flags, Floats, Integers, Singles
+from spikeloom.plugins.ensembles._consensus import Consensus, Network, benefit_of
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
 
-# Planted groups leave a repeatability of about 0.1 at most, and the groups of real ganglia 0.5 or more.
+# Planted groups leave a repeatability near 0, and the groups of real ganglia over 0.5.
 _REPEATABLE = 0.25
 _SEARCH_REPEATS, _SEARCH_ROUNDS = 10, 4
+_FEW_GAPS, _SIGN_BLOCKS = 3, 10
 
 
 class Structure(NamedTuple):
@@ -36,65 +38,97 @@ class Leftover(NamedTuple):
 
 
 def structure_of(traces: Traces, n_shuffles: int, context: Context, key: int) -> Structure:
-    """Tests the most extreme of three statistics, which is picked again for each surrogate."""
-    surrogates = context.map(lambda one: _statistics(traces.shifted(context.rng(key, one))), range(n_shuffles))
-    values = np.array([_statistics(traces.level), *surrogates])
-    # The data are scaled along with the surrogates, so under independence their rank is uniform.
+    """Against shifted trains and, where there are many gaps, also against blocks with random signs.
+
+    A shift moves a train's jumps at the gaps away from those of the others. If rates change slowly, that alone makes
+    the surrogates less alike than independent trains are.
+    """
+    n_units = len(traces.level)
+
+    def shifted(shuffle: int) -> Singles:
+        return traces.shifted(context.rng(key, shuffle).random(n_units) * (shuffle > 0))
+
+    def flipped(shuffle: int) -> Singles:
+        return traces.flipped(context.rng(key, shuffle).choice([1, -1 if shuffle else 1], (n_units, _SIGN_BLOCKS)))
+
+    def measured(surrogate: Callable[[int], Singles]) -> Floats:
+        """Shuffle 0 is the data."""
+        return np.array(context.map(lambda shuffle: _statistics(surrogate(shuffle)), range(n_shuffles + 1)))
+
+    nulls = [measured(shifted), *([measured(flipped)] if traces.n_gaps > _FEW_GAPS else [])]
+    return Structure(max(map(_p_value, nulls)), nulls[0][1:, 0])
+
+
+def _p_value(values: Floats) -> float:
+    """Of the first row's most extreme statistic. All rows are scaled alike, so by chance its rank is uniform."""
     scores = ((values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-9)).max(axis=1)
-    return Structure(monte_carlo_p(scores[0], scores[1:]), values[1:, 0])
+    return monte_carlo_p(scores[0], scores[1:])
 
 
-def supported_dimensions(
-    network: Network, traces: Traces, structure: Structure, rng: np.random.Generator
-) -> int | None:
-    """The fewest eigenvectors whose groups leave nothing repeatable within them; None if that takes them all.
+def supported_consensus(
+    network: Network, traces: Traces, structure: Structure, n_repeats: int, rng: np.random.Generator
+) -> Consensus:
+    """On the fewest eigenvectors whose groups leave nothing repeatable within them, or else on all.
 
     Further ones are sampling noise, along which k-means would cut true ensembles to pieces.
     """
 
-    def leftover(dimensions: int) -> Leftover:
-        labels = network.consensus(_SEARCH_REPEATS, rng, dimensions, _SEARCH_ROUNDS).labels
-        return leftover_of(traces, labels)
+    def roughly(dimensions: int) -> Leftover:
+        return leftover_of(traces, network.consensus(_SEARCH_REPEATS, rng, dimensions, _SEARCH_ROUNDS).labels)
 
-    whole = leftover(0)
-    if not network.n_dimensions or (whole.z < 2 and whole.repeatability < _REPEATABLE):
-        return 0
-    above_chance = np.sum(network.eigenvalues > np.quantile(structure.shifted_eigenvalues, 0.95))
-    dimensions = int(np.clip(above_chance, 1, network.n_dimensions))
-    left = leftover(dimensions)
-    while dimensions < network.n_dimensions and (left.is_strong or left.z >= 3):
-        more = min(dimensions + max(1, dimensions // 4), network.n_dimensions)
-        finer = leftover(more)
-        if not left.is_strong and finer.repeatability > left.repeatability / 2:
-            break
+    left = roughly(0)
+    if left.z < 2 and left.repeatability < _REPEATABLE:
+        return network.consensus(n_repeats, rng, 0)
+    dimensions = max(1, int(np.sum(network.eigenvalues > np.quantile(structure.shifted_eigenvalues, 0.95))))
+    left = roughly(dimensions)
+    while dimensions < network.n_dimensions:
+        more = dimensions + max(1, dimensions // 4)
+        finer = roughly(more)
+        # A weak leftover may still be two ensembles in one of many groups. If so, more dimensions remove it.
+        if not left.is_strong and (left.z < 3 or finer.repeatability > left.repeatability / 2):
+            found = network.consensus(n_repeats, rng, dimensions)
+            if not leftover_of(traces, found.labels).is_strong:
+                return found
         dimensions, left = more, finer
-    return dimensions if dimensions < network.n_dimensions else None
+    return network.consensus(n_repeats, rng)
 
 
 def leftover_of(traces: Traces, labels: Integers) -> Leftover:
     n_samples, n_parts = traces.level.shape[1], 2 * int(np.clip(traces.length_sd / 100, 2, 10))
     is_even = np.arange(n_samples) * n_parts // n_samples % 2 == 0
     # One signal can explain any correlations among three units.
-    groups = [traces.level[labels == label] for label in np.flatnonzero(np.bincount(labels) > 3)]
-    first, second = (
-        np.concatenate([[], *(_unexplained(group[:, half]) for group in groups)]) for half in (is_even, ~is_even)
-    )
+    groups = [traces.only(labels == label) for label in np.flatnonzero(np.bincount(labels) > 3)]
+    first, second = np.hstack([np.empty((2, 0)), *(_unexplained(group, is_even) for group in groups)])
     if np.abs(products := first * second).max(initial=0) < 1e-10:
         return Leftover(0.0, 0.0)
     total = products.sum()
     return Leftover(total / np.sqrt((first @ first) * (second @ second)), total / np.sqrt(products @ products))
 
 
-def _unexplained(traces: Singles) -> Floats:
-    """Each pair's covariance, less that of one common signal on which no unit loads negatively."""
-    covariance = (traces @ traces.T).astype(np.float64)
-    most = np.sqrt(covariance.diagonal())
-    np.fill_diagonal(covariance, 0)
-    loadings = most / 2
-    for _ in range(60):
-        fitted = covariance @ loadings / (loadings @ loadings - loadings**2 + 1e-12)
-        loadings = (loadings + fitted.clip(0, most)) / 2
-    return np.asarray((covariance - np.outer(loadings, loadings))[np.triu_indices(len(traces), 1)])
+def _unexplained(group: Traces, is_even: Flags) -> Floats:
+    """Each pair's covariance in each half, less what one signal common to the group explains."""
+    halves = [half @ half.T / group.overlap for half in (group.level[:, is_even], group.level[:, ~is_even])]
+    # Both halves must lose the same signal, or two ensembles in one group could each lose a different one.
+    direction = _common_direction(halves[0] + halves[1])
+    rests = []
+    for covariance in halves:
+        for _ in range(10):  # the diagonal holds each unit's own noise, so it is replaced by its fit
+            along = covariance @ direction
+            along -= direction * (along @ direction) / 2
+            np.fill_diagonal(covariance, 2 * along * direction)
+        rest = covariance - np.outer(along, direction) - np.outer(direction, along)
+        rests.append(rest[np.triu_indices(len(rest), 1)])
+    return np.array(rests)
+
+
+def _common_direction(correlation: Floats) -> Floats:
+    """The loadings of one factor, with none negative, scaled to length 1."""
+    np.fill_diagonal(correlation, 0)
+    loadings = np.full(len(correlation), 0.5)
+    for _ in range(40):
+        fitted = correlation @ loadings / (loadings @ loadings - loadings**2 + 1e-12)
+        loadings = (loadings + fitted.clip(0, 1)) / 2
+    return np.asarray(loadings / np.linalg.norm(loadings))
 
 
 def _statistics(traces: Singles) -> tuple[float, float, float]:

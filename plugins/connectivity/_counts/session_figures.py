@@ -64,7 +64,7 @@ def comparison(result: Result, axes: "Axes") -> None:
         axes.hlines(medians, medians.index - width / 2, medians.index + width / 2, color="black", zorder=3)
     axes.axhline(1, color="black", linewidth=0.6, linestyle=":")
     axes.set_xticks(range(len(labels)), labels)
-    axes.set_ylabel(f"Test MSE over a constant rate's (cut at {top:g})")
+    axes.set_ylabel(f"Test MSE over a constant rate's\n(cut at {top:g})")
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(kinds), markerscale=2, handletextpad=0)
 
 
