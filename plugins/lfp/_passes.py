@@ -54,5 +54,5 @@ def _in_the_open(field: dict[Any, Any], fields: Result, tracking: Tracking, time
     past_cm = (x - field["centre_x_cm"]) * courses[:, 0] + (y - field["centre_y_cm"]) * courses[:, 1]
     spikes = np.flatnonzero((labels.at(unit=field["unit"])[row, column] == field["field"]) & ~np.isnan(past_cm))
     diameter_cm = 2 * np.sqrt(field["area_cm2"] / np.pi)
-    numbers = np.cumsum(np.diff(times_s[spikes], prepend=-np.inf) > _PASS_GAP_S)
+    numbers = np.cumsum(np.diff(times_s[spikes], prepend=-np.inf) > _PASS_GAP_S, dtype=np.int64)
     return Passes(spikes, 0.5 + past_cm[spikes] / diameter_cm, numbers, diameter_cm)

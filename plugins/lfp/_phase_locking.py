@@ -109,7 +109,7 @@ def phase_locking(recording: Recording, params: Params, context: Context) -> Res
         "ppc": array("ppc", per_hertz, "", "Pairwise phase consistency"),
     }
     for (name, about), its_unit in zip(_MEASURES.items(), (f"{unit}²", f"{unit}²", "%", ""), strict=True):
-        kinds = {
+        kinds: dict[str, tuple[dict[str, Any], str]] = {
             name: ({}, about),
             f"{name}_by_lag": ({"lag_s": lags / trace.rate_hz}, f"{about}, by the offset of the window"),
             f"{name}_bootstrap": ({"statistic": ["mean", "sd"]}, f"{about}, over draws of equally many spikes"),

@@ -61,8 +61,9 @@ def _methods(params: Params) -> str:
     clean = " Those that were also detected on a channel without ripples were dropped." if params.noise_channel else ""
     return (
         f"The LFP was band-passed at {params.ripple_hz[0]:g}-{params.ripple_hz[1]:g} Hz (Butterworth, order {_ORDER}, "
-        f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of {params.envelope_sd_s * 1e3:g} ms. "
-        f"Ripples were stays of {params.ripple_duration_s[0] * 1e3:g}-{params.ripple_duration_s[1] * 1e3:g} ms "
+        f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of "
+        f"{params.envelope_sd_s * 1e3:g} ms. Ripples were stays of {params.ripple_duration_s[0] * 1e3:g}-"
+        f"{params.ripple_duration_s[1] * 1e3:g} ms "
         f"above {params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD.{still}{clean}"
     )
 

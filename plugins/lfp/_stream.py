@@ -1,6 +1,7 @@
 """Reads channels a block at a time: upright, with clipped stretches as NaN, low-passed and decimated."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -115,15 +116,21 @@ class Stream:
         """NaN spreads as far as the filter reaches, so nothing that is left rests on a clipped sample."""
         if self.factor == 1:
             return steps
-        # Each output is a sum over 2 × reach + 1 rows of `factor` inputs: one matrix product gives all of its terms.
-        n_out, n_rows = ceil(steps.shape[1] / self.factor), 2 * _FILTER_REACH + 1
-        lags = np.arange(n_rows * self.factor) - _FILTER_REACH * self.factor
-        taps = np.sinc(lags / self.factor) * np.pad(np.kaiser(2 * -lags[0] + 1, 6), (0, self.factor - 1))
-        weights = (taps / taps.sum()).astype(np.float32).reshape(n_rows, self.factor)
+        weights, n_out = _low_pass(self.factor), ceil(steps.shape[1] / self.factor)
         after = (n_out + _FILTER_REACH) * self.factor - steps.shape[1]
         decimated = np.zeros((len(steps), n_out), np.float32)
         for channel, total in zip(steps, decimated, strict=True):
-            terms = weights @ np.pad(channel, (-lags[0], after), mode="edge").reshape(-1, self.factor).T
-            for row in range(n_rows):
+            terms = (
+                weights @ np.pad(channel, (_FILTER_REACH * self.factor, after), mode="edge").reshape(-1, self.factor).T
+            )
+            for row in range(len(weights)):
                 total += terms[row, row : row + n_out]
         return decimated
+
+
+@cache
+def _low_pass(factor: int) -> Floats:
+    """A Kaiser-windowed sinc in rows of ``factor``, so that one matrix product gives every term of every output."""
+    reach = _FILTER_REACH * factor
+    taps = np.sinc(np.arange(-reach, reach + 1) / factor) * np.kaiser(2 * reach + 1, 6)
+    return np.pad(taps / taps.sum(), (0, factor - 1)).astype(np.float32).reshape(-1, factor)

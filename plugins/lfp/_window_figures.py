@@ -69,7 +69,8 @@ def locking_by_lag(result: Result, unit: str, axes: "Axes") -> None:
         mesh = panel.pcolormesh(array.axes["lag_s"], array.axes["frequency_hz"], values.T, vmin=0, cmap="magma")
         axes.figure.colorbar(mesh, cax=axes.inset_axes((index * 0.345 + 0.242, 0, 0.012, 1)))
         panel.set(xlabel="Offset (s)", title=title + (f" ({its_unit})" if its_unit else ""))
-        panel.set(**({"yticklabels": []} if index else {"ylabel": "Frequency (Hz)"}))
+        panel.set_ylabel("" if index else "Frequency (Hz)")
+        panel.tick_params(labelleft=not index)
 
 
 def event_triggered_average(result: Result, axes: "Axes") -> None:
