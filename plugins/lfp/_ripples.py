@@ -40,6 +40,7 @@ class Params(LfpParams):
     edge_sd: float = Field(2.0, ge=0, description="It starts and stops where the envelope crosses this many")
     merge_s: float = Field(0.01, ge=0, le=10, description="Crossings nearer than this belong to one ripple")
     ripple_duration_s: tuple[float, float] = Field((0.02, 0.3), description="Shortest and longest ripple")
+    min_cycles: float = Field(1.5, ge=0, description="Fewest effective cycles; a click rings the filter for about one")
     max_speed_cm_s: float | None = Field(
         None, gt=0, description="Ripples are dropped where the animal is faster, or is not tracked"
     )
@@ -64,7 +65,8 @@ def _methods(params: Params) -> str:
         f"forward and backward), and its Hilbert envelope smoothed with a Gaussian of "
         f"{params.envelope_sd_s * 1e3:g} ms. Ripples were stays of {params.ripple_duration_s[0] * 1e3:g}-"
         f"{params.ripple_duration_s[1] * 1e3:g} ms "
-        f"above {params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD.{still}{clean}"
+        f"above {params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD "
+        f"and held the energy of at least {params.min_cycles:g} cycles at their peak amplitude.{still}{clean}"
     )
 
 
@@ -98,6 +100,7 @@ class _Candidates(NamedTuple):
         "peak_sd": "Peak of the smoothed envelope, in standard deviations above its mean",
         "amplitude_v": "Peak of the unsmoothed envelope",
         "frequency_hz": "Mean frequency, weighted by power",
+        "effective_cycles": "Cycles at the peak amplitude that would hold the ripple's energy",
     },
     tables={
         **SOURCE_TABLE,
@@ -107,6 +110,7 @@ class _Candidates(NamedTuple):
             "ripple_rate_hz": "Ripples over that time",
             "n_cut": "Candidates dropped because they reach a gap or a clipped stretch",
             "n_wrong_duration": "Of the rest, those too short or too long",
+            "n_clicks": "Of the rest, those with under min_cycles",
             "n_moving": "Of the rest, those dropped by max_speed_cm_s",
             "n_noise": "Of the rest, those dropped by noise_channel",
         },
@@ -129,6 +133,7 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     spans = [slice(first, last) for first, last in zip(found.firsts, found.lasts, strict=True)]
     peaks = np.array([span.start + np.argmax(found.scores[span]) for span in spans], np.int64)
     peaks_s, durations_s = found.pieces.times_s(peaks), (found.lasts - found.firsts) / trace.rate_hz
+    amplitudes, hertz, cycles = np.reshape([_shape(found.analytic[span], trace.rate_hz) for span in spans], (-1, 3)).T
 
     moving, searched_s = np.zeros(len(peaks), bool), found.pieces.support.duration_s
     if params.max_speed_cm_s is not None and recording.tracking is not None:
@@ -139,6 +144,7 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     faults = {
         "n_cut": found.cut,
         "n_wrong_duration": (durations_s < params.ripple_duration_s[0]) | (durations_s > params.ripple_duration_s[1]),
+        "n_clicks": cycles < params.min_cycles,
         "n_moving": moving,
         "n_noise": np.searchsorted(noise.starts_s, stops_s) > np.searchsorted(noise.stops_s, starts_s, side="right"),
     }
@@ -146,20 +152,20 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     for name, faulty in faults.items():
         detection[name] = int(np.sum(kept & faulty))
         kept &= ~faulty
-    waves = [found.analytic[span].astype(np.complex128) for span, wanted in zip(spans, kept, strict=True) if wanted]
-    turns_rad = np.angle(np.array([np.vdot(wave[:-1], wave[1:]) for wave in waves], complex))
+    count = int(kept.sum())
     table = {
-        "event": np.arange(len(waves)) + 1,
+        "event": np.arange(count) + 1,
         "time_s": peaks_s[kept],
         "start_s": starts_s[kept],
         "stop_s": stops_s[kept],
         "duration_s": durations_s[kept],
         "peak_sd": found.scores[peaks[kept]],
-        "amplitude_v": np.array([np.abs(wave).max() for wave in waves]) * trace.volts_per_step,
-        "frequency_hz": turns_rad * trace.rate_hz / (2 * np.pi),
-        "reason": [NO_SCALE if np.isnan(trace.volts_per_step) else ""] * len(waves),
+        "amplitude_v": amplitudes[kept] * trace.volts_per_step,
+        "frequency_hz": hertz[kept],
+        "effective_cycles": cycles[kept],
+        "reason": [NO_SCALE if np.isnan(trace.volts_per_step) else ""] * count,
     }
-    rate = {"n_ripples": len(waves), "searched_s": searched_s, "ripple_rate_hz": len(waves) / (searched_s or np.nan)}
+    rate = {"n_ripples": count, "searched_s": searched_s, "ripple_rate_hz": count / (searched_s or np.nan)}
     return Result(
         table,
         tables=trace.tables | {"detection": [rate | detection]},
@@ -206,6 +212,13 @@ def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates
     kept = np.searchsorted(high, lasts) > np.searchsorted(high, firsts)
     cut = (firsts == pieces.firsts[piece]) | (lasts == pieces.lasts[piece])
     return _Candidates(trace, pieces, analytic, scores, firsts[kept], lasts[kept], cut[kept])
+
+
+def _shape(analytic: Complexes, rate_hz: float) -> tuple[float, float, float]:
+    """Amplitude, frequency and effective cycles."""
+    envelope = np.abs(analytic)
+    turns = float(np.angle(np.vdot(analytic[:-1], analytic[1:]))) / (2 * np.pi)
+    return float(envelope.max()), turns * rate_hz, turns * float(np.sum((envelope / envelope.max()) ** 2))
 
 
 def _waves(found: _Candidates, peaks: Integers) -> dict[str, Array]:

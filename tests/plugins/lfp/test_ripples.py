@@ -26,6 +26,7 @@ def test_planted_ripples_come_back(rate_hz):
     assert table["duration_s"].between(0.03, 0.07).all()
     assert result.intervals["ripples"].index_of(500 + PEAKS_S).tolist() == list(range(60))
     assert result.tables["detection"]["ripple_rate_hz"][0] == pytest.approx(0.5, abs=0.01)
+    assert table["effective_cycles"].mean() == pytest.approx(np.sqrt(np.pi) * 0.015 * 180, rel=0.15)
     average = result.arrays["average"]
     assert average.at(lag_s=0) == pytest.approx(-190e-6, rel=0.15)
 
@@ -55,6 +56,15 @@ def test_each_kind_of_false_ripple_is_dropped_and_counted():
     counts = result.tables["detection"].iloc[0]
     assert counts[["n_cut", "n_wrong_duration", "n_moving", "n_noise", "n_ripples"]].tolist() == [1, 1, 7, 5, 47]
     assert counts["searched_s"] == pytest.approx(105.6, abs=0.4)
+
+
+def test_clicks_and_steps_are_no_ripples_but_brief_ripples_are():
+    wave = 2 * rippling(sd_s=0.008)
+    wave[[25_000, 50_000]] += 14
+    wave[75_000:] -= 9
+    result = run("ripples", signal(wave, 1250), ripple_duration_s=(0.01, 0.3))
+    assert result.table["time_s"].tolist() == pytest.approx(PEAKS_S, abs=0.005)
+    assert result.tables["detection"]["n_clicks"][0] == 3
 
 
 def test_requests_that_cannot_be_met_are_errors_and_not_empty_results():
