@@ -69,9 +69,12 @@ def ripples(rng: np.random.Generator, duration_s: int = 3600, rate_hz: int = 125
     waves = ripple_waves(rng, peaks_s, len(noise), rate_hz)
     for size in (0, 2, 4):
         result = spikeloom.run(Recording(signals=[Signal("lfp", noise + size * waves, rate_hz)]), "ripples")
+        if not size:
+            print(f"noise alone: {len(result.table)} ripples in an hour")
+            continue
         hits = result.intervals["ripples"].index_of(peaks_s)
         errors_ms = 1e3 * np.abs(result.table["time_s"].to_numpy()[hits[hits >= 0]] - peaks_s[hits >= 0])
-        timing = f", peaks off by a median of {np.median(errors_ms):.1f} ms" if len(errors_ms) else ""
+        timing = f", peaks off by a median of {np.median(errors_ms):.1f} ms"
         print(f"ripples of {size} × the noise's SD: {len(errors_ms)} of {len(peaks_s)} found{timing};", end=" ")
         print(f"{len(result.table) - len(errors_ms)} false in an hour")
 

@@ -8,7 +8,7 @@ import numpy as np
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result
 from spikeloom.plugins.lfp import _window_figures as figures
-from spikeloom.plugins.lfp._choice import choose
+from spikeloom.plugins.lfp._choice import Choice, choose, named
 from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Floats, LfpParams
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Trace, load_trace
 from spikeloom.plugins.lfp._windows import Wavelets, fitting, mean_and_sem
@@ -18,6 +18,9 @@ _OVERSAMPLING = 1.6
 
 
 class Params(LfpParams):
+    channel: str | None = Field(
+        None, description="Name of the channel; by default that of the ripples, or the one with the clearest theta"
+    )
     events: str | None = Field(
         None, description="Events, trials, an epoch or a stored result such as ripples; by default the only events"
     )
@@ -64,7 +67,7 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
             f"The events {name} typically come {spacing_s:.3g} s apart, so each window holds the responses to others. "
             "Shorten before_s and after_s."
         )
-    choice = choose(recording, params.channel, min(2 * low, high))
+    choice = _channel(recording, name, params, context)
     row: dict[str, Any] = {"channel": choice.name, "events": name}
     try:
         trace = load_trace(choice, _OVERSAMPLING * high, params.min_clipped_s, context)
@@ -98,6 +101,15 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
 event_lfp.figure(title="Event-triggered average", size=(4.2, 3.2))(figures.event_triggered_average)
 event_lfp.figure(title="Change of power", size=(4.6, 3.2))(figures.change_of_power)
 event_lfp.figure(title="Phase coherence across events", size=(4.6, 3.2))(figures.phase_coherence)
+
+
+def _channel(recording: Recording, events: str, params: Params, context: Context) -> Choice:
+    stored = context.stored_result(events)
+    if params.channel is None and stored and stored.provenance.analysis == "ripples" and len(stored.table):
+        found_on = named(recording, stored.tables["source"]["channel"][0])
+        return found_on._replace(chosen_by="the channel on which the ripples were found")
+    low, high = params.frequencies_hz
+    return choose(recording, params.channel, min(2 * low, high))
 
 
 def _time_frequency(

@@ -11,6 +11,7 @@ from spikeloom.plugins.lfp import _ripple_figures as figures
 from spikeloom.plugins.lfp._choice import Choice, TooSlow, choose, ripple_rule
 from spikeloom.plugins.lfp._common import (
     NO_SCALE,
+    USABLE,
     Band,
     Complexes,
     Flags,
@@ -20,12 +21,12 @@ from spikeloom.plugins.lfp._common import (
     flags_of,
     runs_of,
 )
-from spikeloom.plugins.lfp._filters import analytic_signal, settled
+from spikeloom.plugins.lfp._filters import analytic_signal, band_passed, settled
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Pieces, Trace, load_trace
 from spikeloom.plugins.lfp._windows import fitting, mean_and_sem, windows
 
 _ORDER = 3
-_OVERSAMPLING = 1.6
+_ABOVE = (1.2, 1.6)  # times the top of the ripple band: muscle has power there, and ripples have little
 _SHOWN_S = 0.1
 _N_EXAMPLES = 6
 
@@ -41,6 +42,9 @@ class Params(LfpParams):
     merge_s: float = Field(0.01, ge=0, le=10, description="Crossings nearer than this belong to one ripple")
     ripple_duration_s: tuple[float, float] = Field((0.02, 0.3), description="Shortest and longest ripple")
     min_cycles: float = Field(1.5, ge=0, description="Fewest effective cycles; a click rings the filter for about one")
+    max_broadband_ratio: float | None = Field(
+        0.5, gt=0, description="Most power per hertz above the ripple band, relative to that within it"
+    )
     max_speed_cm_s: float | None = Field(
         None, gt=0, description="Ripples are dropped where the animal is faster, or is not tracked"
     )
@@ -59,6 +63,10 @@ class Params(LfpParams):
 
 def _methods(params: Params) -> str:
     still = f" Only those at speeds of up to {params.max_speed_cm_s:g} cm/s were kept." if params.max_speed_cm_s else ""
+    narrow = (
+        " Where the sampling rate allowed, those were dropped whose power per hertz just above the band exceeded "
+        f"{params.max_broadband_ratio} times that within it."
+    ) * (params.max_broadband_ratio is not None)
     clean = " Those that were also detected on a channel without ripples were dropped." if params.noise_channel else ""
     return (
         f"The LFP was band-passed at {params.ripple_hz[0]:g}-{params.ripple_hz[1]:g} Hz (Butterworth, order {_ORDER}, "
@@ -66,7 +74,7 @@ def _methods(params: Params) -> str:
         f"{params.envelope_sd_s * 1e3:g} ms. Ripples were stays of {params.ripple_duration_s[0] * 1e3:g}-"
         f"{params.ripple_duration_s[1] * 1e3:g} ms "
         f"above {params.edge_sd:g} SD from the envelope's mean that peaked above {params.peak_sd:g} SD "
-        f"and held the energy of at least {params.min_cycles:g} cycles at their peak amplitude.{still}{clean}"
+        f"and held the energy of at least {params.min_cycles:g} cycles at their peak amplitude.{narrow}{still}{clean}"
     )
 
 
@@ -111,6 +119,7 @@ class _Candidates(NamedTuple):
             "n_cut": "Candidates dropped because they reach a gap or a clipped stretch",
             "n_wrong_duration": "Of the rest, those too short or too long",
             "n_clicks": "Of the rest, those with under min_cycles",
+            "n_broadband": "Of the rest, those over max_broadband_ratio",
             "n_moving": "Of the rest, those dropped by max_speed_cm_s",
             "n_noise": "Of the rest, those dropped by noise_channel",
         },
@@ -145,6 +154,7 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
         "n_cut": found.cut,
         "n_wrong_duration": (durations_s < params.ripple_duration_s[0]) | (durations_s > params.ripple_duration_s[1]),
         "n_clicks": cycles < params.min_cycles,
+        "n_broadband": _broadband(found, spans, params, context),
         "n_moving": moving,
         "n_noise": np.searchsorted(noise.starts_s, stops_s) > np.searchsorted(noise.stops_s, starts_s, side="right"),
     }
@@ -194,7 +204,7 @@ def _channel(recording: Recording, name: str | None, params: Params) -> Choice:
 def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates:
     from scipy.ndimage import gaussian_filter1d
 
-    trace = load_trace(choice, _OVERSAMPLING * params.ripple_hz[1], params.min_clipped_s, context)
+    trace = load_trace(choice, _ABOVE[1] * params.ripple_hz[1], params.min_clipped_s, context)
     pieces, analytic = settled(trace, params.ripple_hz), analytic_signal(trace, params.ripple_hz, _ORDER)
     scores = np.abs(analytic)
     if (width := params.envelope_sd_s * trace.rate_hz) > 0.1:
@@ -212,6 +222,22 @@ def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates
     kept = np.searchsorted(high, lasts) > np.searchsorted(high, firsts)
     cut = (firsts == pieces.firsts[piece]) | (lasts == pieces.lasts[piece])
     return _Candidates(trace, pieces, analytic, scores, firsts[kept], lasts[kept], cut[kept])
+
+
+def _broadband(found: _Candidates, spans: list[slice], params: Params, context: Context) -> Flags:
+    low, high = params.ripple_hz
+    above_hz = (_ABOVE[0] * high, _ABOVE[1] * high)
+    if params.max_broadband_ratio is None:
+        return np.zeros(len(spans), bool)
+    if above_hz[1] > USABLE * found.trace.rate_hz * (1 + 1e-6):
+        context.warn(
+            f"Bursts of muscle activity may pass for ripples: to tell them apart, the channel {found.trace.name} would "
+            f"have to be sampled at {above_hz[1] / USABLE:g} Hz."
+        )
+        return np.zeros(len(spans), bool)
+    above = band_passed(found.trace, above_hz, _ORDER)
+    limit = params.max_broadband_ratio * (above_hz[1] - above_hz[0]) / (high - low)
+    return np.array([np.sum(above[span] ** 2) > limit * np.sum(found.analytic[span].real ** 2) for span in spans], bool)
 
 
 def _shape(analytic: Complexes, rate_hz: float) -> tuple[float, float, float]:

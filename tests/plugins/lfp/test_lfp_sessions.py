@@ -28,10 +28,10 @@ def path(tmp_path_factory):
         Unit("one", [5.0]),
         Unit("unseen", [5.0], support=Intervals(200, 300)),
     ]
-    wave = noisy(theta.wave(1250) + ripple_waves(rng, PEAKS_S, 150_000, 1250), 1250)
+    waves = [noisy(theta.wave(1250), 1250), noisy(ripple_waves(rng, PEAKS_S, 150_000, 1250), 1250), np.zeros(150_000)]
     recording = Recording(
         units=units,
-        signals=[signal(np.column_stack([wave, 0 * wave]), 1250, "$x^")],
+        signals=[signal(np.column_stack(waves), 1250, "$x^")],
         tracking=RawTracking(animal.times_s, np.column_stack([animal.x_cm, animal.y_cm])),
         metadata=Metadata(start_time=datetime(2020, 1, 1, tzinfo=UTC)),
     )
@@ -54,7 +54,7 @@ def test_every_figure_reaches_the_report(path, tmp_path):
 def test_ripples_serve_as_events_and_as_an_epoch(path):
     stored = spikeloom.open(path)
     response = spikeloom.run(stored, "event-lfp", events="ripples").row()
-    assert response["n_events"] == len(PEAKS_S)
+    assert (response["channel"], response["n_events"]) == ("$x^2", len(PEAKS_S))
     assert (response["change_hz"], response["change_s"]) == (pytest.approx(180, rel=0.1), 0)
     psth = spikeloom.run(stored, "psth", events="ripples", response_s=(-0.02, 0.02)).row(unit="u")
     assert psth["responsive"]

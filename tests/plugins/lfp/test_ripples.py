@@ -67,6 +67,17 @@ def test_clicks_and_steps_are_no_ripples_but_brief_ripples_are():
     assert result.tables["detection"]["n_clicks"][0] == 3
 
 
+def test_bursts_of_broadband_noise_are_no_ripples():
+    rng, wave = np.random.default_rng(3), rippling()
+    for first in range(2500, 25_000, 2500):
+        wave[first : first + 100] += 1.5 * rng.standard_normal(100)
+    result = run("ripples", signal(wave, 1250), peak_sd=4)
+    assert len(result.table) <= 61
+    assert result.intervals["ripples"].contains(PEAKS_S).all()
+    assert result.tables["detection"]["n_broadband"][0] >= 7
+    assert "may pass for ripples" in run("ripples", signal(rippling(700), 700)).provenance.warnings[0]
+
+
 def test_requests_that_cannot_be_met_are_errors_and_not_empty_results():
     with pytest.raises(spikeloom.SpikeloomError, match=r"sampled at 250 Hz.*at least 625 Hz"):
         run("ripples", signal(rippling()[::5]))
