@@ -15,6 +15,7 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
             description="Neuralynx sessions: .ncs, .nse, .nst, .ntt, .nvt and .nev files, with MClust's .t files",
             confidence=lambda path: 0.85 if _files.find(path) else 0.0,
             sessions=_files.find,
+            session_name=_files.session_name,
             read=_session.read,
             options=_options.Options,
         )

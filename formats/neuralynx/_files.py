@@ -1,5 +1,6 @@
 """Which files make up a session. That is usually the whole folder."""
 
+import os
 import re
 import zipfile
 from dataclasses import dataclass, field
@@ -53,6 +54,16 @@ def find(path: Path) -> list[Path]:
         for files in sessions_in(path.parent)
         if path in files.paths or (sorting and any(path.name.startswith(f"{part.stem}.") for part in files.headers))
     ]
+
+
+def session_name(path: Path) -> str:
+    """The folder's name or, if it holds several sessions, what tells the one of this file from the others."""
+    sessions = sessions_in(path.parent)
+    if len(sessions) == 1:
+        return Path(os.path.abspath(path)).parent.name or "session"
+    files = next(files for files in sessions if path in files.paths)
+    marks = [header.session for header in files.readable().values()] + [unit.prefix for unit in files.units]
+    return next(filter(None, (mark.strip("-_. ") for mark in marks)), path.stem)
 
 
 def sessions_in(folder: Path) -> list[Files]:

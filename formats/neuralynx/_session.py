@@ -1,6 +1,5 @@
 """Assembles the files of one session into a recording."""
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 import spikeloom
 from spikeloom import Intervals
 from spikeloom.formats.neuralynx._clock import SECOND, counts_from_1970, wall_time
-from spikeloom.formats.neuralynx._files import Files, sessions_in
+from spikeloom.formats.neuralynx._files import Files, session_name, sessions_in
 from spikeloom.formats.neuralynx._mclust import TICK_US
 from spikeloom.formats.neuralynx._nev import events_of, high_periods, recorded_periods
 from spikeloom.formats.neuralynx._nvt import tracking_of
@@ -78,7 +77,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     for name, log in events.items():
         epochs |= {f"{name}_{line}" if len(events) > 1 else line: high for line, high in high_periods(log).items()}
     return spikeloom.Recording(
-        name=_name(path, files, alone=len(sessions) == 1),
+        name=session_name(path),
         units=units,
         groups=[group for group, _ in tetrodes],
         signals=signals,
@@ -115,14 +114,6 @@ def _support(
     if outside := int(np.sum(~support.contains(events_s))):
         context.note(f"{outside} events lie outside the valid time. They are kept, but analyses leave them out.")
     return support
-
-
-def _name(path: Path, files: Files, *, alone: bool) -> str:
-    folder = Path(os.path.abspath(path)).parent.name or "session"
-    if alone:
-        return folder
-    marks = [header.session for header in files.readable().values()] + [unit.prefix for unit in files.units]
-    return next(filter(None, (mark.strip("-_. ") for mark in marks)), path.stem)
 
 
 def _metadata(files: Files, streams: Streams, origin_us: int, context: spikeloom.ReadContext) -> spikeloom.Metadata:

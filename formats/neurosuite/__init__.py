@@ -15,6 +15,7 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
             description="Neurosuite sessions: .xml, .res, .clu, .spk, .fet, .whl, .eeg, .lfp, .dat and .evt files",
             confidence=_files.confidence,
             sessions=_files.find,
+            session_name=lambda path: _files.led_by(path).stem,
             read=_session.read,
             options=_options.Options,
         )

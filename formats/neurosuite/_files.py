@@ -92,6 +92,11 @@ def around(path: Path) -> list[Files]:
     return owners or sure or bare
 
 
+def led_by(path: Path) -> Files:
+    """The session for which ``find`` gave this path."""
+    return next(files for files in around(path) if files.leader() == path)
+
+
 def stray_signals(folder: Path) -> list[Path]:
     """Signal files that belong to no session, such as Intan's amplifier.dat."""
     sessions = _sessions(folder)

@@ -10,7 +10,7 @@ import numpy as np
 
 import spikeloom
 from spikeloom.formats.neurosuite._evt import paired, read_evt
-from spikeloom.formats.neurosuite._files import SIGNALS, Files, around, stray_signals
+from spikeloom.formats.neurosuite._files import SIGNALS, Files, led_by, stray_signals
 from spikeloom.formats.neurosuite._numbers import Unusable
 from spikeloom.formats.neurosuite._options import Options
 from spikeloom.formats.neurosuite._signals import read_signal
@@ -24,7 +24,7 @@ _USUAL_WIDEBAND_HZ = 20000.0
 
 
 def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikeloom.Recording:
-    files = next(files for files in around(path) if files.leader() == path)
+    files = led_by(path)
     parameters = _parameters(files, path.parent, options, context)
     unusable: list[str] = []
 

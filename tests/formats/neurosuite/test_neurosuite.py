@@ -90,6 +90,7 @@ def test_the_folder_and_each_file_give_the_same_session(folder):
     (folder / "analogin.dat").write_bytes(bytes(100))
     whole = read(folder)
     assert len(whole.files) == 8
+    assert whole.reader.session_name(*whole.reader.sessions(folder)) == whole.recording.name == "a.1"
     assert all(read(path).files == whole.files for path in whole.files)
 
 
