@@ -47,7 +47,7 @@ class CountProcess:
             mu = np.exp(nu[t])
             y[t] = rng.poisson(mu if np.isinf(self.size) else rng.gamma(self.size, mu / self.size))
             log_y[t], e[t] = np.log1p(y[t]), (y[t] - mu) / np.sqrt(mu + mu**2 / self.size)
-        return y.T.astype(np.int64)
+        return np.asarray(y.T, dtype=np.int64)
 
 
 def count_recording(

@@ -33,7 +33,7 @@ def detect(recording: Recording, params: "Params", context: Context) -> Result:
         context.warn(f"{params.n_shuffles} shuffles cannot reach alpha = {params.alpha:g}. Raise n_shuffles.")
 
     with threadpool_limits(1):  # sums then round alike on any number of cores
-        traces = Traces.of(units, recording.support, sd_s)
+        traces = Traces.of(units, recording.support, sd_s, params.fade_at_ends)
         labels, network, structure, found, leftover = divide(traces, params, context)
         membership = membership_of(traces, labels, context.rng("membership"))
     why_none = "It follows no ensemble closely enough"

@@ -32,6 +32,11 @@ class Params(ConsensusParams):
         description="Divide only as finely as the data support, or group every unit on all positive eigenvectors, even "
         "in noise",
     )
+    fade_at_ends: bool = Field(
+        True,
+        description="Let smoothed rates fall off at the two ends of the recording, as published; that makes fast, "
+        "steady units look alike",
+    )
     n_shuffles: int = Field(100, ge=1, le=100_000, description="Surrogates with every train shifted")
     alpha: float = Field(0.05, gt=0, le=1, description="Level of the tests of structure and of membership")
     min_spikes: int = Field(10, ge=1, description="With fewer spikes, a unit is left out")

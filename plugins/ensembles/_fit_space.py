@@ -97,7 +97,7 @@ def fit_space(recording: Recording, params: Params, context: Context) -> Result:
     """Each ensemble's rate and regularity, as the probabilities of six distributions for its intervals and CV2."""
     groups = groups_of(recording, params.groups, params.group_column, context)
     described = context.map(lambda name: _Description(name, groups[name], params), groups)
-    axes = {"ensemble": list(groups), "measure": list(MEASURES), "bin": None}
+    axes: dict[str, Any] = {"ensemble": list(groups), "measure": list(MEASURES), "bin": None}
     edges, counts = np.array([one.edges for one in described]), np.array([one.counts for one in described])
     return Result(
         [one.row for one in described],

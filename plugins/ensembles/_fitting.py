@@ -54,8 +54,8 @@ def _mixture(family: str, sample: Sample, single: dict[str, float]) -> Fit:
     quantiles = (np.cumsum(sizes) - sizes / 2) / len(x)
     found = [_paired(0.5, single, single)]
     for low, high in _STARTS:
-        shares = 1.0 * ((quantiles >= low) & (quantiles < high))
-        parts = climb(1.0 * sizes, means[0], means[1], shares, family == "gamma", sample.resolution)
+        shares = ((quantiles >= low) & (quantiles < high)).astype(np.float64)
+        parts = climb(sizes.astype(np.float64), means[0], means[1], shares, family == "gamma", sample.resolution)
         if parts[:, 0].min() * len(x) >= _FEWEST_VALUES:
             parts = parts[np.argsort(parts[:, 1])]
             found.append(_paired(parts[0, 0], *(_from_moments(family, mean, sd) for _, mean, sd in parts)))

@@ -40,10 +40,9 @@ def step_s(sd_s: float, duration_s: float) -> float:
 class Traces:
     """Smoothed rates (unit, sample), each with mean 0 and length 1, and 0 where the unit was not observed.
 
-    In ``level``, a unit's mean rate stands in for whatever lies beyond an edge. In ``fading`` it does so at gaps only,
-    and the rate falls off at the two ends of the recording, as in the published method. ``interior`` marks the samples
-    that are far from any edge. A product of two traces over their ``overlap`` is their correlation while both were
-    observed.
+    In ``level``, a unit's mean rate stands in for whatever lies beyond an edge. In ``fading`` the rate may instead fall
+    off at the two ends of the recording, as in the published method. ``interior`` marks the samples that are far from
+    any edge. A product of two traces over their ``overlap`` is their correlation while both were observed.
     """
 
     level: Singles
@@ -54,11 +53,12 @@ class Traces:
     n_gaps: int
 
     @classmethod
-    def of(cls, units: Sequence[Unit], support: Intervals, sd_s: float) -> Self:
+    def of(cls, units: Sequence[Unit], support: Intervals, sd_s: float, fade_at_ends: bool) -> Self:
         times_s = _sample_times_s(support, step_s(sd_s, support.duration_s))
         level, fading = np.zeros((2, len(units), len(times_s)), np.float32)
         observed, interior = np.zeros((2, *level.shape), bool)
         inside = ndtr((support.stops_s[-1] - times_s) / sd_s) - ndtr((support.starts_s[0] - times_s) / sd_s)
+        inside = inside if fade_at_ends else np.zeros_like(inside)
         for row, unit in enumerate(units):
             (rate_hz, covered), seen = np.zeros((2, len(times_s))), observed[row]
             pieces = zip(unit.support, unit.support.slices(times_s), unit.support.slices(unit.times_s), strict=True)
@@ -91,10 +91,13 @@ class Traces:
         return moved
 
     def flipped(self, signs: Floats) -> Singles:
-        """Each trace's interior in equal blocks of time, times its ``signs`` (unit, block)."""
+        """Each trace's interior in equal blocks of time, times its ``signs`` (unit, block).
+
+        The first quarter of each block is left out, so that the blocks are nearly independent.
+        """
         n_samples = self.level.shape[1]
-        block = np.arange(n_samples) * signs.shape[1] // n_samples
-        return np.asarray(signs.astype(np.float32)[:, block] * self.level * self.interior)
+        block, quarter = np.divmod(np.arange(n_samples) * 4 * signs.shape[1] // n_samples, 4)
+        return np.asarray(signs.astype(np.float32)[:, block] * self.level * (self.interior & (quarter > 0)))
 
 
 def similarity_of(traces: Singles, overlap: Floats | float = 1.0) -> Floats:

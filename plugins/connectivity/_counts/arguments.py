@@ -81,7 +81,7 @@ def _numbers(given: Any, name: str) -> Floats:
     try:
         if np.iscomplexobj(given):
             raise TypeError("they are complex")
-        values = np.array(given.astype(float).filled(np.nan) if np.ma.isMaskedArray(given) else given, np.float64)
+        values = np.array(np.ma.filled(given.astype(float), np.nan) if np.ma.isMA(given) else given, np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise UsageError(f"{name} must be an array of numbers with none missing ({error}).") from None
     if values.ndim and not np.isfinite(values).all():

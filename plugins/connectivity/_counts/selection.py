@@ -154,4 +154,5 @@ def _score_tests(series: Series, estimate: Estimate, candidates: Sequence[int]) 
         slopes = np.nan_to_num(likelihood.slopes(point) * (mu / sd)[:, None]).clip(-1e50, 1e50)
         old, new = slopes[:, ~is_new], slopes[:, is_new]
         rest = new - old @ np.linalg.pinv(old.T @ old, hermitian=True) @ (old.T @ new)
-        return np.nan_to_num(((series.y - mu) / sd @ rest) ** 2 / (np.sum(rest**2, axis=0) + series.ridge))
+        statistics = ((series.y - mu) / sd @ rest) ** 2 / (np.sum(rest**2, axis=0) + series.ridge)
+    return np.asarray(np.nan_to_num(statistics))

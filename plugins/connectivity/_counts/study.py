@@ -114,7 +114,7 @@ def _arrays(rows: Rows, binned: Binned, names: list[str], params: Params) -> dic
             "Density of the probability integral transform, for the chosen model and scope",
         ),
     }
-    per_bin = {"unit": names, **bins}
+    per_bin: dict[str, Any] = {"unit": names, **bins}
     return {name: stacked(name, *about) for name, about in stacks.items()} | {
         "counts": Array(binned.counts.astype(np.float32), per_bin, unit="", description="Spikes; NaN if not observed"),
         "in_test": Array(

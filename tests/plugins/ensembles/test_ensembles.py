@@ -133,7 +133,9 @@ def test_the_time_scale_follows_the_data():
 def test_gaps_neither_tie_steady_units_together_nor_let_spikes_reach_across():
     rng = np.random.default_rng(0)
     steady = Recording(units={str(n): regular(rng, 20, 300) for n in range(10)})
-    result = run(steady, epoch=[(start, start + 2) for start in range(0, 297, 3)], smoothing_sd_s=0.5)
+    result = run(
+        steady, epoch=[(start, start + 2) for start in range(0, 297, 3)], smoothing_sd_s=0.5, fade_at_ends=False
+    )
     assert result.arrays["similarity"].values.mean() < 0.1
 
     starts_s = 4.0 * np.arange(50)
