@@ -140,6 +140,7 @@ def _integrate(drive, gains, shared, weights, delays, decays, rng):
 
 
 _SPARSE = {"drive": (0.3, 0.42), "excitation": (0.25, 0.45), "inhibition": (0.5, 0.9), "duration_s": 1800}
+_HIDDEN = {"n_units": 25, "n_hidden": 75, "duration_s": 1800, "density": 0.06}
 KINDS: dict[str, Callable[[int], Network]] = {
     "theta": point_process,
     "theta, 1 ms clock": partial(point_process, clock_hz=1000),
@@ -165,5 +166,21 @@ KINDS: dict[str, Callable[[int], Network]] = {
     ),
     "no synapses, all else": partial(
         point_process, density=0, rhythms=((8, 0.6), (55, 0.5)), fluctuations=((0.004, 0.5),), burst_chance=0.4
+    ),
+    "mostly hidden, strong": partial(
+        point_process,
+        **_HIDDEN,
+        rates_hz=(0.3, 1),
+        excitation=(2.5, 3.7),
+        delays_ms=(0.8, 2.5),
+        decays_ms=(1, 2),
+        fluctuations=((0.008, 0.7),),
+    ),
+    "the same, integrate-and-fire": partial(
+        integrate_and_fire,
+        **(_SPARSE | _HIDDEN | {"excitation": (0.2, 0.4), "drive": (0.34, 0.42)}),
+        synapse_ms=(0.6, 3),
+        delays_ms=(0.5, 2.5),
+        fluctuations=((0.01, 0.12),),
     ),
 }

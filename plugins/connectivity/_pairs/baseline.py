@@ -1,7 +1,10 @@
 """The baseline of a cross-correlogram: all that is in it apart from the pair's own synapses.
 
-Its log sums cosines, in bands of frequency, and peaks centred on zero. Each band and each peak has a Gaussian prior.
+Its log is a weighted sum of terms. The weights of a group of terms share a Gaussian prior.
 """
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,38 +12,71 @@ from spikeloom.plugins.connectivity._pairs.arrays import Floats
 
 # The upper end of each band, and the SD of a cosine's weight there if the network says nothing else.
 _BANDS = {20: 0.1, 40: 0.015, 70: 0.008, 110: 0.004, 160: 0.003, 220: 0.003}
-_PEAK_SDS_S = np.array([0.0004, 0.0008, 0.0016, 0.0032, 0.0064, 0.0128])
-_PEAK_HEIGHT_SD = 0.05
-_NARROW_S = 0.001  # a narrower peak may be a dip, as spike sorting leaves one
-# How firmly a pair's variances are held to the network's, in degrees of freedom.
-_BAND_FIRMNESS, _PEAK_FIRMNESS = 4.0, 2.0
+_PEAK_SDS_S = (0.0004, 0.0008, 0.0016, 0.0032, 0.0064, 0.0128)
+_DIP_SD_S = 0.0007
+_BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.arange(-5, 6) * 0.0015
+_BUMP_PRIOR = 0.02
+_BAND_FIRMNESS, _BUMP_FIRMNESS, _PEAK_FIRMNESS = 4.0, 12.0, 2.0
 _LEAST_SHARE = 0.1
-_UNINFORMED_PAIRS = 10
+
+
+class _Group(NamedTuple):
+    """``firmness`` is how hard a pair's variance is held to the network's, in degrees of freedom."""
+
+    terms: Floats
+    sd: float
+    firmness: float
+    positive: bool = False
+    sharp: bool = False
+
+
+def _groups(lags_s: Floats) -> Iterator[_Group]:
+    def gaussians(centres_s: Floats | float, sd_s: float) -> Floats:
+        return np.exp(-(((lags_s[:, None] - centres_s) / sd_s) ** 2) / 2)
+
+    span_s = 2.5 * lags_s[-1]  # wider than the window, whose ends are then free to slope
+    frequencies_hz = np.arange(1, 2 * span_s * max(_BANDS) + 1e-6) / (2 * span_s)
+    cosines = np.cos(2 * np.pi * frequencies_hz * (lags_s[:, None] + span_s / 2))
+    for band, sd in enumerate(_BANDS.values()):  # rhythms
+        yield _Group(cosines[:, np.searchsorted(list(_BANDS), frequencies_hz - 1e-6) == band], sd, _BAND_FIRMNESS)
+    yield _Group(
+        gaussians(_BUMP_CENTRES_S, _BUMP_SD_S), _BUMP_PRIOR, _BUMP_FIRMNESS, sharp=True
+    )  # paths through unrecorded cells
+    for sd_s in _PEAK_SDS_S:  # common input
+        yield _Group(gaussians(0.0, sd_s), 0.05, _PEAK_FIRMNESS, positive=True, sharp=sd_s < 0.002)
+    yield _Group(
+        -gaussians(0.0, _DIP_SD_S), 0.05, _PEAK_FIRMNESS, positive=True, sharp=True
+    )  # spikes that sorting lost
 
 
 class Baseline:
-    """``terms`` is (lag, term), and begins with a constant. The other arrays have a value for each further term."""
+    """``terms`` is (lag, term), and begins with a constant. ``positive`` lists those whose weight cannot be negative.
+
+    The other arrays have a value for each term after the constant.
+    """
 
     def __init__(self, lags_s: Floats) -> None:
-        span_s = 2.5 * lags_s[-1]  # wider than the window, whose ends are then free to slope
-        frequencies_hz = np.arange(1, 2 * span_s * max(_BANDS) + 1e-6) / (2 * span_s)
-        cosines = np.cos(2 * np.pi * frequencies_hz * (lags_s[:, None] + span_s / 2))
-        peaks = np.exp(-((lags_s[:, None] / _PEAK_SDS_S) ** 2) / 2)
-        self.terms: Floats = np.column_stack([np.ones(len(lags_s)), cosines, peaks])
-        groups = np.r_[np.searchsorted(list(_BANDS), frequencies_hz - 1e-6), len(_BANDS) + np.arange(len(_PEAK_SDS_S))]
-        is_band = groups < len(_BANDS)
-        self.same_group: Floats = (groups[:, None] == groups).astype(np.float64)
-        self.lowest: Floats = np.r_[np.full(is_band.sum(), -np.inf), np.where(_PEAK_SDS_S > _NARROW_S, 0, -np.inf)]
-        self.firmness: Floats = np.where(is_band, _BAND_FIRMNESS, _PEAK_FIRMNESS)
-        self._default = np.r_[list(_BANDS.values()), np.full(len(_PEAK_SDS_S), _PEAK_HEIGHT_SD)][groups] ** 2
-        self.typical: Floats = self._default
+        groups = list(_groups(lags_s))
+        self.terms: Floats = np.column_stack([np.ones(len(lags_s)), *(group.terms for group in groups)])
+        owners = np.repeat(np.arange(len(groups)), [group.terms.shape[1] for group in groups])
+        self.same_group: Floats = (owners[:, None] == owners).astype(np.float64)
+        self.positive = 1 + np.flatnonzero([groups[owner].positive for owner in owners])
+        self.firmness: Floats = np.array([groups[owner].firmness for owner in owners])
+        self._default: Floats = np.array([groups[owner].sd ** 2 for owner in owners])
+        self.typical = self._default
+        self._sharp = np.array([groups[owner].sharp for owner in owners])
+
+    @property
+    def smooth(self) -> Floats:
+        """The typical variances, but none for the terms that could stand in for a strong synapse."""
+        return np.where(self._sharp, np.minimum(self.typical, self._default), self.typical)
 
     def adapt(self, squares: Floats, determined: Floats) -> None:
         """One step towards the variances typical of these pairs (MacKay 1992). Both arrays are (pair, term).
 
-        ``squares`` are the weights squared over their variances, and ``determined`` is how far the data fix them.
+        ``squares`` are the weights squared over their variances, and ``determined`` is how far the data fix them. The
+        default counts as one more weight, and so prevails where there are few pairs.
         """
-        pull = _UNINFORMED_PAIRS * 0.1
-        observed = squares.sum(axis=0) @ self.same_group + pull * np.sqrt(self._default / self.typical)
-        ratio = observed / (determined.sum(axis=0) @ self.same_group + pull)
+        observed = squares.sum(axis=0) @ self.same_group + np.sqrt(self._default / self.typical)
+        ratio = observed / (determined.sum(axis=0) @ self.same_group + 1)
         self.typical = np.clip(self.typical * np.clip(ratio, 0.2, 5), _LEAST_SHARE * self._default, 25)

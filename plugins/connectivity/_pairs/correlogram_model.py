@@ -18,9 +18,10 @@ from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 
 FORWARD, BACKWARD = 0, 1
-_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 8, 8, 16
-_SEARCH_STEPS = (0, 2, 4)
+_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 8, 12
+_SEARCH_STEPS = (0, 3)
 _PLAIN = 20
+_LARGE_GAIN = 0.5
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01
 # A pair's own terms follow the shared ones: the gain of each direction, and a correction to the size of what is foreseen.
@@ -46,11 +47,13 @@ class Correlograms:
 class Fit:
     """It starts from a baseline with the network's typical variances, and no synapse."""
 
-    def __init__(self, baseline: Baseline, data: Correlograms) -> None:
-        self._baseline, self._data = baseline, data
+    def __init__(self, baseline: Baseline, data: Correlograms, handicaps: Floats, smooth: bool = False) -> None:
+        self._baseline, self._data, self._handicaps = baseline, data, handicaps
         n_pairs, (n_lags, self._n_shared) = len(data.counts), baseline.terms.shape
         self._learnt = slice(1, self._n_shared)
-        self._variances = np.tile(np.r_[1e4, baseline.typical, _OWN_VARIANCES], (n_pairs, 1))
+        self._variances = np.tile(
+            np.r_[1e4, baseline.smooth if smooth else baseline.typical, _OWN_VARIANCES], (n_pairs, 1)
+        )
         self._weights = np.zeros_like(self._variances)
         self._weights[:, 0] = np.log((data.counts.sum(axis=1) + 0.1) / data.exposure.sum(axis=1))
         self._design = np.zeros((*self._weights.shape, n_lags))
@@ -59,7 +62,7 @@ class Fit:
         self.shapes = np.zeros((n_pairs, 2, n_lags))
         self._evaluate()
         for _ in range(_MOST_FIRST_STEPS):
-            if self._improve().max() < 0.1:
+            if self._improve().max() < 0.2:
                 break
 
     def refined(self, sides: Sequence[int]) -> Self:
@@ -70,7 +73,9 @@ class Fit:
         for step in range(_N_STEPS):
             for side in sides if step in _SEARCH_STEPS else ():
                 fit._adopt(side, *fit.search(side)[:2])
-            fit._improve(learn=0 < step < _N_STEPS - 1)
+            if step == 0:
+                fit._variances[:, self._learnt] = self._baseline.typical
+            fit._improve(learn=step < _N_STEPS - 2)
         return fit
 
     def teach(self) -> None:
@@ -85,11 +90,16 @@ class Fit:
     def gains(self) -> Floats:
         return np.asarray(np.expm1(self._weights[:, -3:-1]))
 
+    def handicaps(self) -> Floats:
+        """Of the template on each side, or 0 where there is none."""
+        return np.asarray(self._handicaps[(self.gains < 0).astype(int), self.templates] * self.shapes.any(axis=2))
+
     def cost(self) -> Floats:
         """Twice the negative log evidence, by Laplace's approximation over all terms but the gains."""
         baseline, counts = self._baseline, self._data.counts
         cost = 2 * np.sum(self.expected - counts * np.log(np.maximum(self.expected, 1e-300)), axis=1)
         cost += np.sum(self._weights**2 / self._variances + np.log(self._variances), axis=1)
+        cost += self.handicaps().sum(axis=1)
         kept = np.r_[: self._n_shared, -1]
         cost += np.linalg.slogdet(self._information()[:, kept][:, :, kept])[1]
         ratios = baseline.typical / self._variances[:, self._learnt]
@@ -118,8 +128,13 @@ class Fit:
         self._design[:, term] = own
         score = (candidates @ residual[..., None] - solved @ gradient[..., None])[..., 0]
         variance = np.einsum("ptl,ptl->pt", weighted, candidates) - np.einsum("ptm,ptm->pt", solved, overlap) + 1e-3
-        best = (np.arange(len(score)), np.argmax(score**2 / variance, axis=1))
-        return best[1], (score / variance)[best], (score**2 / variance)[best]
+        gains = np.maximum(score / variance, -1)
+        statistics = gains * (2 * score - gains * variance)
+        # First order is too crude to overturn a large gain, whose peak a supple baseline and a trough could imitate.
+        overturns = (gains < 0) & (self.gains[:, side, None] > _LARGE_GAIN)
+        merits = np.where(overturns, -np.inf, statistics - np.where(gains > 0, *self._handicaps))
+        best = (np.arange(len(score)), merits.argmax(axis=1))
+        return best[1], gains[best], statistics[best]
 
     def _adopt(self, side: int, templates: Integers, gains: Floats, wanted: Flags | bool = True) -> None:
         self.templates[:, side] = templates
@@ -135,37 +150,43 @@ class Fit:
         self._design[:, -3:-1] = (1 + gains) * self.shapes / self.factors * (self.factors > _LEAST_FACTOR)
 
     def _information(self) -> Floats:
-        information = (self._design * self.expected[:, None]) @ self._design.mT
+        information = (scaled := self._design * np.sqrt(self.expected)[:, None]) @ scaled.mT
         np.einsum("pii->pi", information)[:] += 1 / self._variances
         return np.asarray(information)
 
     def _improve(self, learn: bool = False, teach: bool = False) -> Floats:
         """A step of Fisher scoring. Returns how far it would move the log of any expected count."""
-        information, gradient = self._information(), self._gradient(self._data.counts - self.expected)
-        if learn:
-            self._learn(information, gradient, teach)
-        step = np.linalg.solve(information, gradient[..., None]).mT
+        covariance = np.linalg.inv(self._information())
+        goal = self._weights + (covariance @ self._gradient(self._data.counts - self.expected)[..., None])[..., 0]
+        goal = _nearest_positive(goal, covariance, self._baseline.positive)
+        step = (goal - self._weights)[:, None]
         change = np.abs(np.c_[(step @ self._design)[:, 0] * (self._data.exposure > 0), step[:, 0, -3:-1]]).max(axis=1)
         self._weights += step[:, 0] / np.maximum(1, change / _LONGEST_STEP)[:, None]
         self._evaluate()
+        if learn:
+            self._learn(goal, covariance, teach)
         return np.asarray(change)
 
     def _gradient(self, residuals: Floats) -> Floats:
         return np.asarray((self._design @ residuals[..., None])[..., 0] - self._weights / self._variances)
 
-    def _learn(self, information: Floats, gradient: Floats, teach: bool) -> None:
-        """MacKay's update of the variances, which it also carries into the information and the gradient."""
-        baseline, learnt, covariance = self._baseline, self._learnt, np.linalg.inv(information)
-        old = self._variances[:, learnt]
-        squares = (
-            np.maximum((self._weights + (covariance @ gradient[..., None])[..., 0])[:, learnt], baseline.lowest) ** 2
-        )
-        determined = 1 - np.einsum("pii->pi", covariance)[:, learnt] / old
+    def _learn(self, weights: Floats, covariance: Floats, teach: bool) -> None:
+        """MacKay's update of the variances."""
+        baseline, variances = self._baseline, self._variances[:, self._learnt]
+        squares = weights[:, self._learnt] ** 2
+        determined = 1 - np.einsum("pii->pi", covariance)[:, self._learnt] / variances
         if teach:
-            baseline.adapt(squares / old, determined)
-        new = (squares @ baseline.same_group + baseline.firmness * baseline.typical) / (
-            determined @ baseline.same_group + baseline.firmness
-        )
-        np.einsum("pii->pi", information)[:, learnt] += 1 / new - 1 / old
-        gradient[:, learnt] -= (1 / new - 1 / old) * self._weights[:, learnt]
-        self._variances[:, learnt] = new
+            baseline.adapt(squares / variances, determined)
+        variances[:] = squares @ baseline.same_group + baseline.firmness * baseline.typical
+        variances /= determined @ baseline.same_group + baseline.firmness
+
+
+def _nearest_positive(weights: Floats, covariance: Floats, terms: Integers) -> Floats:
+    """The likeliest weights among those in which these terms are not negative, by guessing which of them are zero."""
+    free, among = weights[:, terms], covariance[:, terms][:, :, terms]
+    held = free < 0
+    for _ in range(4):
+        system = np.where(held[:, None] & held[..., None], among, np.eye(len(terms)))
+        forces = np.linalg.solve(system, -(free * held)[..., None])
+        held = np.where(held, forces[..., 0] > 0, free + (among @ forces)[..., 0] < 0)
+    return np.asarray(weights + (covariance[:, :, terms] @ forces)[..., 0])

@@ -13,7 +13,7 @@ from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.templates import Templates
 
 _BATCH = 16
-_PROMISING = 7.0  # a pair whose best chi-squared is lower to first order is not fitted further
+_PROMISING = 9.0  # a pair whose best chi-squared is lower to first order is not fitted further
 _SECOND_SYNAPSE = 12.0  # what a synapse must gain before it may help to explain the other side
 _SIDES = (FORWARD, BACKWARD)
 Foresight = Callable[[int, int], Floats]
@@ -41,7 +41,7 @@ class Detector:
             data = self._correlograms(
                 {name: part[rows] for name, part in columns.items()}, sources[rows], targets[rows]
             )
-            Fit(self._baseline, data).teach()
+            Fit(self._baseline, data, self.templates.handicaps).teach()
 
     def test(self, block: Block, foresight: Foresight | None = None) -> Columns:
         """With ``foresight``, the log of what other synapses do to each correlogram, all pairs are fitted in full."""
@@ -59,6 +59,7 @@ class Detector:
         n_spikes = [(len(block.timeline.bins(block.source)), len(block.timeline.bins(unit))) for unit in block.targets]
         found["transmission_probability"] = found.pop("added") / np.maximum(n_spikes, 1)
         found["p_value"] = self.templates.p_value(found["statistic"])
+        found["p_value"][self.templates.is_decoy[found["template"].astype(int)]] = 1
         for part in found.values():
             part[~observed["counts"].any(axis=1)] = np.nan
         if foresight:
@@ -92,7 +93,7 @@ class Detector:
         return Correlograms(observed["counts"], exposure, observed["foreseen"], shapes)
 
     def _judge(self, data: Correlograms, units: Integers, in_full: bool) -> Columns:
-        rough = Fit(self._baseline, data)
+        rough = Fit(self._baseline, data, self.templates.handicaps)
         templates, gains, statistics = np.stack([rough.search(side) for side in _SIDES], axis=2)
         found = self._describe(
             data, templates.astype(np.int64), np.maximum(gains, -1), np.stack([rough.expected] * 2, axis=1)
@@ -104,7 +105,7 @@ class Detector:
         return found
 
     def _compare(self, data: Correlograms, units: Integers) -> Columns:
-        start = Fit(self._baseline, data)
+        start = Fit(self._baseline, data, self.templates.handicaps, smooth=True)
         alone = [start.refined([side]) for side in _SIDES]
         both = start.refined(_SIDES)
         cost_none, cost_both = start.refined([]).cost()[:, None], both.cost()[:, None]

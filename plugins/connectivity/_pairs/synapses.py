@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _WINDOW_S = 0.04
 _WIDEST_BIN_S = 0.002
-_N_TEACHERS = 300
+_N_TEACHERS = 200
 _SECOND_LOOK = 0.05
 _CURVES = {
     "counts": "The cross-correlogram of the binned trains",
@@ -150,6 +150,7 @@ def _look_again(pairs: Pairs, detector: "Detector", values: Columns, params: Par
     """Tests the likely pairs again, now allowing for the other synapses, and updates ``values``. Returns the curves."""
     p_values = values["p_value"].copy()
     found = adjusted_p(p_values.ravel()).reshape(p_values.shape) <= _SECOND_LOOK
+    detector.templates.favour(values["template"][found].astype(np.int64), values["gain"][found])
     n_spikes = np.array([len(pairs.timeline(index, index).bins(unit)) for index, unit in enumerate(pairs.units)], float)
     paths = IndirectPaths(detector, found, {name: part.copy() for name, part in values.items()}, n_spikes)
     wanted = to_store({"p_value": p_values, "significant": p_values <= max(params.alpha, _SECOND_LOOK)}, params)

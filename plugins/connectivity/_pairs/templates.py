@@ -2,11 +2,21 @@
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._pairs.arrays import Floats
+from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 
-_RISES_AND_DECAYS_S = ((0.0002, 0.0006), (0.0002, 0.0015), (0.0002, 0.0035), (0.003, 0.003), (0.0005, 0.007))
+_RISES_AND_DECAYS_S = (
+    (0.0002, 0.0006),
+    (0.0002, 0.0015),
+    (0.0002, 0.0035),
+    (0.003, 0.003),
+    (0.0005, 0.007),
+    (0.003, 0.001),
+)
 _LATENCY_STEP_S = 0.0005
 _SLOW_HZ = 15
+_LEAST_SPREAD = 0.3
+_EARLY_S, _LATE_S = (-0.0005, -0.001), (0.001, 0.002, 0.004)
+_DECOY_HANDICAP = 4.0
 
 
 class Templates:
@@ -18,19 +28,35 @@ class Templates:
         bin_s = lags_s[1] - lags_s[0]
         n_latencies = 1 + round((max_latency_s - min_latency_s) / _LATENCY_STEP_S)
         latencies_s = np.linspace(min_latency_s, max_latency_s, n_latencies)
-        self.latencies_s = np.repeat(latencies_s, len(_RISES_AND_DECAYS_S))
-        rises_s, self.decays_s = np.tile(_RISES_AND_DECAYS_S, (n_latencies, 1)).T
+        real = [(latency_s, *times_s) for latency_s in latencies_s for times_s in _RISES_AND_DECAYS_S]
+        early = [(latency_s, *times_s) for latency_s in _EARLY_S for times_s in _RISES_AND_DECAYS_S[:3]]
+        late = [(max_latency_s + delay_s, *times_s) for delay_s in _LATE_S for times_s in _RISES_AND_DECAYS_S[3::2]]
+        early = [(min_latency_s + delay_s, *rest) for delay_s, *rest in early]
+        self.latencies_s, rises_s, decays_s = np.array(real + early + late).T
+        self.is_decoy = np.arange(len(self.latencies_s)) >= len(real)
+        self.peak_lags_s = self.latencies_s + rises_s * np.log1p(decays_s / rises_s)
+        self.handicaps = np.tile(self.is_decoy * _DECOY_HANDICAP, (2, 1))
         within_bin_s = (np.arange(10) - 4.5) * bin_s / 10
         since_s = np.maximum((lags_s[:, None] + within_bin_s)[..., None] - self.latencies_s, 0)
-        shapes = (np.exp(-since_s / self.decays_s) * -np.expm1(-since_s / rises_s)).mean(axis=1).T
+        shapes = (np.exp(-since_s / decays_s) * -np.expm1(-since_s / rises_s)).mean(axis=1).T
         self.shapes: Floats = shapes / shapes.max(axis=1, keepdims=True)
 
         # The baseline takes the slow part of any shape, so the rest is what a test sees.
         self._fast = np.fft.fftfreq(len(lags_s), bin_s) ** 2 > _SLOW_HZ**2
-        seen = np.fft.fft(self.shapes) * self._fast
+        seen = np.fft.fft(self.shapes[~self.is_decoy]) * self._fast
         seen /= np.linalg.norm(seen, axis=1, keepdims=True)
         angles = np.arccos((seen @ seen.conj().T).real.clip(-1, 1))
         self._path_length = float(minimum_spanning_tree(angles + 1e-6).sum())
+
+    def favour(self, templates: Integers, gains: Floats) -> None:
+        """Handicaps the templates that peak much earlier or later than these synapses of the same sign."""
+        lags = np.log(np.maximum(self.peak_lags_s, _LATENCY_STEP_S))
+        for handicaps, found in zip(self.handicaps, (templates[gains > 0], templates[gains < 0]), strict=True):
+            if len(found):
+                centre = np.median(lags[found])
+                spread = max(1.48 * np.median(np.abs(lags[found] - centre)), _LEAST_SPREAD)
+                surprise = 9 * np.log1p(((lags - centre) / spread) ** 2 / 8)  # Student's t, with 8 degrees of freedom
+                handicaps += np.maximum(surprise - 1, 0) * len(found) / (len(found) + 5) * ~self.is_decoy
 
     def p_value(self, statistic: Floats) -> Floats:
         """The chance that the best template's chi-squared is as large: the bound of Hunter (1976)."""
