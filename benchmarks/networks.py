@@ -41,12 +41,15 @@ def point_process(
     burst_chance=0.0,
     clock_hz=30000,
     per_tetrode=0,
+    reciprocal=False,
 ) -> Network:
     """Every fourth neuron inhibits, and fires twice as fast. Rhythms are (Hz, gain), fluctuations (seconds, gain)."""
     rng = np.random.default_rng(seed)
     n_all = n_units + n_hidden
     inhibits = np.arange(n_all) % 4 == 3
     signs = (rng.random((n_all, n_all)) < density) * np.where(inhibits, -1, 1)[:, None] * (1 - np.eye(n_all, dtype=int))
+    if reciprocal:
+        signs[(signs.T != 0) & ~inhibits[:, None]] = 1
     synapses = [
         Synapse(
             source,
@@ -182,5 +185,14 @@ KINDS: dict[str, Callable[[int], Network]] = {
         synapse_ms=(0.6, 3),
         delays_ms=(0.5, 2.5),
         fluctuations=((0.01, 0.12),),
+    ),
+    "reciprocal, common input": partial(
+        point_process,
+        reciprocal=True,
+        density=0.03,
+        rates_hz=(0.6, 2),
+        excitation=(2, 3),
+        decays_ms=(1, 2),
+        fluctuations=((0.006, 0.8),),
     ),
 }

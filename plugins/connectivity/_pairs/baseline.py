@@ -16,7 +16,7 @@ _PEAK_SDS_S = (0.0004, 0.0008, 0.0016, 0.0032, 0.0064, 0.0128)
 _DIP_SD_S = 0.0007
 _BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.arange(-5, 6) * 0.0015
 _BUMP_PRIOR = 0.02
-_BAND_FIRMNESS, _BUMP_FIRMNESS, _PEAK_FIRMNESS = 4.0, 12.0, 2.0
+_FIRMNESS, _BUMP_FIRMNESS, _DIP_FIRMNESS = 4.0, 12.0, 8.0
 _LEAST_SHARE = 0.1
 
 
@@ -38,14 +38,14 @@ def _groups(lags_s: Floats) -> Iterator[_Group]:
     frequencies_hz = np.arange(1, 2 * span_s * max(_BANDS) + 1e-6) / (2 * span_s)
     cosines = np.cos(2 * np.pi * frequencies_hz * (lags_s[:, None] + span_s / 2))
     for band, sd in enumerate(_BANDS.values()):  # rhythms
-        yield _Group(cosines[:, np.searchsorted(list(_BANDS), frequencies_hz - 1e-6) == band], sd, _BAND_FIRMNESS)
+        yield _Group(cosines[:, np.searchsorted(list(_BANDS), frequencies_hz - 1e-6) == band], sd, _FIRMNESS)
     yield _Group(
         gaussians(_BUMP_CENTRES_S, _BUMP_SD_S), _BUMP_PRIOR, _BUMP_FIRMNESS, sharp=True
     )  # paths through unrecorded cells
     for sd_s in _PEAK_SDS_S:  # common input
-        yield _Group(gaussians(0.0, sd_s), 0.05, _PEAK_FIRMNESS, positive=True, sharp=sd_s < 0.002)
+        yield _Group(gaussians(0.0, sd_s), 0.05, _FIRMNESS, positive=True, sharp=sd_s < 0.002)
     yield _Group(
-        -gaussians(0.0, _DIP_SD_S), 0.05, _PEAK_FIRMNESS, positive=True, sharp=True
+        -gaussians(0.0, _DIP_SD_S), 0.05, _DIP_FIRMNESS, positive=True, sharp=True
     )  # spikes that sorting lost
 
 

@@ -20,7 +20,7 @@ from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 FORWARD, BACKWARD = 0, 1
 _MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 8, 12
 _SEARCH_STEPS = (0, 3)
-_PLAIN = 20
+_PLAIN = 14
 _LARGE_GAIN = 0.5
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01

@@ -83,7 +83,7 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
 
     Fine timing is not a synapse: common input has it too, and a strong edge makes its reverse significant.
     """
-    from spikeloom.plugins.connectivity._pairs.coupling import Coupling, standardised
+    from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
     from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel
 
     pairs = Pairs(recording, params, context, n_lags(params.span_s, params.bin_s) + params.jitter_bins)
@@ -102,9 +102,11 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
             )
 
     def test(block: Block) -> Columns:
-        tests, z = zip(*((model.test(rng), model.rough_z()) for model, rng in models(block, "test")), strict=True)
-        statistics, p_values = np.array(tests).T
-        shape = _sign_and_lag(np.array(z), coupling.lags_s, params)
+        rows = [(*model.test(rng), model.deviation, model.covariance) for model, rng in models(block, "test")]
+        statistics, p_values, deviations, covariances = map(np.array, zip(*rows, strict=True))
+        # To first order the curve is the basis applied to the score, which spares most pairs a fit.
+        basis = coupling.padded_basis(block.blind)
+        shape = _sign_and_lag(standardised(deviations @ basis.T, curve_sd(basis, covariances)), coupling.lags_s, params)
         shape = {name: np.where(np.isnan(p_values), np.nan, column) for name, column in shape.items()}
         return {"statistic": statistics, "p_value": p_values, **shape}
 

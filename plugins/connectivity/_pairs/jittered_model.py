@@ -7,7 +7,7 @@ import numpy as np
 from spikeloom import Unit
 from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts
-from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
+from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.logistic import Fits
 from spikeloom.plugins.connectivity._pairs.moments import jittered, score_moments
@@ -21,12 +21,12 @@ _BATCH = 100
 
 
 class JitteredModel:
-    """``weights`` is the block's padded basis."""
+    """``weights`` is the block's padded basis. ``deviation`` is the score less its mean under jitter."""
 
     def __init__(
         self, coupling: Coupling, jitter: Jitter, params: "Params", block: Block, weights: Floats, target: Unit
     ) -> None:
-        self._coupling, self._params, self._block, self._weights = coupling, params, block, weights
+        self._coupling, self._params, self._block = coupling, params, block
         self._source = block.timeline.train(block.source)
         if params.jittered == "target":
             self._windows = jitter.of_unit(block.timeline, target, self._source, block.blind)
@@ -36,16 +36,15 @@ class JitteredModel:
             self._windows = jitter.of_unit(block.timeline, block.source, self._source, -1)
             self._response = self._fixed = coupling.response(block, target)
             moments = score_moments(self._windows, self._fixed, weights[::-1].copy(), -len(weights), block.blind)
-        self._mean, self._covariance, self._values, self._layout = moments
-        self._deviation = lag_counts(self._source, self._response, 1, len(weights)) @ weights - self._mean
+        self._mean, self.covariance, self._values, self._layout = moments
+        self.deviation = lag_counts(self._source, self._response, 1, len(weights)) @ weights - self._mean
 
     def test(self, rng: np.random.Generator) -> tuple[float, float]:
         """The statistic and its p-value. Both are NaN if jitter cannot change the statistic."""
-        if not self._covariance.any():
+        if not self.covariance.any():
             return np.nan, np.nan
         if self._params.statistic == "score":
-            values = self._values.copy()
-            return score_test(self._deviation, self._covariance, values, self._layout, self._params.n_shuffles, rng)
+            return score_test(self.deviation, self.covariance, self._values, self._layout, self._params.n_shuffles, rng)
         observed = float(self._coupling.fit(self._block, self._source, self._totals()[None]).log_likelihood[0])
         beyond = np.zeros(0, bool)
         while (left := self._params.n_shuffles - len(beyond)) and beyond.sum() < ENOUGH_BEYOND:
@@ -54,10 +53,6 @@ class JitteredModel:
         if beyond.sum() >= ENOUGH_BEYOND:
             return observed, ENOUGH_BEYOND / (np.flatnonzero(beyond)[ENOUGH_BEYOND - 1] + 1)
         return observed, (beyond.sum() + 1) / (len(beyond) + 1)
-
-    def rough_z(self) -> Floats:
-        """How far the curve is from the jittered ones at each lag, in their SD, to first order and without a fit."""
-        return standardised(self._weights @ self._deviation, curve_sd(self._weights, self._covariance))
 
     def curves(self, rng: np.random.Generator) -> Floats:
         """The curve, the mean of the jittered curves and their SD, in log odds: (3, lag)."""
@@ -71,8 +66,8 @@ class JitteredModel:
         if not fits.converged[1]:
             return np.full((3, len(basis)), np.nan)
         if not fits.converged[0]:
-            observed = centre + slopes @ self._deviation[:n_functions]
-        covariance = slopes @ self._covariance[:n_functions, :n_functions] @ slopes.T
+            observed = centre + slopes @ self.deviation[:n_functions]
+        covariance = slopes @ self.covariance[:n_functions, :n_functions] @ slopes.T
         if self._params.band == "refitted":
             batches = np.diff(np.r_[0 : self._params.n_shuffles : _BATCH, self._params.n_shuffles])
             refits = [self._refits(size, rng) for size in batches]

@@ -18,6 +18,7 @@ from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
 ENOUGH_BEYOND = 50  # surrogates stop once this many are as extreme as the data (Besag and Clifford 1991)
 _FEWEST_BEYOND = 10  # with fewer, splitting is more precise
 _FAR = 0.12  # in standard deviations of the whole score
+_PLAINLY_NULL = 0.15  # a larger chi-squared p-value is not worth refining
 _N_PARTICLES = 100
 _TIE = 1 - 1e-9
 
@@ -39,9 +40,13 @@ def score_test(
     if rank == 0:
         return np.nan, np.nan
     statistic = _transform(whitener, deviation.reshape(1, N_SCORES), 0)
+    gaussian_p = max(_chi_squared_tail(statistic, rank), SMALLEST_P)
+    if gaussian_p > _PLAINLY_NULL:
+        return statistic, gaussian_p
+    values = values.copy()
     spikes = _far_reaching(values, layout, whitener, rest)
     if len(spikes) == 0:
-        return statistic, max(_chi_squared_tail(statistic, rank), SMALLEST_P)
+        return statistic, gaussian_p
 
     rest = _cholesky(rest, 1e-9)
     rows, sums, noise = np.empty((1, len(spikes)), np.int64), np.empty((1, N_SCORES)), np.empty((1, N_SCORES))

@@ -63,7 +63,8 @@ class Templates:
         from scipy.special import chdtrc
 
         statistic = np.maximum(statistic, 0)
-        return np.asarray(np.minimum(chdtrc(1, statistic) + self._path_length / np.pi * np.exp(-statistic / 2), 1))
+        path_length = self._path_length * np.exp(-self.handicaps[:, ~self.is_decoy] / 2).mean()
+        return np.asarray(np.minimum(chdtrc(1, statistic) + path_length / np.pi * np.exp(-statistic / 2), 1))
 
     def echoed(self, echoes: Floats) -> Floats:
         """The shapes as they appear for sources whose spikes have companions: (source, template, lag).
