@@ -93,16 +93,17 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     coupling = Coupling(params, pairs.blind, context)
     jitter = Jitter(params, coupling.n_lags if params.jittered == "target" else 0)
 
-    def models(block: Block, purpose: str) -> Iterator[tuple[JitteredModel, np.random.Generator]]:
+    # Cheaper than asking the context for each of a million pairs, and as independent of --units.
+    seeds = {unit.name: int(context.rng(unit).integers(2**63)) for unit in pairs.units}
+
+    def models(block: Block) -> Iterator[tuple[JitteredModel, np.random.Generator]]:
         weights = coupling.padded_basis(block.blind)
         for target in block.targets:
-            yield (
-                JitteredModel(coupling, jitter, params, block, weights, target),
-                context.rng(block.source, target, purpose),
-            )
+            rng = np.random.default_rng([seeds[block.source.name], seeds[target.name]])
+            yield JitteredModel(coupling, jitter, params, block, weights, target), rng
 
     def test(block: Block) -> Columns:
-        rows = [(*model.test(rng), model.deviation, model.covariance) for model, rng in models(block, "test")]
+        rows = [(*model.test(rng), model.deviation, model.covariance) for model, rng in models(block)]
         statistics, p_values, deviations, covariances = map(np.array, zip(*rows, strict=True))
         # To first order the curve is the basis applied to the score, which spares most pairs a fit.
         basis = coupling.padded_basis(block.blind)
@@ -111,7 +112,7 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
         return {"statistic": statistics, "p_value": p_values, **shape}
 
     def curves(block: Block) -> Columns:
-        stacked = np.array([model.curves(rng) for model, rng in models(block, "band")])
+        stacked = np.array([model.curves(rng) for model, rng in models(block)])
         return dict(zip(_CURVES, stacked.transpose(1, 0, 2), strict=True))
 
     values = pairs.map(test)

@@ -39,7 +39,7 @@ def score_test(
                     whitener[row, column] -= root[row, between] * whitener[between, column] / root[row, row]
     if rank == 0:
         return np.nan, np.nan
-    statistic = _transform(whitener, deviation.reshape(1, N_SCORES), 0)
+    statistic = _transform(whitener, deviation.copy().reshape(1, N_SCORES), 0)
     gaussian_p = max(_chi_squared_tail(statistic, rank), SMALLEST_P)
     if gaussian_p > _PLAINLY_NULL:
         return statistic, gaussian_p
