@@ -22,9 +22,13 @@ class Blocked(Protocol):
     peaks: Floats
 
     @property
-    def block_moments(self) -> Floats: ...
+    def block_moments(self) -> Floats:
+        """Each block's ``Moments``, as (block, moment, column)."""
 
     def rows(self, blocks: Integers | None = None, columns: Integers | None = None) -> Rows: ...
+
+    def scores(self, blocks: Integers, columns: Integers, coefficients: Floats) -> Floats:
+        """The gradient of each block's log-likelihood, as (block, column)."""
 
 
 def spikes_per_block(data: Blocked) -> Floats:
@@ -51,7 +55,7 @@ def cross_validated(
     if rough_rows:
         ratio, patience, tolerances = 0.6, 1, (0.3 * standard_error, 0.3 * standard_error)
     else:
-        ratio, patience, tolerances = 0.75, 4, (1e-3 * standard_error, 0.05 * standard_error)
+        ratio, patience, tolerances = 0.75, 4, (1e-3 * standard_error, 0.2 * standard_error)
     folds = Folds(parts, n_folds, groups, tolerances)
     lambdas = folds.lambda_max * ratio ** np.arange(MOST_LAMBDAS)
     n_lambdas = max(2, np.count_nonzero(lambdas >= _BELOW_NOISE * folds.variance * standard_error))

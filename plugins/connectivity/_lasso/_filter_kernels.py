@@ -1,7 +1,9 @@
 """The inner loops of a design that is spike trains passed through filters.
 
-All filters lie end to end in one table. A run, (row, place, length, term), says that so many rows of its stretch, from
-that row on, get the table's values from that place on.
+All terms' filters lie end to end in one table, and row k of ``shapes`` is that table for each term's k-th column.
+``terms`` has each term's first column and first place in the table, and then their ends. A run, (row, place, length,
+term), says that so many rows of its stretch, from that row on, get the table's values from that place on.
+``stretches`` has each stretch's first row and first run, and then their ends.
 """
 
 import numpy as np
@@ -13,18 +15,15 @@ from spikeloom.plugins.connectivity._lasso._elementary import EXTREME, VECTORISE
 _FACTORS = 512
 
 
-@compiled(fastmath=VECTORISED)
-def add_runs(runs: Integers, wanted: Flags, table: Floats, out: Floats) -> None:
-    for index in range(len(runs)):
-        row, place, length, term = runs[index, 0], runs[index, 1], runs[index, 2], runs[index, 3]
-        if wanted[term]:
-            to, values = out[row : row + length], table[place : place + length]
-            for i in range(length):
-                to[i] += values[i]
+@compiled(fastmath=VECTORISED, inline="always")
+def _add(to: Floats, start: int, values: Floats, first: int, length: int, factor: float) -> None:
+    """Unsigned indices need no check for counting from the end, which would keep the loop from being vectorised."""
+    for i in range(np.uint64(length)):
+        to[np.uint64(start) + i] += factor * values[np.uint64(first) + i]
 
 
 @compiled(fastmath=VECTORISED)
-def _to_expected(values: Floats, seen: Flags) -> float:
+def _to_probabilities(values: Floats, seen: Flags) -> float:
     """Turns log odds into probabilities, and returns the sum of log(1 + odds), both for the rows that are seen.
 
     One logarithm serves the product of them all, unless that overflows.
@@ -47,42 +46,51 @@ def _to_expected(values: Floats, seen: Flags) -> float:
 
 @compiled(fastmath=VECTORISED)
 def pass_over(
+    chosen: Integers,
+    wanted: Flags,
+    terms: Integers,
+    shapes: Floats,
     stretches: Integers,
-    row_bounds: Integers,
-    run_bounds: Integers,
     runs: Integers,
     seen: Flags,
-    wanted: Flags,
-    table: Floats,
+    coefficients: Floats,
     sums: Floats,
     room: Floats,
 ) -> float:
-    """Returns the sum of log(1 + odds), and adds to ``sums`` the probabilities of the rows that each place reaches."""
+    """Over the ``chosen`` stretches and ``wanted`` terms: returns the sum of log(1 + odds), and sets ``sums`` to that
+    of x times the probability."""
+    table, reached = np.zeros(shapes.shape[1]), np.zeros(shapes.shape[1])
+    for term in range(len(wanted)):
+        place, length = terms[term, 1], terms[term + 1, 1] - terms[term, 1]
+        for column in range(terms[term, 0], terms[term + 1, 0] * wanted[term]):
+            _add(table, place, shapes[column - terms[term, 0]], place, length, coefficients[column])
     total = 0.0
-    for stretch in stretches:
-        own = runs[run_bounds[stretch] : run_bounds[stretch + 1]]
-        first, n_rows = row_bounds[stretch], row_bounds[stretch + 1] - row_bounds[stretch]
+    for stretch in chosen:
+        first, n_rows = stretches[stretch, 0], stretches[stretch + 1, 0] - stretches[stretch, 0]
         for i in range(n_rows):
             room[i] = 0
-        add_runs(own, wanted, table, room)
+        for run in range(stretches[stretch, 1], stretches[stretch + 1, 1]):
+            if wanted[runs[run, 3]]:
+                _add(room, runs[run, 0], table, runs[run, 1], runs[run, 2], 1.0)
         for start in range(0, n_rows, _FACTORS):
             stop = min(start + _FACTORS, n_rows)
-            total += _to_expected(room[start:stop], seen[first + start : first + stop])
-        for index in range(len(own)):
-            row, place, length, term = own[index, 0], own[index, 1], own[index, 2], own[index, 3]
-            if wanted[term]:
-                to, values = sums[place : place + length], room[row : row + length]
-                for i in range(length):
-                    to[i] += values[i]
+            total += _to_probabilities(room[start:stop], seen[first + start : first + stop])
+        for run in range(stretches[stretch, 1], stretches[stretch + 1, 1]):
+            if wanted[runs[run, 3]]:
+                _add(reached, runs[run, 1], room, runs[run, 0], runs[run, 2], 1.0)
+    for term in range(len(wanted)):
+        for column in range(terms[term, 0], terms[term + 1, 0] * wanted[term]):
+            shape, inner = shapes[column - terms[term, 0]], 0.0
+            for place in range(np.uint64(terms[term, 1]), np.uint64(terms[term + 1, 1])):
+                inner += shape[place] * reached[place]
+            sums[column] = inner
     return total
 
 
 @compiled(fastmath=VECTORISED)
-def fill_columns(runs: Integers, column_bounds: Integers, shapes: Floats, out: Floats) -> None:
-    """One stretch of the design, transposed. Row k of ``shapes`` is the table of each term's k-th column."""
-    for index in range(len(runs)):
-        row, place, length, term = runs[index, 0], runs[index, 1], runs[index, 2], runs[index, 3]
-        for k in range(column_bounds[term + 1] - column_bounds[term]):
-            to, values = out[column_bounds[term] + k][row : row + length], shapes[k][place : place + length]
-            for i in range(length):
-                to[i] += values[i]
+def fill_columns(terms: Integers, shapes: Floats, runs: Integers, out: Floats) -> None:
+    """The design of one stretch, transposed, from its runs."""
+    for run in range(len(runs)):
+        first = terms[runs[run, 3], 0]
+        for column in range(first, terms[runs[run, 3] + 1, 0]):
+            _add(out[column], runs[run, 0], shapes[column - first], runs[run, 1], runs[run, 2], 1.0)

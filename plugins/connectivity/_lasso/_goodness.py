@@ -23,7 +23,7 @@ def analysis_of_deviance(model: Model, target: str, near: Floats) -> tuple[list[
     design = model.design
     moments = design.rows().moments
     n_spikes = moments.xy[0]
-    hessian = design.rows().curvature(near)
+    hessian = design.rows().curvature(near, np.arange(len(near)))
     rows: list[dict[str, Any]] = []
     columns = np.arange(0)
     for name, added in _sets_of_terms(model, target):

@@ -17,6 +17,7 @@ from spikeloom.plugins.connectivity._lasso._refit import Refit
 from spikeloom.plugins.connectivity._lasso._rows import Rows
 
 _GAMMA_MIN = 0.05
+_SELECTING_FOLDS = 5
 # Wald's statistic stands in for the likelihood ratio where both are plainly unremarkable: its p-value is above this,
 # and the change in log odds is too small for separation to have spoilt it.
 _PLAIN_P, _PLAIN_LOG_ODDS = 0.05, 2.0
@@ -56,7 +57,7 @@ class MultiSplit:
         )
         self._groups = penalty_groups(effects, len(pivot), params)
         self._n_blocks = len(data.block_moments)
-        self._hessians = [data.rows(np.array([block])).curvature(pivot) for block in range(self._n_blocks)]
+        self._hessians = [data.rows(np.array([block])).curvature(pivot, np.arange(len(pivot))) for block in range(self._n_blocks)]
 
     def p_values(self, rng: np.random.Generator) -> PValues:
         found = np.ones((self._params.n_splits, 2, len(self._pivot)))
@@ -69,7 +70,7 @@ class MultiSplit:
         return PValues(*aggregated(found))
 
     def _select(self, blocks: Integers) -> Integers:
-        path = cross_validated(self._data, blocks, self._groups, self._params.n_folds, self._rough_rows)
+        path = cross_validated(self._data, blocks, self._groups, _SELECTING_FOLDS, self._rough_rows)
         return np.flatnonzero(path.coefficients_at(path.lambda_min))
 
     def test(self, blocks: Integers, selected: Integers) -> Floats:
@@ -112,10 +113,7 @@ class MultiSplit:
     def _scores(self, blocks: Integers, columns: Integers, coefficients: Floats) -> Floats:
         if not self._params.overdispersion:
             return np.zeros((1, len(columns)))
-        each = [
-            self._data.rows(block, columns).evaluate(coefficients[None])[1][0, columns] for block in blocks[:, None]
-        ]
-        return np.asarray(np.array(each) * np.sqrt(len(blocks) / (len(blocks) - 1)))
+        return np.asarray(self._data.scores(blocks, columns, coefficients) * np.sqrt(len(blocks) / (len(blocks) - 1)))
 
 
 def aggregated(p_values: Floats) -> Floats:

@@ -38,13 +38,13 @@ class Rows(ABC):
     def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """The negative log-likelihood and its gradient, for each row of ``coefficients``."""
 
-    def curvature(self, coefficients: Floats, columns: Integers | None = None) -> Floats:
+    def curvature(self, coefficients: Floats, columns: Integers) -> Floats:
         """The Hessian of the negative log-likelihood, in these columns."""
-        size = len(coefficients if columns is None else columns)
-        hessian = np.zeros((size, size))
+        hessian = np.zeros((len(columns), len(columns)))
+        every = np.array_equal(columns, np.arange(len(coefficients)))
         for x, weights, _ in self.chunks():
             odds = np.exp((x @ coefficients).clip(-EXTREME, EXTREME))
-            scaled = (x if columns is None else x[:, columns]) * (np.sqrt(weights * odds) / (1 + odds))[:, None]
+            scaled = (x if every else x[:, columns]) * (np.sqrt(weights * odds) / (1 + odds))[:, None]
             hessian += scaled.T @ scaled
         return hessian
 

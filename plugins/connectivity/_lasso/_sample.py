@@ -1,11 +1,14 @@
 """Every row with a spike, and a weighted sample of the others: enough to select terms with."""
 
+from functools import reduce
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from spikeloom.plugins.connectivity._lasso._arrays import Integers
+from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design
-from spikeloom.plugins.connectivity._lasso._rows import Chunk, moments_of, summed
+from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, moments_of, summed
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
 
 _PER_SPIKE = 3
@@ -23,17 +26,36 @@ class Sample:
         weights = np.where(design.fired, 1, weights[:n_rows] * design.seen)
 
         bounds = design.timeline.row_bounds
-        self._blocks, self._moments = [], []
-        for block in range(design.timeline.n_blocks):
+        self._blocks: list[_Block] = []
+        for stretches in design.stretches_by_block:
             pieces = []
-            for stretch in design.stretches_of(np.array([block])):
+            for stretch in stretches:
                 own = weights[bounds[stretch] : bounds[stretch + 1]]
                 x, _, successes = design.chunk(stretch)
                 pieces.append(Chunk(x[own > 0], own[own > 0], successes[own > 0]))
-            joined = Chunk(*map(np.concatenate, zip(*pieces, strict=True)))
-            self._moments.append(moments_of(joined))
-            self._blocks.append(joined._replace(x=sparse.csr_array(joined.x)))
+            dense = Chunk(*map(np.concatenate, zip(*pieces, strict=True)))
+            products = dense.x.T * dense.weights @ dense.x
+            self._blocks.append(_Block(dense._replace(x=sparse.csr_array(dense.x)), moments_of(dense), products))
 
     def rows(self, blocks: Integers) -> StoredRows:
-        moments = summed([self._moments[block] for block in blocks])
-        return StoredRows([self._blocks[block] for block in blocks], moments=moments)
+        return _SampledRows([self._blocks[block] for block in blocks])
+
+
+class _Block(NamedTuple):
+    chunk: Chunk
+    moments: Moments
+    products: Floats
+
+
+class _SampledRows(StoredRows):
+    """Every path starts from a constant rate, where the Hessian is a multiple of the blocks' cross-products."""
+
+    def __init__(self, blocks: list[_Block]) -> None:
+        super().__init__([block.chunk for block in blocks], moments=summed([block.moments for block in blocks]))
+        self._blocks = blocks
+
+    def curvature(self, coefficients: Floats, columns: Integers) -> Floats:
+        if coefficients[1:].any():
+            return super().curvature(coefficients, columns)
+        products = reduce(np.add, (block.products for block in self._blocks))
+        return np.asarray(products[np.ix_(columns, columns)] / (2 + 2 * np.cosh(coefficients[0])))

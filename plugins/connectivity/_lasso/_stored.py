@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from spikeloom.plugins.connectivity._lasso._arrays import Floats
-from spikeloom.plugins.connectivity._lasso._matrix_kernels import LANES, pass_over_matrix
+from spikeloom.plugins.connectivity._lasso._lanes import LANES, aligned_zeros
+from spikeloom.plugins.connectivity._lasso._matrix_kernels import pass_over_matrix
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
 
 # From this share of non-zeros on, a Hessian is quicker if each chunk is unpacked for BLAS.
@@ -34,16 +35,18 @@ class StoredRows(Rows):
         return self._moments or summed([moments_of(chunk) for chunk in self.chunks()])
 
     def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        loss, gradient = np.empty(len(coefficients)), np.empty(coefficients.shape)
-        for first in range(0, len(coefficients), LANES):
-            some = coefficients[first : first + LANES]
-            lanes, sums = np.zeros((2, some.shape[1], LANES))
-            lanes[:, : len(some)], totals = some.T, np.zeros(LANES)
-            flat = (lanes.ravel(), totals, sums.ravel())
-            for arrays in self._arrays:
-                pass_over_matrix(*arrays, *flat)
-            loss[first : first + LANES], gradient[first : first + LANES] = totals[: len(some)], sums.T[: len(some)]
-        return loss - coefficients @ self.moments.xy, gradient - self.moments.xy
+        n_fits, n_columns = coefficients.shape
+        n_batches = -(-n_fits // LANES)
+        padded, totals = np.zeros((n_batches * LANES, n_columns)), np.zeros((n_batches, LANES))
+        padded[:n_fits] = coefficients
+        lanes, sums = aligned_zeros(2 * padded.size).reshape(2, n_batches, -1)
+        lanes[:] = padded.reshape(n_batches, LANES, -1).transpose(0, 2, 1).reshape(n_batches, -1)
+        batches = list(zip(lanes, totals, sums, strict=True))
+        for arrays in self._arrays:
+            for batch in batches:
+                pass_over_matrix(*arrays, *batch)
+        gradient = sums.reshape(n_batches, -1, LANES).transpose(0, 2, 1).reshape(padded.shape)[:n_fits]
+        return totals.ravel()[:n_fits] - coefficients @ self.moments.xy, gradient - self.moments.xy
 
     def deviance(self, coefficients: Floats) -> float:
         if self._limit is None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.special import expit
 
 from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, summed
@@ -23,7 +24,7 @@ class Tallies:
         shape = (timeline.n_blocks, N_STEPS + 1)
         self.bins, self.spikes = (np.bincount(cells, flags, np.prod(shape)).reshape(shape) for flags in (seen, fired))
         x = np.c_[np.ones(N_STEPS + 1), legendre((np.arange(N_STEPS + 1) + 0.5) / N_STEPS, 1, degree)]
-        self._x = sparse.csr_array(x)
+        self._dense, self._x = x, sparse.csr_array(x)
         self.peaks: Floats = np.ones(degree + 1)
         self.block_moments: Floats = np.stack([self.bins @ x, self.bins @ x**2, self.spikes @ x], axis=1)
 
@@ -31,3 +32,7 @@ class Tallies:
         chosen = slice(None) if blocks is None else blocks
         chunk = Chunk(self._x, self.bins[chosen].sum(axis=0), self.spikes[chosen].sum(axis=0))
         return StoredRows([chunk], moments=summed(self.block_moments[chosen]))
+
+    def scores(self, blocks: Integers, columns: Integers, coefficients: Floats) -> Floats:
+        residuals = self.spikes[blocks] - self.bins[blocks] * expit(self._dense @ coefficients)
+        return np.asarray(residuals @ self._dense[:, columns])
