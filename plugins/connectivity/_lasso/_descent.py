@@ -60,7 +60,8 @@ class Descent:
         """The coefficients of each fit on the columns' own scale, warm-started from the previous penalty."""
         penalties = penalty * self._weights
         # The sequential strong rule (Tibshirani et al. 2012). The optimality check below undoes its mistakes.
-        self._widen(np.any(self._norms(self._gradient) >= (2 * penalty - self._previous) * self._weights, axis=0))
+        threshold = max(2 * penalty - self._previous, 0.8 * penalty)  # after a long step it would let everything in
+        self._widen(np.any(self._norms(self._gradient) >= threshold * self._weights, axis=0))
         self._previous = penalty
         fractions = np.ones(len(self._fits))
         for n_steps in range(_MOST_STEPS + 1):

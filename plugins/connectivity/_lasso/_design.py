@@ -12,6 +12,7 @@ from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, mo
 from spikeloom.plugins.connectivity._lasso._timeline import LONGEST_STRETCH, Timeline, spread
 
 _CONSTANT_RUN = 512  # the intercept is a filter too
+_ROWS_PER_COLUMN, _WIDEST_STRIDE = 300, 7
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ class Design:
         self._runs = np.column_stack([row, self._terms[term, 1] + lag, length, term])[order]
         first_runs = np.searchsorted(stretch[order], np.arange(len(timeline.lengths) + 1))
         self._stretches = np.column_stack([timeline.row_bounds, first_runs])
-        self.stretches_by_block = np.split(np.arange(len(timeline.lengths)), np.flatnonzero(np.diff(timeline.blocks)) + 1)
+        self.stretches_by_block = np.split(
+            np.arange(len(timeline.lengths)), np.flatnonzero(np.diff(timeline.blocks)) + 1
+        )
 
     def rows(self, blocks: Integers | None = None, columns: Integers | None = None) -> "DesignRows":
         """The rows of these blocks. Only ``columns`` may have coefficients, and the gradient is right only for them."""
@@ -98,6 +101,13 @@ class DesignRows(Rows):
         for fit, own in enumerate(coefficients):
             totals[fit], sums[fit] = self._design.pass_over(self._stretches, self._wanted, own)
         return totals - coefficients @ self.moments.xy, sums - self.moments.xy
+
+    def _thinned(self, x: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """A Hessian only steers the fits, and neighbouring rows are much alike. Only the weightiest are all kept."""
+        stride = min(_WIDEST_STRIDE, max(1, len(self._design.seen) // (_ROWS_PER_COLUMN * x.shape[1])))
+        weighty = variances > stride * variances.mean()
+        kept = weighty | (np.arange(len(variances)) % stride == stride // 2)
+        return x.T[:, kept].T, (variances * np.where(weighty, 1, stride))[kept]
 
 
 def _constant_runs(timeline: Timeline) -> Integers:

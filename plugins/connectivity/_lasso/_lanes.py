@@ -54,7 +54,9 @@ def _over_sparse_row(*, gathers: bool) -> Any:
             builder.store(builder.fmul(builder.load(held), repeated(weight)), place(by_row, row), align=8)
         return context.get_dummy_value()
 
-    def typed(_: Any, by_row: Any, by_column: Any, columns: Any, values: Any, row: Any, start: Any, stop: Any, weight: Any) -> Any:
+    def typed(
+        _: Any, by_row: Any, by_column: Any, columns: Any, values: Any, row: Any, start: Any, stop: Any, weight: Any
+    ) -> Any:
         return types.none(by_row, by_column, columns, values, *[types.intp] * 3, types.float64), generate
 
     return intrinsic(typed)

@@ -18,9 +18,9 @@ from spikeloom.plugins.connectivity._lasso._rows import Rows
 
 _GAMMA_MIN = 0.05
 _SELECTING_FOLDS = 5
-# Wald's statistic stands in for the likelihood ratio where both are plainly unremarkable: its p-value is above this,
-# and the change in log odds is too small for separation to have spoilt it.
-_PLAIN_P, _PLAIN_LOG_ODDS = 0.05, 2.0
+# The likelihood ratio is spared where Wald's p-value is above this and would be corrected to 1, and the change in log
+# odds is too small for separation to have spoilt it.
+_PLAIN_P, _PLAIN_LOG_ODDS = 0.02, 2.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,9 @@ class MultiSplit:
         )
         self._groups = penalty_groups(effects, len(pivot), params)
         self._n_blocks = len(data.block_moments)
-        self._hessians = [data.rows(np.array([block])).curvature(pivot, np.arange(len(pivot))) for block in range(self._n_blocks)]
+        self._hessians = [
+            data.rows(np.array([block])).curvature(pivot, np.arange(len(pivot))) for block in range(self._n_blocks)
+        ]
 
     def p_values(self, rng: np.random.Generator) -> PValues:
         found = np.ones((self._params.n_splits, 2, len(self._pivot)))
@@ -93,21 +95,24 @@ class MultiSplit:
         influences = self._scores(blocks, columns, refit.spread_out(optimum.coefficients)) @ covariance
 
         @cache
-        def p_value(*dropped: int) -> float:
+        def ratio(*places: int) -> float:
+            return refit.ratio(optimum, np.array(places))
+
+        def p_value(dropped: list[int], n_tests: int) -> float:
             places = np.searchsorted(columns, dropped)
             precision, estimate = np.linalg.inv(covariance[np.ix_(places, places)]), optimum.coefficients[places]
             statistic = estimate @ precision @ estimate
             plain = np.abs(estimate) @ refit.peaks[places] < _PLAIN_LOG_ODDS
-            if not (plain and chdtrc(len(places), statistic) > _PLAIN_P):
-                statistic = refit.ratio(optimum, places)
+            if not (plain and chdtrc(len(places), statistic) > max(_PLAIN_P, 1 / n_tests)):
+                statistic = ratio(*places.tolist())
             # The variance between the blocks over the model's own, averaged over these columns (Rao and Scott 1981).
             dispersion = np.sum(influences[:, places] @ precision * influences[:, places]) / len(places)
-            return float(chdtrc(len(places), statistic / max(1, dispersion)))
+            return float(n_tests * chdtrc(len(places), statistic / max(1, dispersion)))
 
         tested = [effect.columns[is_selected[effect.columns]].tolist() for effect in effects]
         for effect, own in zip(effects, tested, strict=True):
-            p_values[0, own] = [p_value(column) * sum(map(len, tested)) for column in own]
-            p_values[1, effect.columns[0]] = p_value(*own) * len(effects)
+            p_values[0, own] = [p_value([column], sum(map(len, tested))) for column in own]
+            p_values[1, effect.columns[0]] = p_value(own, len(effects))
         return np.minimum(p_values, 1)
 
     def _scores(self, blocks: Integers, columns: Integers, coefficients: Floats) -> Floats:

@@ -39,14 +39,18 @@ class Rows(ABC):
         """The negative log-likelihood and its gradient, for each row of ``coefficients``."""
 
     def curvature(self, coefficients: Floats, columns: Integers) -> Floats:
-        """The Hessian of the negative log-likelihood, in these columns."""
+        """The Hessian of the negative log-likelihood in these columns, exact unless a subclass thins the rows."""
         hessian = np.zeros((len(columns), len(columns)))
         every = np.array_equal(columns, np.arange(len(coefficients)))
-        for x, weights, _ in self.chunks():
-            odds = np.exp((x @ coefficients).clip(-EXTREME, EXTREME))
-            scaled = (x if every else x[:, columns]) * (np.sqrt(weights * odds) / (1 + odds))[:, None]
+        for chunk in self.chunks():
+            odds = np.exp((chunk.x @ coefficients).clip(-EXTREME, EXTREME))
+            x, variances = self._thinned(chunk.x, chunk.weights * odds / (1 + odds) ** 2)
+            scaled = (x if every else x[:, columns]) * np.sqrt(variances)[:, None]
             hessian += scaled.T @ scaled
         return hessian
+
+    def _thinned(self, x: Any, variances: Floats) -> tuple[Any, Floats]:
+        return x, variances
 
     def deviance(self, coefficients: Floats) -> float:
         return 2 * float(self.evaluate(coefficients[None])[0][0])
