@@ -91,7 +91,7 @@ def border(recording: Recording, params: Params, context: Context) -> Result:
             raise CannotCompute("No patch of the map is large enough to be a field", **row)
         try:
             shuffled = ring.counts(frames, params, context.rng(unit))
-            p = sequential_p(shuffled, lambda counts: scorer.scores(mapper.rate_hz(counts)))
+            (p,) = sequential_p(scorer.scores(mapper.rate_hz(counts))[:, None] for counts in shuffled)
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
         row |= {"p_border": p, "significant": p <= params.alpha}

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _TYPES = ("place", "grid", "border", "head_direction", "speed")
 _TESTS = {
     "spatial": ("place-shuffle", "p_information"),
-    "grid": ("grid", "p_gridness"),
+    "grid": ("grid", "p_six_fold"),
     "border": ("border", "p_border"),
     "head_direction": ("hd-shuffle", "p_vector_length"),
     "speed": ("speed", "p_speed"),
@@ -29,8 +29,8 @@ _EVIDENCE = {
     "p_information": ("place-shuffle", "p-value of the spatial information"),
     "stability": ("stability", "Correlation between the rate maps of the two halves"),
     "gridness": ("grid", "Gridness"),
-    "p_gridness": ("grid", "p-value of the gridness among shuffled trains"),
-    "p_field_shuffle": ("grid", "p-value of the gridness among maps with scattered fields"),
+    "p_six_fold": ("grid", "p-value of the autocorrelogram's six-fold amplitude among shuffled trains"),
+    "p_field_shuffle": ("grid", "p-value of that amplitude among maps with scattered fields"),
     "is_hexagonal": ("grid", "Whether the autocorrelogram's six nearest peaks form a hexagon"),
     "border_score": ("border", "Border score"),
     "wall_coverage": ("border", "Largest share of one wall that one field covers"),
@@ -55,6 +55,9 @@ class Params(spikeloom.Params):
     min_vector_length: float = Field(0.3, ge=0, le=1, description="Least mean vector length of a head-direction cell")
     min_speed_score: float = Field(0.15, ge=0, le=1, description="Least speed score, of either sign, of a speed cell")
     min_gain_bits_per_spike: float = Field(0.04, description="Least that place or heading must add to the others")
+    min_gain_share: float = Field(
+        0.1, ge=0, le=1, description="Least share of the other's gain that each of them must add"
+    )
     min_speed_gain_bits_per_spike: float = Field(0.002, description="Least that speed must add to place and heading")
 
 
@@ -64,7 +67,8 @@ def _methods(params: Params) -> str:
         f"{params.min_stability:g} between the two halves of the session. Its variable also had to improve a "
         f"multiplicative model of place, head direction and speed (Burgess et al. 2005) in {N_FOLDS}-fold "
         f"cross-validation over blocks of time, by {params.min_gain_bits_per_spike:g} bits per spike "
-        f"({params.min_speed_gain_bits_per_spike:g} for speed). Among the spatial cells, grid cells had a gridness of "
+        f"({params.min_speed_gain_bits_per_spike:g} for speed); place and head direction each had to add "
+        f"{params.min_gain_share:.0%} of what the other added. Among the spatial cells, grid cells had a gridness of "
         f"at least {params.min_gridness:g}, six peaks in a hexagon and a field-shuffle p-value of at most "
         f"{params.field_shuffle_alpha:g}; border cells had a border score of at least {params.min_border_score:g} and "
         f"covered {params.min_wall_coverage:.0%} of a wall; and place cells were the others with at least "
@@ -128,7 +132,11 @@ def cell_types(recording: Recording, params: Params, context: Context) -> Result
             judged = kind == "border" and not np.isnan(own[source]["border_information_bits_per_spike"])
             if kind not in unknown and np.isnan(row[p]) and not judged:
                 unknown[kind] = own[source]["reason"]
-        return row | _verdicts(row, unknown, params)
+        if "spatial" in unknown:
+            unknown = dict.fromkeys(("place", "grid", "border"), unknown["spatial"]) | unknown
+        lacking = [f"{source}: {own[source]['reason']}" for source in _sources_of_gaps(row) if source in own]
+        reasons = _not_judged(unknown) + [text for text in lacking if text.partition(": ")[2] not in unknown.values()]
+        return row | _verdicts(row, unknown, params) | {"reason": "; ".join(reasons)}
 
     return Result(context.map_units(measure).table)
 
@@ -150,7 +158,9 @@ def _verdicts(row: Mapping[str, Any], unknown: dict[str, str], params: Params) -
     """Evidence that is NaN, such as the stability of a unit that fired in one half only, fails its criterion."""
     passed = {kind: row[p] <= params.type_alpha for kind, (_, p) in _TESTS.items()}
     passed["spatial"] &= row["stability"] >= params.min_stability
-    passed["spatial"] &= row["place_gain_bits_per_spike"] >= params.min_gain_bits_per_spike
+    place_gain, heading_gain = row["place_gain_bits_per_spike"], row["heading_gain_bits_per_spike"]
+    least_gain = max(params.min_gain_bits_per_spike, params.min_gain_share * np.fmax(place_gain, heading_gain))
+    passed["spatial"] &= place_gain >= least_gain
     passed["grid"] &= passed["spatial"] and row["gridness"] >= params.min_gridness and row["is_hexagonal"] is True
     passed["grid"] &= row["p_field_shuffle"] <= params.field_shuffle_alpha
     passed["border"] &= passed["spatial"] and row["border_score"] >= params.min_border_score
@@ -159,22 +169,27 @@ def _verdicts(row: Mapping[str, Any], unknown: dict[str, str], params: Params) -
     passed["place"] &= row["place_information_bits_per_spike"] >= params.min_information_bits_per_spike
     passed["head_direction"] &= row["mean_vector_length"] >= params.min_vector_length
     passed["head_direction"] &= row["hd_stability"] >= params.min_stability
-    passed["head_direction"] &= row["heading_gain_bits_per_spike"] >= params.min_gain_bits_per_spike
+    passed["head_direction"] &= heading_gain >= least_gain
     passed["speed"] &= abs(row["speed_score"]) >= params.min_speed_score
     passed["speed"] &= row["speed_stability"] >= params.min_stability
     passed["speed"] &= row["speed_gain_bits_per_spike"] >= params.min_speed_gain_bits_per_spike
-    if "spatial" in unknown:
-        unknown = dict.fromkeys(("place", "grid", "border"), unknown["spatial"]) | unknown
     flags = {kind: None if kind in unknown else bool(passed[kind]) for kind in passed}
-    reasons: dict[str, list[str]] = {}
-    for kind in (kind for kind in _TYPES if kind in unknown):
-        reasons.setdefault(unknown[kind], []).append(_words(kind))
     found = ", ".join(_words(kind) for kind in _TYPES if flags[kind])
-    return {
-        **{f"is_{kind}": flag for kind, flag in flags.items()},
-        "cell_type": found or ("" if set(_TYPES) <= set(unknown) else "none"),
-        "reason": "; ".join(f"Not judged for {', '.join(kinds)}: {why}" for why, kinds in reasons.items()),
-    }
+    unjudged = set(_TYPES) <= set(unknown)
+    return {f"is_{kind}": flag for kind, flag in flags.items()} | {"cell_type": found or ("" if unjudged else "none")}
+
+
+def _not_judged(unknown: Mapping[str, str]) -> list[str]:
+    kinds: dict[str, list[str]] = {}
+    for kind in filter(unknown.__contains__, _TYPES):
+        kinds.setdefault(unknown[kind], []).append(_words(kind))
+    return [f"Not judged for {', '.join(names)}: {why}" for why, names in kinds.items()]
+
+
+def _sources_of_gaps(row: Mapping[str, Any]) -> list[str]:
+    import pandas as pd
+
+    return list(dict.fromkeys(source for column, (source, _) in _EVIDENCE.items() if pd.isna(row[column])))
 
 
 def _words(kind: str) -> str:

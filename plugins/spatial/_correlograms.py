@@ -1,13 +1,16 @@
 """Spatial autocorrelograms, and their correlation with rotated copies of themselves."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikeloom import CannotCompute
-from spikeloom.plugins.spatial._bins import Flags, Map, ratio
+from spikeloom.numerics import unit_vectors
+from spikeloom.plugins.spatial._bins import Flags, Indices, Map, ratio
 
 STEP_DEG = 3
 # An autocorrelogram is the same after half a turn, so half of each ring says it all.
 _HALF_TURN = 180 // STEP_DEG
+_FLAT = 1e-5  # an overlap with a smaller share of the map's variance has no correlation
 _WIDEST_RING = 0.9  # of the map's shorter side
 
 
@@ -25,38 +28,44 @@ class Correlator:
             raise CannotCompute(f"Only {len(rows)} bins were visited, and min_overlap_bins is {min_overlap}")
         self._visited = visited
         self.reach = (visited.shape[0] - 1, visited.shape[1] - 1)
-        self._padded = [next_fast_len(2 * reach + 1, real=True) for reach in self.reach]
-        self._mask = np.conj(rfft2(visited.astype(np.float64), self._padded))
-        overlap = np.rint(self._by_lag(np.abs(self._mask) ** 2))
-        self._overlap = np.where(overlap >= min_overlap, overlap, np.nan)
         self.n_rings = int(_WIDEST_RING * min(np.ptp(rows), np.ptp(columns)))
+        self._padded = [4 * next_fast_len(reach // 2 + 1, real=True) for reach in self.reach]
+        middle = np.zeros(self._padded)
+        middle[self.reach] = 1
+        self._centring = rfft2(middle)  # moves lag 0 from the corner to the middle
+        mask = rfft2(visited.astype(np.float64), self._padded)
+        self._mask = np.conj(mask) * self._centring
+        overlap = np.rint(self._by_lag(mask * self._mask))
+        self._per_bin = 1 / np.where(overlap >= min_overlap, overlap, np.nan)
 
-    def __call__(self, maps: Map) -> Map:
+    def __call__(self, maps: Map, precision: type[np.float32 | np.float64] = np.float64) -> Map:
+        """Single precision is twice as quick, and enough to rank shuffles."""
         from scipy.fft import rfft2
 
         known = maps[:, self._visited]
-        values = np.zeros(maps.shape)
+        values = np.zeros(maps.shape, precision)
         # Standardised, so that the sums below lose no precision, and one tolerance fits all.
         spread = known.std(axis=1, keepdims=True)
         varied = spread > 1e-9 * np.abs(known).max(axis=1, keepdims=True)
         values[:, self._visited] = np.nan_to_num(ratio(known - known.mean(axis=1, keepdims=True), spread, varied))
         spectrum = rfft2(values, self._padded)
-        products = self._by_lag(spectrum.real**2 + spectrum.imag**2)
-        sums = self._by_lag(spectrum * self._mask)
-        means = sums / self._overlap
-        spreads = self._by_lag(rfft2(values**2, self._padded) * self._mask) - sums * means
-        spreads = np.sqrt(np.where(spreads > 1e-7, spreads, np.nan))
+        mask, centring = (factor.astype(spectrum.dtype) for factor in (self._mask, self._centring))
+        products = self._by_lag(spectrum * np.conj(spectrum) * centring)
+        sums = self._by_lag(spectrum * mask)
+        means = sums * self._per_bin.astype(precision)
+        spreads = self._by_lag(rfft2(values**2, self._padded) * mask) - sums * means
+        spreads[spreads < _FLAT * known.shape[1]] = np.nan
+        spreads = np.sqrt(spreads)
         # What the lagged copy contributes at one lag, the map itself contributes at the opposite one.
         return np.asarray((products - sums * means[:, ::-1, ::-1]) / (spreads * spreads[:, ::-1, ::-1]))
 
     def rings(self, correlograms: Map) -> Map:
         return on_rings(correlograms, self.reach, self.n_rings, _HALF_TURN)
 
-    def _by_lag(self, spectrum: np.ndarray[tuple[int, ...], np.dtype[np.inexact]]) -> Map:
+    def _by_lag(self, spectrum: NDArray[np.inexact]) -> Map:
         from scipy.fft import irfft2
 
-        around = np.roll(irfft2(spectrum, self._padded), self.reach, axis=(-2, -1))
-        return np.asarray(around[..., : 2 * self.reach[0] + 1, : 2 * self.reach[1] + 1], dtype=np.float64)
+        return np.asarray(irfft2(spectrum, self._padded)[..., : 2 * self.reach[0] + 1, : 2 * self.reach[1] + 1])
 
 
 def on_rings(images: Map, centre: tuple[float, float], n_rings: int, n_angles: int) -> Map:
@@ -71,7 +80,7 @@ def on_rings(images: Map, centre: tuple[float, float], n_rings: int, n_angles: i
     return np.asarray(lower * (1 - up) + upper * up)
 
 
-def central_radius(rings: Map) -> np.ndarray[tuple[int, ...], np.dtype[np.int64]]:
+def central_radius(rings: Map) -> Indices:
     """In bins, where the mean over angles first stops falling or reaches 0; at most half of the widest ring."""
     profile = ring_means(rings)
     ended = ~(profile[:, :-1] > np.maximum(profile[:, 1:], 0))
@@ -102,14 +111,33 @@ def rotation_curve(rings: Map, inner: float, outer: float) -> Map:
     """For one image's rings, r at each step of rotation, over the annulus between these radii in bins."""
     radii = np.arange(1, len(rings) + 1)
     inside = ((radii >= inner) & (radii <= outer))[None]
-    return np.array([rotated_r(rings[None], inside, step * STEP_DEG)[0, -1] for step in range(rings.shape[1])])
+    steps = np.arange(rings.shape[1])
+    half = [rotated_r(rings[None], inside, step * STEP_DEG)[0, -1] for step in steps[: len(steps) // 2 + 1]]
+    return np.asarray(np.array(half)[np.minimum(steps, len(steps) - steps)])  # a turn either way gives the same r
 
 
 def gridness(rings: Map) -> tuple[Map, Map, Map]:
     """For each image the best gridness over annuli around the central peak, and that annulus's two radii in bins."""
-    radii, inner = np.arange(1, rings.shape[1] + 1), central_radius(rings)[:, None]
+    radii, inner = _annulus(rings)
     # By the same symmetry, r at 120° is that at 60°, and r at 150° that at 30°.
     r30, r60, r90 = (rotated_r(rings, radii >= inner, angle) for angle in (30, 60, 90))
-    scores = np.where(radii >= 2 * inner, r60 - np.maximum(r30, r90), np.nan)
+    scores = np.where((radii >= 2.5 * inner) & (radii <= 5 * inner), r60 - np.maximum(r30, r90), np.nan)
     best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)
     return scores[np.arange(len(scores)), best], inner[:, 0].astype(np.float64), best + 1.0
+
+
+def six_fold_amplitude(rings: Map) -> Map:
+    """The largest amplitude of a wave of six crests around one ring, in units of r.
+
+    Gridness is blind to scale, so the faint ripples of noise often reach that of a real grid. They do not reach this.
+    """
+    radii, inner = _annulus(rings)
+    wave = unit_vectors(6 * STEP_DEG * np.arange(_HALF_TURN)) * 2 / _HALF_TURN
+    amplitudes = np.linalg.norm(np.nan_to_num(rings - ring_means(rings)[..., None]) @ wave, axis=-1)
+    tried = (radii >= 1.5 * inner) & (radii <= np.minimum(4.5 * inner, 0.8 * len(radii)))
+    return np.asarray(np.max(amplitudes * tried, axis=1))
+
+
+def _annulus(rings: Map) -> tuple[Indices, Indices]:
+    """Every radius, and each image's inner one. A grid's first peaks lie about three times as far out as that."""
+    return np.arange(1, rings.shape[1] + 1), np.minimum(central_radius(rings), rings.shape[1] // 3)[:, None]

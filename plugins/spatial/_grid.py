@@ -1,12 +1,13 @@
 """The grid analysis."""
 
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Recording, Result, Tracking, Unit
-from spikeloom.numerics import direction_deg, monte_carlo_p, unit_vectors
+from spikeloom.numerics import direction_deg, unit_vectors
 from spikeloom.plugins.spatial import _autocorrelation as autocorrelation
 from spikeloom.plugins.spatial import _correlograms as correlograms
 from spikeloom.plugins.spatial import _drawing as drawing
@@ -15,7 +16,7 @@ from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._lattice import Fields, six_peaks
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p, until_plainly_null
+from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 _GEOMETRY = {
     "spacing_cm": "Mean distance of the six peaks nearest to the centre of the autocorrelogram",
     "orientation_deg": "Mean direction of those peaks, modulo 60°, counter-clockwise from +x",
+    "mean_peak_r": "Mean correlation at those peaks",
     "spacing_error": "Largest departure of one peak's distance from their mean, as a share of it",
     "angle_error_deg": "Largest departure from 60° of the angle between neighbouring peaks",
     "six_peak_gridness": "Highest peak minus lowest trough of the rotational correlation, at 0.5 to 1.5 spacings",
@@ -38,7 +40,8 @@ _SCATTERED_BINS = 30_000  # per block of maps
 
 class Params(ShuffleParams, autocorrelation.Params):
     spacing_tolerance: float = Field(0.25, gt=0, description="Largest spacing_error of a hexagon")
-    angle_tolerance_deg: float = Field(15.0, gt=0, description="Largest angle_error_deg of a hexagon")
+    min_peak_r: float = Field(0.4, ge=0, le=1, description="Least mean_peak_r of a hexagon")
+    angle_tolerance_deg: float = Field(20.0, gt=0, description="Largest angle_error_deg of a hexagon")
 
 
 @spikeloom.analysis(
@@ -49,10 +52,12 @@ class Params(ShuffleParams, autocorrelation.Params):
     columns={
         "gridness": "min(r60, r120) − max(r30, r90, r150), on the annulus of the autocorrelogram where it is highest",
         "p_gridness": "Share of shuffled trains with at least this gridness",
-        "p_field_shuffle": "Share of maps with the unit's fields in random places that have at least this gridness",
-        "significant": "Whether p_gridness is at most alpha",
+        "six_fold_amplitude": "Largest amplitude, in r, of a wave of six crests around a ring of the autocorrelogram",
+        "p_six_fold": "Share of shuffled trains with at least this amplitude",
+        "p_field_shuffle": "Share of maps with the unit's fields in random places that have at least this amplitude",
+        "significant": "Whether p_six_fold and p_field_shuffle are both at most alpha",
         **_GEOMETRY,
-        "is_hexagonal": "Whether there are six peaks, within both tolerances of a regular hexagon",
+        "is_hexagonal": "Whether there are six peaks of min_peak_r, within both tolerances of a regular hexagon",
         "inner_radius_cm": "Inner radius of the annulus of gridness",
         "outer_radius_cm": "Outer radius of the annulus of gridness",
     },
@@ -61,9 +66,11 @@ class Params(ShuffleParams, autocorrelation.Params):
     methods=lambda params: (
         "Gridness is min(r60, r120) − max(r30, r90, r150), where r is the correlation of an annulus of the spatial "
         "autocorrelogram with its rotated copy (Sargolini et al. 2006). The annulus began at the edge of the central "
-        "peak, and its outer radius was the one that gave the highest score. The score, with that choice, was compared "
-        f"with that of up to {params.described()}, and of as many maps with Gaussian copies of the unit's fields in "
-        "random places (after Barry and Burgess 2017), stopping once ten had reached it (Besag and Clifford 1991). "
+        "peak, and its outer radius was the one, from 2.5 to 5 times the inner, that gave the highest score. Gridness, "
+        "and the largest amplitude of the six-fold angular harmonic on a ring of the autocorrelogram, were compared "
+        f"with those of up to {params.described()}. The amplitude was also compared with that of as many maps with "
+        "Gaussian copies of the unit's fields in random places (after Barry and Burgess 2017). Shuffling stopped once "
+        "ten had reached the real score (Besag and Clifford 1991). "
         "Spacing and orientation come from the six peaks nearest to the centre."
     ),
     references=[
@@ -94,25 +101,26 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
         autocorrelation.require_rings(correlator, correlogram)
         rings = correlator.rings(correlogram)
         score, inner, outer = (float(value[0]) for value in correlograms.gridness(rings))
-        row = _geometry(six_peaks(correlogram[0], int(inner)), rings[0], layout.bin_cm, params)
+        row = _geometry(correlogram[0], int(inner), rings[0], layout.bin_cm, params)
         row["autocorrelation"] = correlogram[0]
         if np.isnan(score):
             raise CannotCompute("The autocorrelogram has too few values around its central peak", **row)
         row |= {"gridness": score, "inner_radius_cm": inner * layout.bin_cm, "outer_radius_cm": outer * layout.bin_cm}
         row["rotational_r"] = np.tile(correlograms.rotation_curve(rings[0], inner, outer), 2)
 
-        def gridness(maps: Map) -> Map:
-            return correlograms.gridness(correlator.rings(correlator(maps)))[0]
+        row["six_fold_amplitude"] = correlograms.six_fold_amplitude(rings)[0]
+        row["p_field_shuffle"] = _p_among_scattered(rate_hz[0], mapper, correlator, params, context.rng(unit, "fields"))
 
-        block = max(1, _SCATTERED_BINS // places.size)
-        maps = Fields(rate_hz[0], rings[0]).scattered(mapper.visited[0], params.n_shuffles, block, context.rng(unit, 1))
-        row["p_field_shuffle"] = monte_carlo_p(score, until_plainly_null(map(gridness, maps), score))
+        def scores(counts: Map) -> Map:
+            rings = correlator.rings(correlator(mapper.rate_hz(counts)[:, 0], np.float32))
+            return np.column_stack([correlograms.gridness(rings)[0], correlograms.six_fold_amplitude(rings)])
+
         try:
             shuffled = ring.counts(frames, params, context.rng(unit))
-            p = sequential_p(shuffled, lambda counts: gridness(mapper.rate_hz(counts)[:, 0]))
+            row["p_gridness"], row["p_six_fold"] = sequential_p(map(scores, shuffled))
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
-        row |= {"p_gridness": p, "significant": p <= params.alpha}
+        row["significant"] = max(row["p_six_fold"], row["p_field_shuffle"]) <= params.alpha
         if np.isnan(row["spacing_cm"]):
             raise CannotCompute("The autocorrelogram has under six peaks around its centre", **row)
         return explained(row, {"six_peak_gridness": "The rotational correlation has no peak between 0° and 180°"})
@@ -125,7 +133,19 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
     return Result(rows.table, tables={"peaks": peaks}, arrays=places.scale | arrays)
 
 
-def _geometry(peaks: Map, rings: Map, bin_cm: float, params: Params) -> dict[str, Any]:
+def _p_among_scattered(
+    rate_hz: Map, mapper: Mapper, correlator: correlograms.Correlator, params: Params, rng: np.random.Generator
+) -> float:
+    fields = Fields(rate_hz, correlator.rings(correlator(rate_hz[None]))[0])
+    if len(fields.heights_hz) < 3:
+        return 1.0  # no lattice
+    scattered = fields.scattered(mapper.visited[0], params.n_shuffles, max(1, _SCATTERED_BINS // rate_hz.size), rng)
+    rings = (correlator.rings(correlator(maps, np.float32)) for maps in chain([rate_hz[None]], scattered))
+    return sequential_p(correlograms.six_fold_amplitude(block)[:, None] for block in rings)[0]
+
+
+def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, params: Params) -> dict[str, Any]:
+    peaks = six_peaks(correlogram, inner_bins)
     if not len(peaks):
         return dict.fromkeys(_GEOMETRY, np.nan) | {"is_hexagonal": False}
     distances, directions_deg = np.hypot(*peaks.T), direction_deg(peaks)
@@ -135,16 +155,18 @@ def _geometry(peaks: Map, rings: Map, bin_cm: float, params: Params) -> dict[str
     curve = correlograms.rotation_curve(rings, spacing / 2, 1.5 * spacing)
     crests = curve[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])]
     spacing_error, angle_error_deg = np.abs(distances / spacing - 1).max(), np.abs(central_deg - 60).max()
+    regular = spacing_error <= params.spacing_tolerance and angle_error_deg <= params.angle_tolerance_deg
+    columns, rows = np.rint(peaks).astype(int).T
+    peak_r = correlogram[rows + correlogram.shape[0] // 2, columns + correlogram.shape[1] // 2].mean()
     each = (distances * bin_cm, directions_deg, central_deg, (to_last - to_next) % 360)
     return {
         "spacing_cm": spacing * bin_cm,
         "orientation_deg": direction_deg(unit_vectors(6 * directions_deg).sum(axis=0)) / 6,
+        "mean_peak_r": peak_r,
         "spacing_error": spacing_error,
         "angle_error_deg": angle_error_deg,
         "six_peak_gridness": crests.max() - np.nanmin(curve) if len(crests) else np.nan,
-        "is_hexagonal": bool(
-            spacing_error <= params.spacing_tolerance and angle_error_deg <= params.angle_tolerance_deg
-        ),
+        "is_hexagonal": bool(regular and peak_r >= params.min_peak_r),
         **{f"peak_{name}": values for name, values in zip(_PEAKS, each, strict=True)},
     }
 
@@ -164,12 +186,12 @@ def _lattice(result: Result, unit: str, axes: "Axes") -> None:
         left.plot(*points, "o-", color="black", markersize=3, linewidth=0.8)
         left.set_title(f"{row['spacing_cm']:.1f} {drawing.length_of(result)} at {row['orientation_deg']:.1f}°")
     autocorrelation.show_rotation(result, unit, right)
-    right.set_title(f"Gridness {row['gridness']:.2f}, p = {row['p_gridness']:.2g}")
+    right.set_title(f"Gridness {row['gridness']:.2f} (p = {row['p_gridness']:.2g})")
 
 
-@grid.figure(title="Gridness against chance", size=(4.6, 3.6))
-def _against_chance(result: Result, axes: "Axes") -> None:
-    """A dot per unit, red if its shuffled trains make it significant. Grid cells lie at the lower right."""
+@grid.figure(title="Gridness and amplitude", size=(4.6, 3.6))
+def _both_scores(result: Result, axes: "Axes") -> None:
+    """A dot per unit, red if it exceeds its shuffled trains and its scattered fields. Grids lie at the upper right."""
     table = drawing.known_rows(result, "p_gridness")
-    drawing.unit_scatter(axes, table["gridness"], table["p_field_shuffle"], table["unit"], table["significant"])
-    axes.set(xlabel="Gridness", ylabel="p among maps with scattered fields", yscale="log")
+    drawing.unit_scatter(axes, table["gridness"], table["six_fold_amplitude"], table["unit"], table["significant"])
+    axes.set(xlabel="Gridness", ylabel="Six-fold amplitude (r)")

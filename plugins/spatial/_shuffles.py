@@ -80,28 +80,22 @@ class Ring:
             yield counts[: len(block)].reshape(-1, *self.binned.shape)
 
 
-def until_plainly_null(blocks: Iterator[Map], observed: float) -> Map:
-    """The scores of costly surrogates, up to the tenth that reaches the real one (Besag and Clifford 1991).
+def sequential_p(blocks: Iterator[Map]) -> list[float]:
+    """A p-value per column of costly scores, which come in blocks of rows with the real scores in the very first.
 
-    Stopping there leaves small p-values as they were, and the others valid. A surrogate that has no score gets -inf.
+    Surrogates count up to the tenth that reaches the real score (Besag and Clifford 1991). That leaves small p-values
+    as they were, and the others valid. A surrogate without a score does not reach it.
     """
-    scores = np.empty(0)
-    for block in blocks:
-        scores = np.r_[scores, np.where(np.isnan(block), -np.inf, block)]
-        if len(reaching := np.flatnonzero(scores >= observed)) >= _ENOUGH_REACHING:
-            return scores[: reaching[_ENOUGH_REACHING - 1] + 1]
-    return scores
-
-
-def sequential_p(blocks: Iterator[Map], statistic: Statistic) -> float:
-    """The p-value of the first train in ``blocks`` among the others, stopping early."""
-    first = statistic(next(blocks))
-
-    def surrogates() -> Iterator[Map]:
-        yield first[1:]
-        yield from map(statistic, blocks)
-
-    return monte_carlo_p(first[0], until_plainly_null(surrogates(), first[0]))
+    scores = next(blocks)
+    while (np.sum(scores[1:] >= scores[0], axis=0) < _ENOUGH_REACHING).any() and (
+        more := next(blocks, None)
+    ) is not None:
+        scores = np.concatenate([scores, more])
+    p_values = []
+    for observed, surrogates in zip(scores[0], np.nan_to_num(scores[1:].T, nan=-np.inf), strict=True):
+        needed = np.searchsorted(np.cumsum(surrogates >= observed), _ENOUGH_REACHING) + 1
+        p_values.append(monte_carlo_p(observed, surrogates[:needed]))
+    return p_values
 
 
 def percentile(values: Map, level: float) -> float:
