@@ -36,7 +36,8 @@ class Arena:
         regions, _ = label(closed, np.ones((3, 3)))
         largest = regions == 1 + np.argmax(np.bincount(regions.ravel())[1:])
         depth_cm = self._depth_cm(largest).max()
-        self.is_open = bool(closed.sum() * self._step_cm**2 <= _MOST_ELONGATION * depth_cm**2)
+        is_wide = depth_cm > 5 * self._step_cm
+        self.is_open = bool(is_wide and closed.sum() * self._step_cm**2 <= _MOST_ELONGATION * depth_cm**2)
         self._inside = largest if inner_walls else binary_fill_holes(largest)
         self._distances_cm = np.maximum(self._depth_cm(self._inside) - self._step_cm, 0)
         self.deepest_cm = float(self._distances_cm.max())

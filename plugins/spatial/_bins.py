@@ -47,7 +47,7 @@ class Binned:
     def without_rare_bins(self, min_occupancy_s: float) -> "Binned":
         if not min_occupancy_s:
             return self
-        return self.only(self.occupancy_s.ravel()[self.labels] >= min_occupancy_s)
+        return self.only(self.occupancy_s.ravel()[self.labels] >= min_occupancy_s - 1e-6)  # whatever the rounding
 
     def halves(self) -> tuple["Binned", "Binned"]:
         early = self.elapsed_s < self.occupancy_s.sum() / 2

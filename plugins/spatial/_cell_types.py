@@ -58,7 +58,7 @@ class Params(spikeloom.Params):
     min_gain_share: float = Field(
         0.1, ge=0, le=1, description="Least share of the other's gain that each of them must add"
     )
-    min_speed_gain_bits_per_spike: float = Field(0.002, description="Least that speed must add to place and heading")
+    min_speed_gain_bits_per_spike: float = Field(0.005, description="Least that speed must add to place and heading")
 
 
 def _methods(params: Params) -> str:

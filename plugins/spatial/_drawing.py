@@ -43,7 +43,7 @@ def frame(axes: "Axes", extent: Extent, length: str, what: str = "") -> None:
 
 
 def image(axes: "Axes", values: Map, extent: Extent, label: str, colours: Any = "viridis", **options: Any) -> None:
-    options = {"vmin": 0, "vmax": np.nanmax(values) or 1} | options
+    options = {"vmin": 0, "vmax": np.nan_to_num(values).max() or 1} | options
     shown = axes.imshow(values, origin="lower", extent=extent, cmap=colours, interpolation="nearest", **options)
     axes.figure.colorbar(shown, ax=axes, label=label, shrink=0.85, aspect=22)
 

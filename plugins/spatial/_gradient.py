@@ -58,11 +58,12 @@ def gradient(recording: Recording, params: Params, context: Context) -> Result:
             raise CannotCompute("Under five distances were visited for min_occupancy_s, or they hold no spike")
         asymptote_hz, growth, deflection_cm = fit = _fit(distances_cm[kept], rate_hz[kept], time_s[kept])
         fitted_hz = _gompertz(distances_cm, fit)
-        row = {"fitted_hz": fitted_hz, "slope_hz_per_cm": np.gradient(fitted_hz, distances_cm)}
-        row |= _quality(rate_hz[kept], fitted_hz[kept], time_s[kept])
+        row = _quality(rate_hz[kept], fitted_hz[kept], time_s[kept])
         if not (0 < deflection_cm < distances_cm[kept][-1] and row["gradient_adjusted_r2"] > 0):
             raise CannotCompute("The rate does not rise to a steepest point within the arena", **row)
         return row | {
+            "fitted_hz": fitted_hz,
+            "slope_hz_per_cm": np.gradient(fitted_hz, distances_cm),
             "deflection_cm": deflection_cm,
             "max_slope_hz_per_cm": asymptote_hz * growth / np.e,
             "asymptote_hz": asymptote_hz,
@@ -109,17 +110,17 @@ def _gradient(result: Result, unit: str, axes: "Axes") -> None:
     curve in green, and that curve's slope; the dashed line is the deflection point."""
     from matplotlib import colormaps
 
-    fitted_hz, arrays, length = drawing.stored(result, "fitted_hz", unit), result.arrays, drawing.length_of(result)
+    rate_hz, arrays, length = drawing.stored(result, "rate_hz", unit), result.arrays, drawing.length_of(result)
     on_map, stairs, curve, slope = drawing.panels(axes, 2, 2)
     extent = drawing.extent_of(arrays["rate_hz"], arrays["bin_cm"].values[0])
     bands = colormaps["viridis"].resampled(arrays["band_distance_cm"].values.shape[1])
-    drawing.image(on_map, arrays["rate_hz"].at(unit=unit), extent, "Rate (Hz)", bands)
+    drawing.image(on_map, rate_hz, extent, "Rate (Hz)", bands)
     drawing.frame(on_map, extent, length)
     stair_plot(result, unit, stairs)
     distances_cm = arrays["fitted_hz"].axes["distance_cm"]
     curve.plot(distances_cm, arrays["rate_by_distance_hz"].at(unit=unit), "o", color=drawing.BLUE, markersize=3)
-    curve.plot(distances_cm, fitted_hz, color=drawing.GREEN)
+    curve.plot(distances_cm, arrays["fitted_hz"].at(unit=unit), color=drawing.GREEN)
     slope.plot(distances_cm, arrays["slope_hz_per_cm"].at(unit=unit), color=drawing.GREEN)
     for panel, label in ((curve, "Rate (Hz)"), (slope, f"Slope (Hz/{length})")):
         panel.axvline(result.row(unit=unit)["deflection_cm"], color="0.35", linestyle="--", linewidth=0.9)
-        panel.set(xlabel=f"Distance from wall ({length})", ylabel=label, ylim=(0, None))
+        panel.set(xlabel=f"Distance from wall ({length})", ylabel=label, xlim=(0, distances_cm[-1] + 1), ylim=(0, None))

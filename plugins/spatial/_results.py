@@ -35,8 +35,9 @@ def per_unit_arrays(
 def shuffled_arrays(rows: Rows, recording: Recording, scores: Sequence[str], n_shuffles: int) -> dict[str, Array]:
     by_score = {"score": list(scores)}
     arrays = per_unit_arrays(rows, recording, by_score, {"observed": ("", "Scores of the real train")})
-    by_shuffle = {**by_score, "shuffle": np.arange(n_shuffles)}
-    return arrays | per_unit_arrays(rows, recording, by_shuffle, {"shuffled": ("", "Scores of each shuffled train")})
+    shuffled = rows.stack("shuffled", (len(scores), n_shuffles)).astype(np.float32)  # it is only drawn
+    axes = {**arrays["observed"].axes, "shuffle": None}
+    return arrays | {"shuffled": Array(shuffled, axes, unit="", description="Scores of each shuffled train")}
 
 
 def long_table(rows: Rows, units: Sequence[str], prefix: str, columns: Iterable[str], gap: str = "") -> "pd.DataFrame":

@@ -17,7 +17,11 @@ _ENOUGH_REACHING = 10
 
 class ShuffleParams(spikeloom.Params):
     n_shuffles: int = Field(500, ge=1, le=1_000_000, description="How many shuffled trains each unit is compared with")
-    min_shift_s: float = Field(20.0, ge=0, description="Least shift of the train, either way")
+    min_shift_s: float = Field(
+        2.0,
+        ge=0,
+        description="Least shift of the train, either way; the usual 20 s calls too many drifting units tuned",
+    )
     shuffle: Literal["shift", "redraw", "bounded"] = Field(
         "shift",
         description="Shift the whole train; or, for comparison only, redraw each spike anywhere or near its own time",
@@ -42,10 +46,11 @@ class Ring:
         self.binned = binned
         durations_s = binned.tracking.durations_s[binned.counted]
         slot_s = float(np.median(durations_s)) if len(durations_s) else 1.0
-        if np.sum(np.abs(durations_s - slot_s)) > 0.01 * durations_s.sum():
-            slot_s = durations_s.mean() / 4
+        n_slots = np.rint(durations_s / slot_s)
+        if np.sum(np.abs(durations_s - slot_s)) > 0.01 * durations_s.sum():  # an uneven frame rate needs finer slots
+            n_slots = np.diff(np.rint(np.cumsum(durations_s) * 4 / durations_s.mean()), prepend=0)
         self._n_slots = np.zeros(len(binned.labels), np.int64)
-        self._n_slots[binned.counted] = np.maximum(1, np.rint(durations_s / slot_s))
+        self._n_slots[binned.counted] = np.maximum(1, n_slots)
         self._first_slot = np.cumsum(self._n_slots) - self._n_slots
         self._labels = np.tile(np.repeat(binned.labels, self._n_slots).astype(np.uint32), 2)
         self._length = len(self._labels) // 2

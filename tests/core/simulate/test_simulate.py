@@ -3,8 +3,17 @@ import pytest
 
 from helpers import angle_between
 from spikeloom.numerics.circular import direction_deg, unit_vectors
-from spikeloom.simulate.animal import Animal, forage
-from spikeloom.simulate.cells import THETA_HZ, BorderCell, GridCell, HeadDirectionCell, UntunedCell, spike_times
+from spikeloom.simulate.animal import Animal, circle_the_wall, forage, shuttle
+from spikeloom.simulate.cells import (
+    THETA_HZ,
+    BorderCell,
+    GradientCell,
+    GridCell,
+    HeadDirectionCell,
+    SpeedCell,
+    UntunedCell,
+    spike_times,
+)
 
 
 @pytest.fixture(scope="module")
@@ -38,3 +47,33 @@ def test_spikes_have_the_planted_rate_phase_and_direction(animal):
     assert angle_between(direction_deg(unit_vectors(360 * THETA_HZ * times).mean(axis=0)), 180) < 8
     headings = animal.at(spike_times(HeadDirectionCell(300), animal, rng)).heading_deg
     assert angle_between(direction_deg(unit_vectors(headings).mean(axis=0)), 300) < 5
+
+
+def test_bursts_and_drift_keep_the_rate_and_add_their_own_variance(animal):
+    def fano(window_s, **options):
+        times = spike_times(UntunedCell(10), animal, np.random.default_rng(2), 0, **options)
+        assert len(times) / 900 == pytest.approx(10, rel=0.15)
+        counts = np.bincount((times // window_s).astype(int))
+        return counts.var() / counts.mean()
+
+    assert fano(1) == pytest.approx(1, abs=0.15)
+    assert fano(1, spikes_per_burst=2) == pytest.approx(3, rel=0.2)  # E[size²] / E[size] of a geometric size
+    assert fano(1, drift_log_sd=0.4, drift_s=10) == pytest.approx(1 + 10 * np.expm1(0.4**2), rel=0.25)
+
+
+def test_other_arenas_hold_their_animals():
+    rng = np.random.default_rng(3)
+    inside = forage(rng, 300, cylinder=True)
+    assert 47 < np.hypot(inside.x_cm - 50, inside.y_cm - 50).max() <= 50 + 1e-9
+    circling = circle_the_wall(rng, 300, sway_deg=0)
+    bearings_deg = direction_deg(np.column_stack([circling.x_cm, circling.y_cm]) - 50)
+    assert angle_between(circling.heading_deg, bearings_deg + 90).max() < 1e-6
+    running = shuttle(rng, 300, length_cm=150)
+    assert (running.x_cm.min(), running.x_cm.max(), np.ptp(running.y_cm)) == pytest.approx((0, 150, 1), abs=1)
+
+
+def test_speed_and_gradient_cells_follow_their_formulas(animal):
+    assert SpeedCell(0.5, 2).rate_hz(animal).mean() == pytest.approx(2 + 0.5 * 18, rel=0.1)
+    assert rates_at(GradientCell(20, 0.3, 10), [(20, 50), (50, 80), (50, 50)]) == pytest.approx(
+        [3.68, 3.68, 10], abs=0.01
+    )

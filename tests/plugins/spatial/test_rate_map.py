@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+from planted_spatial import stations
 
 import spikeloom
 from spikeloom import Intervals, RawTracking, Recording, Unit
@@ -19,18 +20,6 @@ def foraging(animal, units, lost=slice(0)):
     points = np.column_stack([animal.x_cm, animal.y_cm])
     points[lost] = np.nan
     return Recording(units=units, tracking=RawTracking(animal.times_s, points))
-
-
-def stations(counts, dwell_s=None):
-    """An animal that sits in each 10 cm bin in turn, for 2 s or ``dwell_s``, and a unit with these counts there."""
-    points, spikes, now = [], [], 0
-    for (row, column), count in np.ndenumerate(counts):
-        if (dwell := 2 if dwell_s is None else dwell_s[row][column]) > 0:
-            points += [(10 * column + 5, 10 * row + 5)] * (50 * dwell)
-            spikes += list(np.linspace(now + 0.2, now + dwell - 0.2, count))
-            now += dwell
-    raw = RawTracking((np.arange(len(points)) + 0.5) / 50, points)
-    return Recording(units={"a": spikes}, tracking=raw.clean(position_smoothing_s=0, jump_speed_cm_s=1e6))
 
 
 def test_a_unit_that_fires_evenly_in_a_quarter_of_the_arena_has_the_closed_form_scores():
