@@ -64,9 +64,12 @@ def accuracy() -> None:
                 for one in recordings
             ]
             print(f"{words}, {method}: median ARI {np.median(scores):.2f}, lowest {min(scores):.2f}")
-    loners = [ensemble_recording([], n_loners=30, seed=seed) for seed in range(400)]
-    found = [timed(one, "ensembles", seed=seed)[0].table["has_structure"][0] for seed, one in enumerate(loners)]
-    print(f"30 independent bursting units: structure in {sum(found)} of {len(found)} recordings")
+    loners = [ensemble_recording([], n_loners=25, seed=seed) for seed in range(300)]
+    for words, epoch in [("whole", None), ("in 30 pieces", [(start, start + 1.5) for start in range(0, 89, 3)])]:
+        options = {"epoch": epoch, "n_shuffles": 39, "n_repeats": 1}
+        found = [timed(one, "ensembles", seed=seed, **options)[0] for seed, one in enumerate(loners)]
+        count = sum(result.table["has_structure"][0] for result in found)
+        print(f"25 independent bursting units, {words}: structure in {count} of {len(found)} recordings")
 
 
 def published(path: Path) -> None:

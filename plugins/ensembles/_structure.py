@@ -1,6 +1,5 @@
 """Whether a population has more structure than shifted trains, and how finely it can be divided."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ from scipy.sparse.linalg import ArpackError, eigsh
 
 from spikeloom import Context
 from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.ensembles._arrays import Flags, Floats, Integers, Singles
+from spikeloom.plugins.ensembles._arrays import Flags, Floats, Integers
 from spikeloom.plugins.ensembles._consensus import Consensus, Network, benefit_of
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
 
@@ -45,17 +44,19 @@ def structure_of(traces: Traces, n_shuffles: int, context: Context, key: int) ->
     """
     n_units = len(traces.level)
 
-    def shifted(shuffle: int) -> Singles:
-        return traces.shifted(context.rng(key, shuffle).random(n_units) * (shuffle > 0))
+    def shifted(shuffle: int) -> list[float]:
+        """These find one ensemble among many units, many ensembles, and one ensemble of all the units."""
+        weights = similarity_of(traces.shifted(context.rng(key, shuffle).random(n_units) * (shuffle > 0)))
+        return [*_sizes(benefit_of(weights)), weights.sum()]
 
-    def flipped(shuffle: int) -> Singles:
-        return traces.flipped(context.rng(key, shuffle).choice([1, -1 if shuffle else 1], (n_units, _SIGN_BLOCKS)))
+    def flipped(shuffle: int) -> list[float]:
+        """Chance correlations are skewed and flipped ones are not, so here the negative ones count too."""
+        signs = context.rng(key, shuffle).choice([1, -1 if shuffle else 1], (n_units, _SIGN_BLOCKS))
+        moved = traces.flipped(signs)
+        return _sizes(moved @ moved.T * (1 - np.eye(n_units)))
 
-    def measured(surrogate: Callable[[int], Singles]) -> Floats:
-        """Shuffle 0 is the data."""
-        return np.array(context.map(lambda shuffle: _statistics(surrogate(shuffle)), range(n_shuffles + 1)))
-
-    nulls = [measured(shifted), *([measured(flipped)] if traces.n_gaps > _FEW_GAPS else [])]
+    surrogates = [shifted, flipped] if traces.n_gaps > _FEW_GAPS else [shifted]
+    nulls = [np.array(context.map(one, range(n_shuffles + 1))) for one in surrogates]  # shuffle 0 is the data
     return Structure(max(map(_p_value, nulls)), nulls[0][1:, 0])
 
 
@@ -131,11 +132,8 @@ def _common_direction(correlation: Floats) -> Floats:
     return np.asarray(loadings / np.linalg.norm(loadings))
 
 
-def _statistics(traces: Singles) -> tuple[float, float, float]:
-    """They find one ensemble among many units, many ensembles, and one ensemble of all the units."""
-    weights = similarity_of(traces)
-    benefit = benefit_of(weights)
-    return _largest_eigenvalue(benefit), float(np.linalg.norm(benefit)), float(weights.sum())
+def _sizes(matrix: Floats) -> list[float]:
+    return [_largest_eigenvalue(matrix), float(np.linalg.norm(matrix))]
 
 
 def _largest_eigenvalue(matrix: Floats) -> float:

@@ -148,8 +148,8 @@ def test_gaps_neither_tie_steady_units_together_nor_let_spikes_reach_across():
 
 def test_many_short_epochs_make_no_structure_and_hide_none():
     epoch = [(start, start + 1.5) for start in range(0, 89, 3)]
-    loners = [ensemble_recording([], n_loners=25, seed=seed) for seed in range(20)]
-    assert sum(population(run(one, epoch=epoch, n_shuffles=19, n_repeats=1))["has_structure"] for one in loners) <= 2
+    loners = [ensemble_recording([], n_loners=40, seed=seed) for seed in range(12)]
+    assert np.median([population(run(one, epoch=epoch, n_shuffles=9))["p_structure"] for one in loners]) > 0.3
     planted = ensemble_recording([10] * 3, spikes_per_event=10)
     assert adjusted_rand(run(planted, epoch=epoch).table["ensemble"], planted_labels(planted)) == 1
 

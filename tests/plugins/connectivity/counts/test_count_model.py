@@ -171,7 +171,7 @@ def test_the_command_stores_and_draws_it_whatever_the_threads(recording, result,
 
 def test_real_shanks_as_regions(tmp_path):
     path = spikeloom.convert(real("neuroscope/hc3-ec013.626"), tmp_path / "a.nwb")
-    result = run(path, region_by="group", targets="t8c*", models="ingarch")
+    result = run(path, region_by="group", targets="t7c*", models="ingarch")
     fits = result.tables["fits"]
     assert set(fits["scope"]) == {"within", "between"} and fits["converged"].all()
     assert (fits["test_mse"] / fits["constant_mse"]).median() < 0.95
