@@ -1,0 +1,1 @@
+"""The built-in sorter, on plain arrays. `pipeline` puts the steps in order."""

@@ -1,0 +1,84 @@
+"""Decides which templates are one cell, and which are no cell at all."""
+
+from itertools import combinations
+
+import numpy as np
+
+from spikeloom.plugins.sorting import _timing as timing
+from spikeloom.plugins.sorting._sorter.model import Model
+from spikeloom.plugins.sorting._sorter.spikes import thinned
+from spikeloom.plugins.sorting._types import Flags, Reals, Whole
+
+# Lengths of whitened templates, and margins, are in SDs of the noise.
+_FAINTEST = 2.5
+_FAINT = 4.0
+_AT_THRESHOLD = 0.75
+_SAME = 2.0
+_ALIKE = 0.9  # as a cosine
+_DIFFUSE = 0.4  # spread beyond the noise, over the length of the template
+
+
+def units_of(model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int) -> Whole:
+    """For each template, its unit or 0. Units are numbered from the tallest down."""
+    lengths = np.array([np.linalg.norm(template.mean) for template in model.templates])
+    owners = np.where(_noise(model, lengths, trains_s, dead_s), -1, np.arange(len(lengths)))
+    pairs = combinations(np.flatnonzero(owners[: len(model.bank.atoms)] >= 0).tolist(), 2)
+    for cosine, miss, first, second in sorted(((*_likeness(model, *pair), *pair) for pair in pairs), reverse=True):
+        if cosine < _ALIKE or owners[first] == owners[second]:
+            continue
+        small, tall = sorted((first, second), key=lambda index: lengths[index])
+        small_s, tall_s = (_train_s(trains_s, owners == owners[index]) for index in (small, tall))
+        gap = timing.gap_between(small_s, tall_s, dead_s)
+        contradicted = gap.seen >= 5 and gap.seen > 0.5 * gap.expected
+        if not contradicted and (miss < _SAME or gap.is_clear(0.15, 1e-4) or timing.ends_bursts_of(small_s, tall_s)):
+            owners[owners == owners[second]] = owners[first]
+    cells = [cell for cell in np.unique(owners[owners >= 0]) if len(_train_s(trains_s, owners == cell)) >= min_spikes]
+    units = np.zeros(len(owners), np.int64)
+    for number, cell in enumerate(sorted(cells, key=lambda cell: -lengths[owners == cell].max()), 1):
+        units[owners == cell] = number
+    return units
+
+
+def _train_s(trains_s: list[Reals], chosen: Flags) -> Reals:
+    return np.sort(np.concatenate([trains_s[index] for index in np.flatnonzero(chosen)]))
+
+
+def _likeness(model: Model, first: int, second: int) -> tuple[float, float]:
+    """The cosine and the distance between two templates, at the lag that suits them best."""
+    bank = model.bank
+    still = bank.atoms[second, np.argmin(np.abs(bank.lags))]
+    moved = bank.atoms[first, np.abs(bank.lags) <= 2 * model.aligner.width]
+    cosines = moved @ still / (np.linalg.norm(moved, axis=1) * np.linalg.norm(still) + 1e-30)
+    return float(cosines.max()), float(np.linalg.norm(moved - still, axis=1).min())
+
+
+def _noise(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -> Flags:
+    """A cluster that is faint, diffuse or piled against the threshold is noise, unless it is clearly refractory."""
+    gaps = [timing.gap_between(train_s, train_s, dead_s) for train_s in trains_s]
+    refractory = np.array([gap.is_clear(0.2, 1e-3) for gap in gaps])
+    misfits = np.array(
+        [
+            np.median(model.misfits(thinned(rows, 500), template))
+            for template, rows in zip(model.templates, model.clusters, strict=True)
+        ]
+    )
+    excess = misfits - max(len(model.templates[0].mean) - 5, misfits.min())
+    suspect = (lengths < _FAINT) | (excess > (_DIFFUSE * lengths) ** 2) | (_margins(model) < _AT_THRESHOLD)
+    # Many distant cells together have no refractory period. That tells only where taller clusters do have one.
+    crowd = np.array([gap.seen >= max(10, 0.7 * gap.expected) for gap in gaps])
+    crowd &= refractory.any() & (lengths < lengths[refractory].min(initial=np.inf))
+    return np.asarray((lengths < _FAINTEST) | (suspect & ~refractory) | crowd)
+
+
+def _margins(model: Model) -> Reals:
+    """How far above the threshold of detection each cluster's median spike is. The lowest peaks show the threshold."""
+    samples = [thinned(rows, 300) for rows in model.clusters]
+    residuals = np.concatenate([model.aligned[rows] - model.mean_waveform(rows) for rows in samples])
+    noise = 1.4826 * np.median(np.abs(residuals), axis=(0, 2)) + 1e-9
+    peak, reach = model.aligner.peak, int(np.ceil(model.aligner.reach))
+    heights = np.abs(model.aligned[:, :, max(0, peak - reach) : peak + reach + 1]).max(axis=2) / noise
+    tallest = heights.argmax(axis=1)
+    wires = np.unique(tallest)
+    thresholds = [np.quantile(heights[tallest == wire, wire], 0.01, method="lower") for wire in wires]
+    margins = (heights[:, wires] - thresholds).max(axis=1)
+    return np.array([np.median(margins[rows]) for rows in samples])

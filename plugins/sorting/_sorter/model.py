@@ -1,0 +1,133 @@
+"""Learns the templates from a sample of the spikes, and labels any spike with one of them."""
+
+import numpy as np
+
+from spikeloom.plugins.sorting._sorter import mixture, splitting
+from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
+from spikeloom.plugins.sorting._sorter.overlaps import Bank
+from spikeloom.plugins.sorting._sorter.space import Space, rough_residuals
+from spikeloom.plugins.sorting._sorter.spikes import Spikes, thinned, trends_at
+from spikeloom.plugins.sorting._types import Flags, Reals, Whole
+
+UNEXPLAINED = -1
+_ROUNDS = 3
+_SLIP = 0.03  # of the width of a spike
+_MOST_IN_BANK = 40
+# What a second spike must save in squared residual: about twice the log of the ways in which one could be placed.
+_OVERLAP_COST = 20.0
+
+
+class Model:
+    """``clusters`` are the rows of the sample that each of ``templates`` has. Overlapping spikes are in none."""
+
+    def __init__(self, waveforms: Reals, times_s: Reals, rng: np.random.Generator) -> None:
+        everyone = np.arange(len(waveforms))
+        self._span_s = (float(times_s[0]), float(times_s[-1]))
+        self.aligner = Aligner(waveforms[thinned(everyone, 5000)])
+        self.aligned, self._shifts = self.aligner.aligned(waveforms)
+        self.space = Space(self.aligned)
+        self._trends = trends_at(times_s, self._span_s)
+        features = self.space.features(self.aligned)
+        self._whiten(features, rough_residuals(features, rng))
+        self.clusters: list[Whole] = [everyone]
+        for remaining in reversed(range(_ROUNDS)):
+            self.clusters = [leaf for rows in self.clusters for leaf in splitting.split(self.spikes, rows)]
+            self._refine(1)
+            self._drop_overlaps()
+            self.clusters = splitting.joined(self.spikes, self.clusters)
+            self._refine(2)
+            if remaining:
+                self._whiten(self.spikes.features, self._residuals())
+        self.bank = self._bank()
+        self._usual_shifts = np.array([np.median(self._shifts[rows]) for rows in self.clusters])
+        self._usual = self._usual_distances(self.spikes.features, self._trends)
+
+    def label(self, waveforms: Reals, times_s: Reals) -> Whole:
+        """The template of each spike, or UNEXPLAINED."""
+        aligned, shifts = self.aligner.aligned(waveforms)
+        features = self.space.features(aligned)
+        labels, squared = self._nearest(features, trends_at(times_s, self._span_s))
+        doubtful = np.flatnonzero(squared > self._usual[labels] + _OVERLAP_COST)
+        pairs = self.bank.pairs(features[doubtful])
+        overlapped = pairs.cost + _OVERLAP_COST < squared[doubtful]
+        # Of two overlapping spikes, the waveform belongs to the one that lies where a trigger would put it.
+        offsets = np.abs(pairs.lags + shifts[doubtful, None] - self._usual_shifts[pairs.templates])
+        triggers = pairs.templates[np.arange(len(doubtful)), offsets.argmin(axis=1)]
+        overlapped &= offsets.min(axis=1) < self.aligner.width
+        labels[doubtful[overlapped]] = triggers[overlapped]
+        squared[doubtful[overlapped]] = pairs.cost[overlapped]
+        lengths = np.square(features).sum(axis=1)
+        labels[(squared > 3 * self._usual[labels] + _OVERLAP_COST) & (squared > lengths / 2)] = UNEXPLAINED
+        return labels
+
+    def mean_waveform(self, rows: Whole) -> Reals:
+        return np.asarray(self.aligned[thinned(rows, 1000)].mean(axis=0))
+
+    def misfits(self, rows: Whole, template: mixture.Template) -> Reals:
+        """Squared residuals about a template, after allowing for drift, height and alignment."""
+        deviations = template.deviations(self.spikes.features[rows], self._trends[rows])
+        free = np.linalg.qr(np.column_stack([template.mean, template.mean @ self.spikes.slip]))[0]
+        return np.asarray(np.square(deviations).sum(axis=1) - np.square(deviations @ free).sum(axis=1))
+
+    def _whiten(self, features: Reals, residuals: Reals) -> None:
+        features = self.space.whiten(features, residuals)
+        rows, n_samples = thinned(np.arange(len(features)), 3000), self.aligned.shape[2]
+        slopes = self.space.features(self.aligned[rows] @ (shifting(n_samples, 0.5) - shifting(n_samples, -0.5)))
+        slope = np.linalg.lstsq(features[rows], slopes)[0]
+        self.spikes = Spikes(features, self._trends, _SLIP * self.aligner.width * slope)
+
+    def _residuals(self) -> Reals:
+        samples = [thinned(rows, 1500) for rows in self.clusters]
+        return np.concatenate(
+            [
+                template.deviations(self.spikes.features[rows], self._trends[rows])
+                for template, rows in zip(self.templates, samples, strict=True)
+            ]
+        )
+
+    def _refine(self, rounds: int) -> None:
+        templates, clusters = mixture.refined(self.spikes, self.clusters, rounds, splitting.SMALLEST)
+        order = np.argsort([-len(rows) for rows in clusters], kind="stable")
+        self.templates, self.clusters = [templates[index] for index in order], [clusters[index] for index in order]
+
+    def _bank(self) -> Bank:
+        means = [self.mean_waveform(rows) for rows in self.clusters[:_MOST_IN_BANK]]
+        return Bank(np.array(means), self.aligner, self.space)
+
+    def _nearest(self, features: Reals, trends: Reals) -> tuple[Whole, Reals]:
+        squared = mixture.squared_distances(self.templates, features, trends)
+        labels = mixture.log_odds(self.templates, squared).argmax(axis=0)
+        return labels, squared[labels, np.arange(len(labels))]
+
+    def _usual_distances(self, features: Reals, trends: Reals) -> Reals:
+        samples = [thinned(rows, 500) for rows in self.clusters]
+        return np.array(
+            [
+                np.median(mixture.squared_distances([template], features[rows], trends[rows]))
+                for template, rows in zip(self.templates, samples, strict=True)
+            ]
+        )
+
+    def _is_overlap(self, rows: Whole, own: mixture.Template, bank: Bank, parts: Flags) -> bool:
+        """Whether two of the parts explain these spikes about as well as their own template, and far better than one."""
+        pairs = bank.pairs(self.spikes.features[rows], parts, staggered=True)
+        alone = np.min([self.misfits(rows, self.templates[part]) for part in np.flatnonzero(parts)], axis=0)
+        saved, missed = np.median(alone - pairs.cost), np.median(pairs.cost - self.misfits(rows, own))
+        return bool(saved > _OVERLAP_COST / 2 and missed < max(_OVERLAP_COST / 2, 0.15 * saved))
+
+    def _drop_overlaps(self) -> None:
+        """Dissolves the clusters that are made of two larger ones, and sets aside spikes that overlap another."""
+        bank, features = self._bank(), self.spikes.features
+        genuine: Flags = np.zeros(len(self.clusters), bool)
+        for index, (template, rows) in enumerate(zip(self.templates, self.clusters, strict=True)):
+            some = thinned(rows, 30)
+            genuine[index] = not index or not self._is_overlap(some, template, bank, genuine[:_MOST_IN_BANK])
+        rows = np.sort(np.concatenate(self.clusters))
+        self.templates = [template for template, kept in zip(self.templates, genuine, strict=True) if kept]
+        self.clusters = [members for members, kept in zip(self.clusters, genuine, strict=True) if kept]
+        labels, squared = self._nearest(features[rows], self._trends[rows])
+        usual = self._usual_distances(features, self._trends)[labels]
+        doubtful = np.flatnonzero(squared > usual + 1.5 * _OVERLAP_COST)
+        cost = bank.pairs(features[rows[doubtful]], genuine[:_MOST_IN_BANK], staggered=True).cost
+        labels[doubtful[cost + _OVERLAP_COST < 0.7 * squared[doubtful]]] = UNEXPLAINED
+        self.clusters = [rows[labels == label] for label in np.unique(labels[labels != UNEXPLAINED])]
