@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.sorting._types import Reals
+from spikeloom.plugins.sorting._arrays import Reals
 
 REFRACTORY_S = 0.002
 _SHOULDER_S = (0.003, 0.02)
@@ -37,7 +37,7 @@ def n_following(first_s: Reals, second_s: Reals, from_s: float, to_s: float) -> 
 
 
 def gap_between(first_s: Reals, second_s: Reals, dead_s: float) -> Gap:
-    """Give one train twice for its own gap. The expectation comes from slightly longer lags, so it follows the rates."""
+    """Give one train twice for its own gap. What is expected comes from longer lags, so it follows the rates."""
     orders = [(first_s, second_s)] if first_s is second_s else [(first_s, second_s), (second_s, first_s)]
     # A little short of the refractory period, as the times of detection are not exact.
     window_s = (dead_s, max(dead_s + 1e-9, 0.9 * REFRACTORY_S))

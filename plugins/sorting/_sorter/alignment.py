@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.plugins.sorting._types import Reals, Whole
+from spikeloom.plugins.sorting._arrays import Reals, Whole
 
 _STEPS = 24  # on either side of no shift
 _LOBES = 4

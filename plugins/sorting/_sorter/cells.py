@@ -5,9 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from spikeloom.plugins.sorting import _timing as timing
+from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.model import Model
-from spikeloom.plugins.sorting._sorter.spikes import thinned
-from spikeloom.plugins.sorting._types import Flags, Reals, Whole
 
 # Lengths of whitened templates, and margins, are in SDs of the noise.
 _FAINTEST = 2.5

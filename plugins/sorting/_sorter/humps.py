@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikeloom.numerics import compiled
-from spikeloom.plugins.sorting._types import Reals
+from spikeloom.plugins.sorting._arrays import Reals
 
 _BINS = 64
 _FREEDOM = 9  # of Student's distribution, whose tails keep outliers from making a hump

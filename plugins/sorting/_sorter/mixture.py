@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.space import principal_axes
-from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of, thinned
-from spikeloom.plugins.sorting._types import Reals, Whole
+from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of
 
 FREEDOM = 12.0
 _MOST_AXES = 6
@@ -37,7 +37,9 @@ class Template:
         # A few spikes cannot show how their cell varies, so it is assumed to vary in height as most do.
         expected = np.eye(len(mean)) + _HEIGHT_SD**2 * np.outer(mean, mean)
         count = min(len(rows), n_spikes)
-        covariance = (deviations.T @ deviations * (count / len(rows)) + _PRIOR_SPIKES * expected) / (count + _PRIOR_SPIKES)
+        covariance = (deviations.T @ deviations * (count / len(rows)) + _PRIOR_SPIKES * expected) / (
+            count + _PRIOR_SPIKES
+        )
         variances, axes = principal_axes(covariance)
         kept = np.flatnonzero(variances > (1 + np.sqrt(len(mean) / (count + _PRIOR_SPIKES))) ** 2)[:_MOST_AXES]
         return cls(mean - middle @ drift, drift, axes.T[kept].astype(np.float32), variances[kept], n_spikes)

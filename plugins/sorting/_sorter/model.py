@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter import mixture, splitting
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.overlaps import Bank
 from spikeloom.plugins.sorting._sorter.space import Space, rough_residuals
-from spikeloom.plugins.sorting._sorter.spikes import Spikes, thinned, trends_at
-from spikeloom.plugins.sorting._types import Flags, Reals, Whole
+from spikeloom.plugins.sorting._sorter.spikes import Spikes, trends_at
 
 UNEXPLAINED = -1
 _ROUNDS = 3
@@ -109,7 +109,7 @@ class Model:
         )
 
     def _is_overlap(self, rows: Whole, own: mixture.Template, bank: Bank, parts: Flags) -> bool:
-        """Whether two of the parts explain these spikes about as well as their own template, and far better than one."""
+        """Whether two of the parts explain these spikes as well as their own template, and far better than one."""
         pairs = bank.pairs(self.spikes.features[rows], parts, staggered=True)
         alone = np.min([self.misfits(rows, self.templates[part]) for part in np.flatnonzero(parts)], axis=0)
         saved, missed = np.median(alone - pairs.cost), np.median(pairs.cost - self.misfits(rows, own))

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.numerics import compiled
+from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.space import Space
-from spikeloom.plugins.sorting._types import Flags, Reals, Whole
 
 _MOST_ATOMS = 4000
 _STEPS_PER_WIDTH = 16

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.space import principal_axes
-from spikeloom.plugins.sorting._sorter.spikes import thinned
-from spikeloom.plugins.sorting._types import Flags, Reals, Whole
 
 _COMPONENTS = 6
 _NEIGHBOURS = 12

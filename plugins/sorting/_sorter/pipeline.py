@@ -3,10 +3,11 @@
 import numpy as np
 
 from spikeloom import LazyArray
+from spikeloom.plugins.sorting._arrays import Reals, Whole
 from spikeloom.plugins.sorting._sorter.cells import units_of
 from spikeloom.plugins.sorting._sorter.model import UNEXPLAINED, Model
+from spikeloom.plugins.sorting._sorter.wires import Wires
 from spikeloom.plugins.sorting._timing import dead_time_s
-from spikeloom.plugins.sorting._types import Reals, Whole
 
 _BLOCK = 20_000
 
@@ -22,7 +23,7 @@ def sort_waveforms(
     sample, chosen = sample[sound], chosen[sound]
     if len(sample) < min_spikes:
         return np.zeros(len(times_s), np.int64)
-    wires = _Wires(sample)
+    wires = Wires(sample)
     if not wires.live.any():
         return np.zeros(len(times_s), np.int64)
     model = Model(wires.levelled(sample), times_s[chosen], rng)
@@ -33,19 +34,3 @@ def sort_waveforms(
     trains_s = [times_s[labels == index] for index in range(len(model.templates))]
     units = units_of(model, trains_s, dead_time_s(times_s), min_spikes)
     return np.where(labels == UNEXPLAINED, 0, units[labels])
-
-
-class _Wires:
-    """Leaves out the wires that are dead, and brings the others to one scale."""
-
-    def __init__(self, sample: Reals) -> None:
-        some = sample[:: max(1, len(sample) // 3000)]
-        middles = np.median(some, axis=(0, 2))
-        scales = np.quantile(np.abs(some - middles[:, None]), 0.9, axis=(0, 2))
-        self.live = scales > 0
-        # Filtered signals rest at 0. Only a level far from that is an offset of the converter.
-        self._offsets = np.where(np.abs(middles) > scales, middles, 0)[self.live, None].astype(np.float32)
-        self._scales = scales[self.live, None].astype(np.float32)
-
-    def levelled(self, waveforms: Reals) -> Reals:
-        return np.ascontiguousarray((waveforms[:, self.live].astype(np.float32) - self._offsets) / self._scales)

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.humps import deepest_dip, two_humps
 from spikeloom.plugins.sorting._sorter.space import principal_axes
-from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of, thinned
-from spikeloom.plugins.sorting._types import Flags, Reals, Whole
+from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of
 
 _FOR_AXIS = 800
 _DIP_Z = 3.5
-_APART = 2.6
-_GAIN = 8.0
+_APART = 2.5
+_GAIN, _GAIN_PER_FEATURE = 5.0, 0.4
+_CHANCE = 2.0
 _HEIGHT_SD = 0.15
 
 
@@ -48,21 +49,27 @@ def compare(spikes: Spikes, first: Whole, second: Whole) -> Verdict:
     if _one_becomes_the_other(features @ axis, np.isin(rows, first, assume_unique=True)):
         return Verdict(False, False, (first, second))
     cut, dip_z = deepest_dip(line, low, high)
-    if dip_z > _DIP_Z:
+    # The line was chosen to set the two apart, which among few spikes and many features succeeds by chance.
+    n_features = features.shape[1]
+    by_chance = _CHANCE * n_features * (1 / len(first) + 1 / len(second))
+    if dip_z > _DIP_Z and (high - low) ** 2 - by_chance > _APART**2:
         return Verdict(True, True, (rows[line > cut], rows[line <= cut]))
     middle = means.mean(axis=0)
     leeway = np.array([_HEIGHT_SD * middle, middle @ spikes.slip])
     axis, line, low, high = line_for(covariance + leeway.T @ leeway)
     narrowest = float(np.sqrt(1 + np.square(leeway @ axis).sum()))
     cut, apart, gain = two_humps(line, low, high, len(first) / len(rows), narrowest)
-    return Verdict(apart > _APART and gain > _GAIN, gain > _GAIN / 3, (rows[line > cut], rows[line <= cut]))
+    distinct = apart**2 - by_chance > _APART**2 and gain > _GAIN + _GAIN_PER_FEATURE * n_features
+    return Verdict(distinct, gain > _GAIN, (rows[line > cut], rows[line <= cut]))
 
 
 def _one_becomes_the_other(line: Reals, in_first: Flags) -> bool:
     """Whether the sets fire at different times, and are alike when they meet: the mark of a cell that drifts."""
     signs = np.where(in_first, 1.0, -1.0)
     changes = [(signs[lag:] - signs[:-lag]) / 2 for lag in range(1, 5)]
-    steps = np.concatenate([((line[lag:] - line[:-lag]) * change)[change != 0] for lag, change in enumerate(changes, 1)])
+    steps = np.concatenate(
+        [((line[lag:] - line[:-lag]) * change)[change != 0] for lag, change in enumerate(changes, 1)]
+    )
     by_chance = len(changes) * 2 * in_first.sum() * (1 - in_first.mean())
     apart = line[in_first].mean() - line[~in_first].mean()
     return bool(len(steps) < 0.6 * by_chance and steps.mean() < 0.65 * apart)

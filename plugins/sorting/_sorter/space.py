@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.plugins.sorting._types import Reals, Whole
+from spikeloom.plugins.sorting._arrays import Reals, Whole
 
 _MOST_FEATURES = 48
 _PER_WIRE = 10

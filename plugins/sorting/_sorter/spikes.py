@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spikeloom.plugins.sorting._types import Reals, Whole
+from spikeloom.plugins.sorting._arrays import Reals
 
 _DRIFT_DEGREE = 3
 
@@ -25,11 +25,6 @@ def trends_at(times_s: Reals, span_s: tuple[float, float]) -> Reals:
     start_s, stop_s = span_s
     scaled = 2 * (times_s - start_s) / max(stop_s - start_s, 1e-9) - 1
     return np.polynomial.legendre.legvander(scaled, _DRIFT_DEGREE)[:, 1:].astype(np.float32)
-
-
-def thinned(rows: Whole, most: int) -> Whole:
-    """At most this many of the rows, evenly spread."""
-    return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
 
 
 def drift_of(deviations: Reals, trends: Reals) -> Reals:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.peaks import basins, shoulders
 from spikeloom.plugins.sorting._sorter.separation import compare
-from spikeloom.plugins.sorting._sorter.spikes import Spikes, thinned
-from spikeloom.plugins.sorting._types import Reals, Whole
+from spikeloom.plugins.sorting._sorter.spikes import Spikes
 
 SMALLEST = 12
 _DEEPEST = 8

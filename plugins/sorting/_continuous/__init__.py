@@ -1,0 +1,1 @@
+"""From a wide-band signal to spikes."""

@@ -1,0 +1,1 @@
+"""How well each unit is isolated."""
