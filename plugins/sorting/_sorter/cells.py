@@ -11,7 +11,7 @@ from spikeloom.plugins.sorting._sorter.model import Model
 # Lengths of whitened templates, and margins, are in SDs of the noise.
 _FAINTEST = 2.5
 _FAINT = 4.0
-_AT_THRESHOLD = 0.75
+_AT_THRESHOLD = 0.6
 _SAME = 2.0
 _ALIKE = 0.9  # as a cosine
 _DIFFUSE = 0.4  # spread beyond the noise, over the length of the template
@@ -54,7 +54,7 @@ def _likeness(model: Model, first: int, second: int) -> tuple[float, float]:
 def _noise(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -> Flags:
     """A cluster that is faint, diffuse or piled against the threshold is noise, unless it is clearly refractory."""
     gaps = [timing.gap_between(train_s, train_s, dead_s) for train_s in trains_s]
-    refractory = np.array([gap.is_clear(0.2, 1e-3) for gap in gaps])
+    refractory = np.array([gap.is_clear(0.2, 0.01) for gap in gaps])
     misfits = np.array(
         [
             np.median(model.misfits(thinned(rows, 500), template))

@@ -10,11 +10,14 @@ from spikeloom.plugins.sorting._sorter.space import Space, rough_residuals
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, trends_at
 
 UNEXPLAINED = -1
-_ROUNDS = 3
+_ROUNDS = 2
 _SLIP = 0.03  # of the width of a spike
 _MOST_IN_BANK = 40
 # What a second spike must save in squared residual: about twice the log of the ways in which one could be placed.
 _OVERLAP_COST = 20.0
+# The share of a cluster's spikes that must be expected to be its own. More is asked of one whose template does not
+# fit them better, by _OWN_SHAPE in squared residual, than those of larger clusters do.
+_PURITY, _PURITY_OF_LOOKALIKES, _OWN_SHAPE = 0.75, 0.88, 3.0
 
 
 class Model:
@@ -33,14 +36,16 @@ class Model:
         for remaining in reversed(range(_ROUNDS)):
             self.clusters = [leaf for rows in self.clusters for leaf in splitting.split(self.spikes, rows)]
             self._refine(1)
-            self._drop_overlaps()
+            self._prune()
             self.clusters = splitting.joined(self.spikes, self.clusters)
             self._refine(2)
             if remaining:
                 self._whiten(self.spikes.features, self._residuals())
+        self._prune()
+        self._refine(1)
         self.bank = self._bank()
         self._usual_shifts = np.array([np.median(self._shifts[rows]) for rows in self.clusters])
-        self._usual = self._usual_distances(self.spikes.features, self._trends)
+        self._usual = self._usual_distances()
 
     def label(self, waveforms: Reals, times_s: Reals) -> Whole:
         """The template of each spike, or UNEXPLAINED."""
@@ -99,35 +104,45 @@ class Model:
         labels = mixture.log_odds(self.templates, squared).argmax(axis=0)
         return labels, squared[labels, np.arange(len(labels))]
 
-    def _usual_distances(self, features: Reals, trends: Reals) -> Reals:
+    def _usual_distances(self) -> Reals:
         samples = [thinned(rows, 500) for rows in self.clusters]
         return np.array(
             [
-                np.median(mixture.squared_distances([template], features[rows], trends[rows]))
+                np.median(mixture.squared_distances([template], self.spikes.features[rows], self._trends[rows]))
                 for template, rows in zip(self.templates, samples, strict=True)
             ]
         )
 
-    def _is_overlap(self, rows: Whole, own: mixture.Template, bank: Bank, parts: Flags) -> bool:
-        """Whether two of the parts explain these spikes as well as their own template, and far better than one."""
-        pairs = bank.pairs(self.spikes.features[rows], parts, staggered=True)
-        alone = np.min([self.misfits(rows, self.templates[part]) for part in np.flatnonzero(parts)], axis=0)
-        saved, missed = np.median(alone - pairs.cost), np.median(pairs.cost - self.misfits(rows, own))
-        return bool(saved > _OVERLAP_COST / 2 and missed < max(_OVERLAP_COST / 2, 0.15 * saved))
+    def _dissolve_spurious(self, bank: Bank) -> Flags:
+        """Takes away the templates that are two others overlapping, or only a fringe of another. Says which are left."""
+        members = thinned(np.sort(np.concatenate(self.clusters)), 30_000)
+        squared = mixture.squared_distances(self.templates, self.spikes.features[members], self._trends[members])
+        odds = mixture.log_odds(self.templates, squared)
+        chances = np.exp((odds - odds.max(axis=0)).clip(min=-60).astype(np.float64))
+        kept, missed = np.ones(len(self.clusters), bool), np.full(len(self.clusters), np.inf)
+        for index in range(1, len(kept)):
+            larger = np.flatnonzero(kept[: min(index, _MOST_IN_BANK)])
+            rows = thinned(self.clusters[index], 40)
+            cost = bank.pairs(self.spikes.features[rows], larger, staggered=True).cost
+            saved = np.median(np.min([self.misfits(rows, self.templates[other]) for other in larger], axis=0) - cost)
+            missed[index] = np.median(cost - self.misfits(rows, self.templates[index]))
+            kept[index] = saved < _OVERLAP_COST / 2 or missed[index] > max(_OVERLAP_COST / 2, 0.15 * saved)
+        # The smallest go first, as each that goes makes its neighbours purer.
+        for index in np.flatnonzero(kept)[:0:-1]:
+            shares = chances[index] / (kept @ chances)
+            purity = np.square(shares).sum() / shares.sum()
+            kept[index] = purity > (_PURITY if missed[index] > _OWN_SHAPE else _PURITY_OF_LOOKALIKES)
+        self.templates = [template for template, keep in zip(self.templates, kept, strict=True) if keep]
+        self.clusters = [rows for rows, keep in zip(self.clusters, kept, strict=True) if keep]
+        return kept
 
-    def _drop_overlaps(self) -> None:
-        """Dissolves the clusters that are made of two larger ones, and sets aside spikes that overlap another."""
-        bank, features = self._bank(), self.spikes.features
-        genuine: Flags = np.zeros(len(self.clusters), bool)
-        for index, (template, rows) in enumerate(zip(self.templates, self.clusters, strict=True)):
-            some = thinned(rows, 30)
-            genuine[index] = not index or not self._is_overlap(some, template, bank, genuine[:_MOST_IN_BANK])
-        rows = np.sort(np.concatenate(self.clusters))
-        self.templates = [template for template, kept in zip(self.templates, genuine, strict=True) if kept]
-        self.clusters = [members for members, kept in zip(self.clusters, genuine, strict=True) if kept]
-        labels, squared = self._nearest(features[rows], self._trends[rows])
-        usual = self._usual_distances(features, self._trends)[labels]
-        doubtful = np.flatnonzero(squared > usual + 1.5 * _OVERLAP_COST)
-        cost = bank.pairs(features[rows[doubtful]], genuine[:_MOST_IN_BANK], staggered=True).cost
+    def _prune(self) -> None:
+        """Dissolves spurious clusters, and sets aside the spikes that overlap another."""
+        bank, rows = self._bank(), np.sort(np.concatenate(self.clusters))
+        parts = np.flatnonzero(self._dissolve_spurious(bank)[:_MOST_IN_BANK])
+        features = self.spikes.features[rows]
+        labels, squared = self._nearest(features, self._trends[rows])
+        doubtful = np.flatnonzero(squared > self._usual_distances()[labels] + 1.5 * _OVERLAP_COST)
+        cost = bank.pairs(features[doubtful], parts, staggered=True).cost
         labels[doubtful[cost + _OVERLAP_COST < 0.7 * squared[doubtful]]] = UNEXPLAINED
         self.clusters = [rows[labels == label] for label in np.unique(labels[labels != UNEXPLAINED])]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.numerics import compiled
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole
+from spikeloom.plugins.sorting._arrays import Reals, Whole
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.space import Space
 
@@ -44,10 +44,10 @@ class Bank:
         self._flat = self.atoms.reshape(-1, self.atoms.shape[2])
         self._gram = self._flat @ self._flat.T
 
-    def pairs(self, features: Reals, allowed: Flags | None = None, *, staggered: bool = False) -> Pairs:
+    def pairs(self, features: Reals, among: Whole | None = None, *, staggered: bool = False) -> Pairs:
         """The best two templates for each spike. With ``staggered`` they must not coincide, as any cell's would."""
         n_lags = len(self.lags)
-        templates = np.arange(len(self.atoms)) if allowed is None else np.flatnonzero(allowed)
+        templates = np.arange(len(self.atoms)) if among is None else among
         gap = int(np.ceil(self._width / 3 / (self.lags[1] - self.lags[0]))) if staggered else 0
         cost = np.square(features).sum(axis=1)
         chosen = np.zeros((len(features), 2), np.int64)

@@ -8,7 +8,7 @@ from spikeloom.plugins.sorting._sorter.space import principal_axes
 
 _COMPONENTS = 6
 _NEIGHBOURS = 12
-_MOST_POINTS = 3000
+_MOST_POINTS = 2500
 _MOST_PEAKS = 10
 _FOR_SKEW = 10_000
 _STARTS = 12
@@ -23,11 +23,11 @@ def basins(features: Reals) -> Whole:
     labels = _climbed(points[sample])
     if len(sample) == len(points) or not labels.any():
         return labels if labels.any() else np.zeros(len(points), int)
-    return np.asarray(labels[KDTree(points[sample]).query(points, eps=1)[1]])
+    return np.asarray(labels[KDTree(points[sample]).query(points, eps=2)[1]])
 
 
 def _climbed(points: Reals) -> Whole:
-    distances, neighbours = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)), eps=0.3)
+    distances, neighbours = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)), eps=0.7)
     radius = distances.mean(axis=1) + 1e-9
     rank = np.argsort(np.argsort(radius, kind="stable"))  # 0 is the densest
     denser = rank[neighbours] < rank[:, None]

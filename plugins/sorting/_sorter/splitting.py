@@ -8,17 +8,18 @@ from spikeloom.plugins.sorting._sorter.separation import compare
 from spikeloom.plugins.sorting._sorter.spikes import Spikes
 
 SMALLEST = 12
-_DEEPEST = 8
+_DEEPEST = 6
 _NEAREST = 3
 
 
 def split(spikes: Spikes, rows: Whole, depth: int = 0) -> list[Whole]:
-    if len(rows) < 4 * SMALLEST or depth == _DEEPEST:
+    if len(rows) < 4 * SMALLEST or depth >= _DEEPEST:
         return [rows]
     labels = basins(spikes.features[rows])
     parts = joined(spikes, [rows[labels == label] for label in np.unique(labels)])
     if len(parts) == 1:
-        parts = _split_at_shoulder(spikes, rows)
+        # Real noise has tails from which shoulders could be pared without end, so these splits count for more.
+        parts, depth = _split_at_shoulder(spikes, rows), depth + 2
     if len(parts) == 1:
         return [rows]
     return [leaf for part in parts for leaf in split(spikes, part, depth + 1)]
