@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
     from spikeloom.files.tables import Table, read_table
     from spikeloom.files.text import decode_text
+    from spikeloom.kit.conformance import check_plugin
     from spikeloom.model.arrays import LazyArray
     from spikeloom.model.events import Events, Trials
     from spikeloom.model.intervals import Intervals
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from spikeloom.model.tracking import RawTracking, Tracking
     from spikeloom.nwb.stored import StoredRecording
     from spikeloom.registry.analyses import Analysis, analysis, study_analysis
+    from spikeloom.registry.discovery import load_plugin
     from spikeloom.registry.exporters import ExportContext, Exporter
     from spikeloom.registry.hooks import hookimpl
     from spikeloom.registry.params import Params
@@ -39,6 +41,7 @@ _HOMES = {
     ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
     ".files.tables": ["Table", "read_table"],
     ".files.text": ["decode_text"],
+    ".kit.conformance": ["check_plugin"],
     ".model.arrays": ["LazyArray"],
     ".model.events": ["Events", "Trials"],
     ".model.intervals": ["Intervals"],
@@ -50,6 +53,7 @@ _HOMES = {
     ".model.tracking": ["RawTracking", "Tracking"],
     ".nwb.stored": ["StoredRecording"],
     ".registry.analyses": ["Analysis", "analysis", "study_analysis"],
+    ".registry.discovery": ["load_plugin"],
     ".registry.exporters": ["ExportContext", "Exporter"],
     ".registry.hooks": ["hookimpl"],
     ".registry.params": ["Params"],
@@ -93,9 +97,11 @@ __all__ = [
     "Unit",
     "UsageError",
     "analysis",
+    "check_plugin",
     "convert",
     "decode_text",
     "hookimpl",
+    "load_plugin",
     "open",
     "read_table",
     "run",

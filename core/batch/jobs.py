@@ -11,7 +11,7 @@ from typing import Any
 from spikeloom.batch.rows import Row
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.digest import digest
-from spikeloom.registry.discovery import Registry
+from spikeloom.registry.discovery import Registry, plugin_files
 from spikeloom.registry.readers import Reader
 from spikeloom.runner.agenda import default_analyses
 from spikeloom.runner.metadata import load_metadata
@@ -40,6 +40,7 @@ class Job:
     folder: Path = Path()
     convert_only: bool = False
     pdf: bool = False
+    plugin_files: tuple[Path, ...] = field(default_factory=lambda: tuple(plugin_files))
 
     def fingerprint(self) -> str:
         """Of all that decides its output, apart from the files. The order of the list and the threads do not."""

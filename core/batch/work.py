@@ -15,7 +15,7 @@ from spikeloom.files.stamps import stamps
 from spikeloom.files.text import storable
 from spikeloom.model.recording import Recording
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.registry.discovery import Registry, installed
+from spikeloom.registry.discovery import Registry, installed, use_plugin_files
 from spikeloom.report.export import write_table
 from spikeloom.report.units import is_per_unit, unit_table
 from spikeloom.report.writing import write_report
@@ -33,6 +33,7 @@ def attempt(job: Job, *, only_check: bool) -> Outcome:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpikeloomWarning)
         try:
+            use_plugin_files(job.plugin_files)
             work: Callable[[Job, Registry], Outcome] = _check if only_check else _do
             outcome = work(job, installed())
         except Exception as error:

@@ -59,12 +59,14 @@ def metadata_template(out: Path | None) -> None:
 @click.argument("file", type=options.PATH, metavar="FILE.nwb")
 @click.argument("names", nargs=-1, metavar="ANALYSIS...")
 @options.run_options
+@click.option("--replace", is_flag=True, help="Replace a different stored result, and reuse an up-to-date one.")
 def run(
     file: Path,
     names: tuple[str, ...],
     assigned: tuple[str, ...],
     config: Path | None,
     units: tuple[str, ...],
+    replace: bool,
     **given: Any,
 ) -> None:
     """Run analyses, and those that they depend on, and append their results. An up-to-date result is reused."""
@@ -78,7 +80,7 @@ def run(
     if not (names := names or settings.analyses):
         raise UsageError("Name at least one analysis. 'spikeloom plugins list' shows them.")
     steps = plan(names, settings, installed())
-    results = Runner(StoredRecording(file), settings, installed(), write=True, progress=progress_bar).run(steps)
+    results = Runner(StoredRecording(file), settings, installed(), write=True, update=replace, progress=progress_bar).run(steps)
     if any(result.provenance.failures for result in results.values()):
         raise click.exceptions.Exit(DONE_IN_PART)
 

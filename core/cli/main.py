@@ -10,6 +10,7 @@ from spikeloom.cli.info import info
 from spikeloom.cli.options import debug_option
 from spikeloom.cli.pdf import pdf
 from spikeloom.cli.plugins import plugins
+from spikeloom.cli.reproduce import reproduce
 from spikeloom.cli.study import study
 
 
@@ -34,6 +35,7 @@ class _Commands(click.Group):
         table,
         report,
         export,
+        reproduce,
         verify,
         batch,
         pdf,

@@ -65,15 +65,20 @@ def debug_option() -> click.Option:
 
 
 class Command(click.Command):
-    """Takes --debug and --log-json, and reports failures as messages."""
+    """Takes --plugin, --debug and --log-json, and reports failures as messages."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params += [
+            click.Option(["--plugin"], type=PATH, multiple=True, metavar="FILE.py", help="Run this file as a plugin."),
             click.Option(["--log-json"], is_flag=True, help="Give messages as lines of JSON."),
             debug_option(),
         ]
 
     def invoke(self, ctx: click.Context) -> Any:
         with reporting(ctx.meta["debug"], ctx.params.pop("log_json")):
+            for file in ctx.params.pop("plugin"):
+                from spikeloom.registry.discovery import load_plugin
+
+                load_plugin(file)
             return super().invoke(ctx)

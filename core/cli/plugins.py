@@ -1,12 +1,14 @@
 """The plugins commands."""
 
 import json
+import logging
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from spikeloom.cli import listing, options
-from spikeloom.cli.console import emit
+from spikeloom.cli.console import FAILED, emit, printable, say
 from spikeloom.errors import unknown
 
 if TYPE_CHECKING:
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from spikeloom.registry.readers import Reader
 
 
-@click.group(short_help="List the installed analyses and readers, or show one.")
+@click.group(short_help="List, show, start or check plugins.")
 def plugins() -> None:
     """The installed plugins, with their analyses and readers."""
 
@@ -55,6 +57,46 @@ def show(name: str) -> None:
             known = dict.fromkeys([*registry.analyses, *registry.readers, *registry.exporters, *registry.plugins])
             raise unknown("analysis, reader or plugin", name, known)
         _print_plugin(registry.plugins[name])
+
+
+@plugins.command(cls=options.Command)
+@click.argument("folder", type=options.PATH, metavar="NAME")
+@click.option("--reader", is_flag=True, help="Start a reader instead of an analysis.")
+def new(folder: Path, reader: bool) -> None:
+    """Write, in the folder NAME, an installable package with a small working analysis of that name."""
+    from spikeloom.kit.scaffold import write_plugin
+    from spikeloom.registry.discovery import installed
+
+    write_plugin(folder, installed(), reader=reader)
+    where = folder if folder.is_absolute() else f"./{folder}"
+    say(f"Wrote {folder}. Install it with 'pip install -e {where}', then try 'spikeloom plugins check {folder.name}'.")
+
+
+@plugins.command(cls=options.Command)
+@click.argument("name")
+@options.set_option("NAME=VALUE", "A parameter or option to check it with.")
+@click.option("--sample", type=options.PATH, metavar="PATH", help="For a reader, a small session of its format.")
+def check(name: str, assigned: tuple[str, ...], sample: Path | None) -> None:
+    """Run the conformance suite on a plugin, or on one of its analyses, readers or exporters."""
+    from spikeloom.kit.conformance import findings
+    from spikeloom.registry.discovery import installed
+    from spikeloom.runner.settings import assignments
+
+    logging.getLogger("spikeloom").setLevel(logging.WARNING)  # the suite's own files are of no interest
+    n_checks = n_failed = 0
+    for subject, title, faults in findings(name, installed(), assignments(assigned), sample):
+        emit(
+            printable(
+                f"{'FAILED' if faults else 'ok':6}  {subject}: {title}\n"
+                + "".join(f"        {fault}\n" for fault in faults)
+            )
+        )
+        n_checks, n_failed = n_checks + 1, n_failed + bool(faults)
+        if subject in installed().readers and sample is None:
+            say(f"Give --sample PATH for the other checks of {subject}.")
+    say(f"{n_failed} of {n_checks} checks failed." if n_failed else f"All {n_checks} checks passed.")
+    if n_failed:
+        raise click.exceptions.Exit(FAILED)
 
 
 def _as_data(plugin: "Plugin") -> dict[str, Any]:

@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
+from spikeloom import __version__
+
 
 class SourceFile(BaseModel):
     model_config = ConfigDict(frozen=True)
@@ -24,3 +26,9 @@ class Conversion(BaseModel):
     packages: dict[str, str]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+
+    @classmethod
+    def of_no_files(cls, maker: str, notes: tuple[str, ...] = ()) -> "Conversion":
+        nothing: dict[str, Any] = {"options": {}, "sources": (), "warnings": ()}
+        versions: dict[str, Any] = {"reader_version": 0, "cleaning_version": 0, "packages": {"spikeloom": __version__}}
+        return cls(reader=maker, notes=notes, **nothing, **versions)

@@ -53,7 +53,8 @@ class Provenance(Request):
 
     ``inputs`` holds a digest of each part of the recording that the analysis read, and ``digest`` one of the result.
     ``failures`` counts the rows on which the analysis crashed. ``out_of_date`` says that a result in ``used`` has
-    since been replaced. ``sessions`` names the recordings of an analysis over many.
+    since been replaced. ``sessions`` names the recordings of an analysis over many. ``session_paths`` lead
+    to their files from this one, which is ".", and ``study_units`` is ``--units`` as it was given for all.
     """
 
     label: str | None
@@ -68,6 +69,8 @@ class Provenance(Request):
     presentation: Presentation
     out_of_date: bool = False
     sessions: tuple[str, ...] = ()
+    session_paths: tuple[str, ...] = ()
+    study_units: str | tuple[str, ...] | None = None
 
     @property
     def name(self) -> str:

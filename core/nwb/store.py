@@ -42,6 +42,11 @@ class Store:
                 )
             return self._load(file, stored[name])
 
+    def load_unchecked(self, provenance: Provenance) -> Result:
+        """Even if it was altered."""
+        with self._handle.read() as file:
+            return self._read(file, provenance)
+
     def load_all(self) -> tuple[list[Result], list[DamagedResult]]:
         """Every sound result, in the order of the catalogue, and the error for each damaged one."""
         results, damaged = [], []
@@ -84,12 +89,14 @@ class Store:
                 graft(module, file, new.plugin, units_path)
                 _refresh(file, new)
 
-    def _load(self, file: h5py.File, provenance: Provenance) -> Result:
+    def _read(self, file: h5py.File, provenance: Provenance) -> Result:
         try:
-            result = load_result(file[f"processing/{provenance.plugin}"], provenance)
+            return load_result(file[f"processing/{provenance.plugin}"], provenance)
         except (KeyError, OSError, ValueError, SpikeloomError) as error:
             raise self._damaged(provenance.name) from error
-        if result._digest() != provenance.digest:
+
+    def _load(self, file: h5py.File, provenance: Provenance) -> Result:
+        if (result := self._read(file, provenance))._digest() != provenance.digest:
             raise self._damaged(provenance.name)
         return result
 

@@ -31,7 +31,7 @@ KEY_COLUMNS: dict[str, dict[str, str]] = {
 # Keywords of spikeloom.run and keys of a configuration file, which no parameter or analysis can share.
 RUN_OPTIONS = ("units", "epoch", "sorting", "label", "seed", "jobs", "force")
 _RESERVED_PARAMETERS = (*RUN_OPTIONS, "config", "path", "name")
-_RESERVED_ANALYSES = (*RUN_OPTIONS, "analyses", "convert", "batch")
+RESERVED_ANALYSES = (*RUN_OPTIONS, "analyses", "convert", "batch")
 
 
 @dataclass(frozen=True)
@@ -230,7 +230,7 @@ def _check(declared: Analysis[Any]) -> None:
     require_name(name, "an analysis")
     require_descriptions(declared.params, name)
     faults = [
-        (name in _RESERVED_ANALYSES, "this name is reserved"),
+        (name in RESERVED_ANALYSES, "this name is reserved"),
         (not declared.description, "the function needs a docstring"),
         (type(declared.version) is not int or declared.version < 1, "version must be a whole number from 1"),
         (declared.rows not in KEY_COLUMNS, f"rows must be one of {listed(KEY_COLUMNS)}"),

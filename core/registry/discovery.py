@@ -1,16 +1,23 @@
 """Finds the installed plugins. One that is broken is named in a warning and left out."""
 
+import hashlib
 import logging
+import os
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
-from functools import cache
+import sys
+import warnings
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pluggy
 
-from spikeloom.errors import described, unknown, warn
+from spikeloom.errors import SpikeloomError, described, unknown, warn
 from spikeloom.registry import hooks
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.exporters import Exporter
@@ -19,20 +26,24 @@ from spikeloom.registry.readers import Reader
 _log = logging.getLogger(__name__)
 # Each kind of declaration has a hook, a list in its plugin and a dictionary in the registry, all of one name.
 _KINDS: dict[str, type] = {"analyses": Analysis, "readers": Reader, "exporters": Exporter}
+plugin_files: list[Path] = []
 
 
 @dataclass(frozen=True)
 class Plugin:
+    """One that ``is_file`` is a lone .py file, whose version is its checksum."""
+
     name: str
     package: str
     version: str
+    is_file: bool = False
     analyses: list[Analysis[Any]] = field(default_factory=list)
     readers: list[Reader[Any]] = field(default_factory=list)
     exporters: list[Exporter] = field(default_factory=list)
 
 
 class Registry:
-    def __init__(self, found: Iterable[EntryPoint]) -> None:
+    def __init__(self, found: Iterable[EntryPoint], files: Iterable[Path] = ()) -> None:
         self.plugins: dict[str, Plugin] = {}
         self.analyses: dict[str, Analysis[Any]] = {}
         self.readers: dict[str, Reader[Any]] = {}
@@ -42,7 +53,12 @@ class Registry:
         self._manager.add_hookspecs(hooks)
         # Ours first, then by name: who keeps a contested name must not depend on the order of installation.
         for entry in sorted(found, key=lambda entry: (_package(entry) != "spikeloom", _package(entry), entry.name)):
-            self._add(entry)
+            self._add(Plugin(entry.name, _package(entry), entry.dist.version if entry.dist else ""), entry.load)
+        for path in files:
+            checksum = hashlib.sha256(source := path.read_bytes()).hexdigest()[:12]
+            self._add(
+                Plugin(re.sub(r"[^\w-]", "_", path.stem), path.name, checksum, True), partial(_run_file, path, source)
+            )
 
     def analysis(self, name: str) -> Analysis[Any]:
         if name not in self.analyses:
@@ -62,28 +78,35 @@ class Registry:
     def plugin_of(self, declared: Analysis[Any] | Reader[Any] | Exporter) -> Plugin:
         return next(plugin for plugin in self.plugins.values() for kind in _KINDS if declared in getattr(plugin, kind))
 
-    def _add(self, entry: EntryPoint) -> None:
-        plugin = Plugin(entry.name, _package(entry), entry.dist.version if entry.dist else "")
-        who = f"The plugin {entry.name!r} of the package {plugin.package}"
-        if entry.name in self.plugins:
-            self.problems.append(f"{who} is left out: the package {self.plugins[entry.name].package} has that name.")
+    def with_function(self, name: str, function: Callable[..., Any]) -> "Registry":
+        """A copy in which an analysis is computed by another function."""
+        other, old = copy(self), self.analyses[name]
+        plugin, new = self.plugin_of(old), replace(old, function=function)
+        other.analyses = {**self.analyses, name: new}
+        other.plugins = {**self.plugins, plugin.name: replace(plugin, analyses=[*plugin.analyses, new])}
+        return other
+
+    def _add(self, plugin: Plugin, load: Callable[[], object]) -> None:
+        who = f"The plugin {plugin.name!r} of the package {plugin.package}"
+        if plugin.name in self.plugins:
+            self.problems.append(f"{who} is left out: the package {self.plugins[plugin.name].package} has that name.")
             return
         try:
-            declarations = self._load(entry)
+            declarations = self._load(plugin.name, load)
         except (Exception, SystemExit) as error:
-            _log.debug("Loading %s failed", entry.name, exc_info=True)
+            _log.debug("Loading %s failed", plugin.name, exc_info=True)
             self.problems.append(f"{who} failed to load and is left out ({described(error)}). Repair or uninstall it.")
             return
-        self.plugins[entry.name] = plugin
+        self.plugins[plugin.name] = plugin
         for kind, items in declarations.items():
             for declared in items:
                 self._claim(declared, getattr(self, kind), getattr(plugin, kind), who)
 
-    def _load(self, entry: EntryPoint) -> dict[str, list[Any]]:
-        if not re.fullmatch(r"\w[\w.-]*", entry.name):
+    def _load(self, name: str, load: Callable[[], object]) -> dict[str, list[Any]]:
+        if not re.fullmatch(r"\w[\w.-]*", name):
             raise TypeError("the name of an entry point must be letters, digits, _, - and .")
-        module = entry.load()
-        self._manager.register(module, entry.name)
+        module = load()
+        self._manager.register(module, name)
         declarations = {kind: self._listed(module, f"spikeloom_{kind}", _KINDS[kind]) for kind in _KINDS}
         if not any(declarations.values()):
             raise TypeError("it lists nothing; give it a @spikeloom.hookimpl spikeloom_analyses or spikeloom_readers")
@@ -110,10 +133,39 @@ class Registry:
 
 @cache
 def installed() -> Registry:
-    registry = Registry(entry_points(group=hooks.GROUP))
+    registry = Registry(entry_points(group=hooks.GROUP), plugin_files)
     for problem in registry.problems:
         warn(problem)
     return registry
+
+
+def load_plugin(path: str | os.PathLike[str]) -> None:
+    """Runs a lone .py file as a plugin, named like the file, for the rest of this process."""
+    file = Path(path).absolute()
+    if file.suffix != ".py" or not file.is_file():
+        raise SpikeloomError(f"{path} is no .py file. Give the file that holds the plugin.")
+    before, known = list(plugin_files), installed().problems
+    plugin_files[:] = dict.fromkeys([*before, file])
+    installed.cache_clear()
+    with warnings.catch_warnings(action="ignore"):
+        problems = [problem for problem in installed().problems if problem not in known]
+    if problems:
+        use_plugin_files(before)
+        raise SpikeloomError(problems[0])
+
+
+def use_plugin_files(paths: Iterable[Path]) -> None:
+    if (files := list(paths)) != plugin_files:
+        plugin_files[:] = files
+        installed.cache_clear()
+
+
+def _run_file(path: Path, source: bytes) -> ModuleType:
+    module = ModuleType(f"spikeloom_file_{path.stem}")
+    sys.modules[module.__name__] = module
+    module.__file__ = str(path)
+    exec(compile(source, path, "exec"), vars(module))
+    return module
 
 
 def _package(entry: EntryPoint) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from spikeloom import __version__
@@ -33,7 +34,7 @@ def compose(
     results, damaged = recording._store.load_all()
     faults = [str(error).replace(str(recording.path), recording.path.name) for error in damaged]
     warnings = [*recording.warnings, *more_warnings]
-    figures = {result.provenance.name: _figures(result, registry, warnings) for result in results}
+    figures = {result.provenance.name: figures_of(result, registry, warnings) for result in results}
     warnings += [
         f"The units of the sorting {result.provenance.name} are automatic. Nobody has checked them."
         for result in results
@@ -60,8 +61,8 @@ def compose(
     conversion = recording._conversion
     return Document(
         title=recording.name,
-        subtitle=_subtitle(recording),
-        facts=[] if is_study(recording) else _facts(recording),
+        subtitle=subtitle_of(recording),
+        facts=[] if is_study(recording) else facts_of(recording),
         warnings=list(dict.fromkeys([*faults, *warnings])),
         faults=faults,
         unit_sets=unit_sets,
@@ -84,7 +85,7 @@ class _Composer:
         self._n_pages = 0
 
     def unit_set(self, sorting: str | None, selected: Recording, stored: Sequence[Result]) -> UnitSet:
-        results = [result for result in stored if _is_about(result, sorting)]
+        results = [result for result in stored if is_about(result, sorting)]
         rows = [_by_unit(result) for result in results]
         headings = [Heading("Unit", "", "Name of the unit"), *(_heading(*item) for item in OWN_COLUMNS.items())]
         for result in filter(has_unit_rows, results):
@@ -120,12 +121,12 @@ class _Composer:
         for figure in self._figures[result.provenance.name]:
             if figure.per == "unit":
                 continue
-            keys = _keys(result, figure)
+            keys = keys_of(result, figure)
             if len(keys) > _MOST_PICTURES:
                 block.notices.append(f"{figure.title} is shown for the first {_MOST_PICTURES} of {len(keys):,} rows.")
             for key in keys[:_MOST_PICTURES]:
-                if picture := self._painter.draw(figure, result, *([key if len(key) > 1 else key[0]] if key else [])):
-                    suffix = f": {' → '.join(map(str, key))}" if key else ""
+                if picture := self._painter.draw(figure, result, *key):
+                    suffix = f": {' → '.join(map(str, np.ravel(key)))}" if key else ""
                     block.pictures.append(replace(picture, title=picture.title + suffix))
         tables = {"": result.table, **result.tables}
         for name, table in tables.items():
@@ -152,7 +153,7 @@ class _Composer:
         return block if block.pictures or block.values else None
 
 
-def _figures(result: Result, registry: Registry, warnings: list[str]) -> list[Figure]:
+def figures_of(result: Result, registry: Registry, warnings: list[str]) -> list[Figure]:
     provenance = result.provenance
     declared = registry.analyses.get(provenance.analysis)
     if declared is None or registry.plugin_of(declared).name != provenance.plugin:
@@ -168,7 +169,7 @@ def _figures(result: Result, registry: Registry, warnings: list[str]) -> list[Fi
     return [] if declared.across and provenance.presentation.rows != STUDY_ROWS else declared._figures
 
 
-def _is_about(result: Result, sorting: str | None) -> bool:
+def is_about(result: Result, sorting: str | None) -> bool:
     provenance = result.provenance
     if result.sorting is not None:
         return provenance.name == sorting
@@ -180,7 +181,8 @@ def _by_unit(result: Result) -> dict[str, dict[Any, Any]]:
     return {str(row["unit"]): row for row in result.table.to_dict("records")} if has_unit_rows(result) else {}
 
 
-def _keys(result: Result, figure: Figure) -> list[tuple[Any, ...]]:
+def keys_of(result: Result, figure: Figure) -> list[tuple[Any, ...]]:
+    """For each picture, what its function takes between the result and the axes."""
     columns = list(KEY_COLUMNS[figure.per])
     if not columns:
         return [()]
@@ -188,9 +190,10 @@ def _keys(result: Result, figure: Figure) -> list[tuple[Any, ...]]:
     table = next((table for table in (result.table, *result.tables.values()) if set(columns) <= set(table)), None)
     if table is None:
         return []
-    rows = [row for row in table.to_dict("records") if figure.only is None or _is_true(row.get(figure.only))]
-    keys = dict.fromkeys(tuple(row[column] for column in columns) for row in rows)
-    return [key for key in keys if not any(map(is_missing, key))]
+    if figure.only is not None:
+        table = table[table[figure.only].map(_is_true).astype(bool)] if figure.only in table else table[:0]
+    keys = dict.fromkeys(zip(*(table[column].tolist() for column in columns), strict=True))
+    return [(key,) if len(key) > 1 else key for key in keys if not any(map(is_missing, key))]
 
 
 def _is_true(value: Any) -> bool:
@@ -230,13 +233,13 @@ def _table(name: str, table: pd.DataFrame, result: Result) -> Table:
     return Table(name.replace("_", " ").capitalize(), headings, rows, note)
 
 
-def _subtitle(recording: Recording) -> str:
+def subtitle_of(recording: Recording) -> str:
     metadata = recording.metadata
     start = f"{metadata.start_time:%Y-%m-%d %H:%M}" if metadata.start_time else ""
     return " · ".join(filter(None, (metadata.system, start, metadata.description)))
 
 
-def _facts(recording: Recording) -> list[tuple[str, str]]:
+def facts_of(recording: Recording) -> list[tuple[str, str]]:
     duration_s = recording.support.duration_s
     facts = [("Units", f"{len(recording.units):,}"), ("Duration", f"{formatted(duration_s)} s")]
     if (tracking := tracking_summary(recording)) and duration_s:

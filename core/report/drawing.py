@@ -2,8 +2,10 @@
 
 import logging
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
+from typing import Any
 
 import matplotlib.style
 import numpy as np
@@ -44,9 +46,8 @@ class Painter:
 
     def draw(self, figure: Figure, result: Result, *key: object) -> Picture | None:
         try:
-            with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Glyph .* missing")
-                png = self._png(figure, result, key)
+            with self.canvas(figure, result, key, _DPI) as canvas:
+                png = _png(canvas)
         except CannotCompute:
             return None
         except Exception as error:
@@ -58,16 +59,25 @@ class Painter:
             return None
         return Picture(figure.title, figure.caption, png, figure.size, figure.overview)
 
-    def _png(self, figure: Figure, result: Result, key: tuple[object, ...]) -> bytes:
-        canvas = Canvas(figsize=figure.size, dpi=_DPI, layout="compressed")
-        raster = FigureCanvasAgg(canvas)
-        figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
-        for text in canvas.findobj(Text) if self._literal else ():
-            if any(name in text.get_text() for name in self._literal):
-                text.set_parse_math(False)
-        raster.draw()  # type: ignore[no-untyped-call]
-        image = Image.fromarray(np.asarray(raster.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-        # A palette makes the file a third of the size. This method keeps white white.
-        png = BytesIO()
-        image.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(png, "png")
-        return png.getvalue()
+    @contextmanager
+    def canvas(self, figure: Figure, result: Result, key: tuple[object, ...], dpi: float) -> Iterator[Canvas]:
+        """The figure, to be rendered or saved within the block, where the style holds."""
+        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            canvas = Canvas(figsize=figure.size, dpi=dpi, layout="compressed")
+            FigureCanvasAgg(canvas)
+            figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
+            for text in canvas.findobj(Text) if self._literal else ():
+                if any(name in text.get_text() for name in self._literal):
+                    text.set_parse_math(False)
+            yield canvas
+
+
+def _png(canvas: Canvas) -> bytes:
+    raster: Any = canvas.canvas
+    raster.draw()
+    image = Image.fromarray(np.asarray(raster.buffer_rgba())).convert("RGB")
+    # A palette makes the file a third of the size. This method keeps white white.
+    png = BytesIO()
+    image.quantize(256, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(png, "png")
+    return png.getvalue()

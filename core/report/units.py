@@ -30,9 +30,10 @@ def unit_table(selected: Recording, results: Sequence[Result]) -> pd.DataFrame:
     table = own_columns(selected).assign(session=selected.name)[["unit", "session", *OWN_COLUMNS]]
     reasons = [[] if unit.support else ["The unit was not observed in the time analysed"] for unit in selected.units]
     for result in filter(is_per_unit, results):
-        name = result.provenance.analysis
+        has_twin = sum(other.provenance.analysis == result.provenance.analysis for other in results) > 1
+        name = result.provenance.name if has_twin else result.provenance.analysis
         part = result.table.set_index("unit").reindex(table["unit"]).reset_index(drop=True)
-        for found, reason in zip(reasons, part.pop("reason"), strict=True):
+        for found, reason in zip(reasons, part.pop("reason").fillna("Not analysed"), strict=True):
             found += [f"{name}: {reason}"] if reason else []
         table = table.join(part.rename(columns={column: f"{name}.{column}" for column in table.columns}))
     return table.assign(reason=["; ".join(found) for found in reasons])

@@ -69,17 +69,24 @@ class _MemberRunner(Runner):
 
 
 def run_across(
-    sources: Sequence[Path | Recording], name: str, settings: Settings, registry: Registry, progress: Progress = unseen
+    sources: Sequence[Path | Recording] | Mapping[str, Recording],
+    name: str,
+    settings: Settings,
+    registry: Registry,
+    progress: Progress = unseen,
 ) -> Result:
-    """Files get their dependencies and their rows of the result. Recordings in memory get nothing."""
+    """Files get their dependencies and their rows of the result. Recordings, which may come by name, get nothing."""
     declared = registry.analysis(name)
     if not declared.across:
         raise UsageError(f"{name} is about one recording at a time. Use 'spikeloom run'.")
     steps = plan([name], settings, registry)
+    named = {key: (given, False) for key, given in sources.items()} if isinstance(sources, Mapping) else _named(sources)
     runners = {
-        member: _MemberRunner(recording, settings, registry, write=is_file, progress=progress)
-        for member, (recording, is_file) in _named(sources).items()
+        session: _MemberRunner(recording, settings, registry, write=is_file, progress=progress)
+        for session, (recording, is_file) in named.items()
     }
+    paths = [recording.path if isinstance(recording, StoredRecording) else None for recording, _ in named.values()]
+    units = settings.units if isinstance(settings.units, str | None) else tuple(map(str, settings.units))
     for session, runner in runners.items():
         if lacking := unmet(needs_of(name, registry), runner.selection.view()):
             raise SpikeloomError(f"{name} needs {' and '.join(lacking)}, which {session} does not have. Leave it out.")
@@ -93,18 +100,18 @@ def run_across(
             raise SpikeloomError(f"{name} could not be computed. {refusal.reason.rstrip('.')}.") from None
         whole = finished_study(returned, declared, list(runners))
         shares = {
-            member.name: finished(
-                _rows_of(whole, member.name), declared, member.recording, member.recording, "Left out"
-            )
+            member.name: finished(rows_of(whole, member.name), declared, member.recording, member.recording, "Left out")
             for member in members
         }
     inputs = {}
-    for member, runner in zip(members, runners.values(), strict=True):
+    for member, runner, own in zip(members, runners.values(), paths, strict=True):
         task, share = runner.task, shares[member.name]
         provenance = provenance_of(
             share, declared, task.params, task.request, plugin, task.label, member.recording, runner.used, context
         )
-        shares[member.name] = share._with_provenance(provenance.model_copy(update={"sessions": tuple(runners)}))
+        leads = tuple(relative_path(path, own) if path and own else "" for path in paths)
+        about = {"sessions": tuple(runners), "session_paths": leads, "study_units": units}
+        shares[member.name] = share._with_provenance(provenance.model_copy(update=about))
         parts = input_digests(member.recording, parts_read(member.recording))
         inputs[member.name] = digest(parts, [use.fingerprint for use in runner.used])
     # Every refusal comes before the first write, so that the files never hold shares of two different runs.
@@ -116,12 +123,20 @@ def run_across(
         warn(message)
     overall = {
         "inputs": inputs,
+        "session_paths": tuple(str(path or "") for path in paths),
         "used": tuple(use.model_copy(update={"name": None}) for use in model.used),
         "digest": whole._digest(),
         "duration_s": sum(member.recording.support.duration_s for member in members),
         "presentation": model.presentation.model_copy(update={"rows": STUDY_ROWS}),
     }
     return whole._with_provenance(model.model_copy(update=overall))
+
+
+def relative_path(path: Path, start: Path) -> str:
+    """From the folder of the file ``start``, so that it holds when a study is moved as a whole."""
+    if path == start or path.anchor != start.anchor:
+        return "." if path == start else ""
+    return storable(Path(os.path.relpath(path, start.parent)).as_posix())
 
 
 def _named(sources: Sequence[Path | Recording]) -> dict[str, tuple[Recording, bool]]:
@@ -142,7 +157,7 @@ def _named(sources: Sequence[Path | Recording]) -> dict[str, tuple[Recording, bo
     return members
 
 
-def _rows_of(whole: Result, session: str) -> Result:
+def rows_of(whole: Result, session: str) -> Result:
     tables = {
         name: table[table["session"] == session].drop(columns="session") if "session" in table else table
         for name, table in {"": whole.table, **whole.tables}.items()

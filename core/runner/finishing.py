@@ -13,6 +13,7 @@ from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting
 from spikeloom.registry.analyses import KEY_COLUMNS, Analysis, require_column_name, require_part_name
 
+NO_REASON = "the analysis gave no reason"
 _REASON = {"reason": "Why values in this row are NaN; empty if none is"}
 _SESSION = {"session": "Name of the recording"}
 _ANY_KEY = {name: description for keys in (_SESSION, *KEY_COLUMNS.values()) for name, description in keys.items()}
@@ -95,7 +96,7 @@ def _first_table(
             table["reason"] = table["reason"].fillna(gap if len(table.columns) > 2 else "")
     unexplained = (table["reason"] == "").to_numpy() & table.isna().any(axis=1).to_numpy()
     table.loc[unexplained, "reason"] = [
-        f"No value for {listed(table.columns[missing])}; the analysis gave no reason"
+        f"No value for {listed(table.columns[missing])}; {NO_REASON}"
         for missing in table[unexplained].isna().to_numpy()
     ]
     return table

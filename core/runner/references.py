@@ -1,7 +1,7 @@
 """Stored results that the parameters of an analysis name, and the events that they stand for."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -33,6 +33,11 @@ def events_named(name: str, recording: Recording, referred: Mapping[str, Result]
         choices = listed(f"{owner}/{known}" for known in result.intervals)
         raise UsageError(f"Name one set of intervals of the result {owner!r} as the events. Available: {choices}.")
     return Events(result.intervals[part].starts_s)._within(recording.support)
+
+
+def results_named(references: Sequence[str | None]) -> list[str]:
+    """Without what follows the name of the result, as in RESULT/INTERVALS."""
+    return [re.split("[/:]", reference)[0] for reference in references if reference]
 
 
 def only_events(recording: Recording) -> str:

@@ -19,6 +19,7 @@ from spikeloom.runner.inputs import FILE, input_digests
 from spikeloom.runner.machine import usable_cores
 from spikeloom.runner.plan import Step, needs_of
 from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.references import results_named
 from spikeloom.runner.selection import resolve, use_of
 from spikeloom.runner.settings import Settings
 
@@ -64,7 +65,7 @@ class Runner:
         self._results: dict[str, Result] = {}
         self._uses: dict[str, list[UsedResult]] = {}
         self._where = str(store.path) if store else recording.name
-        if isinstance(recording, StoredRecording) and recording._conversion is None and not update:
+        if isinstance(recording, StoredRecording) and recording._conversion is None:
             for message in recording.warnings:  # there was no conversion at which to give them
                 warn(message)
         self.selection = resolve(recording, store, settings.units, settings.epoch, settings.sorting)
@@ -118,7 +119,7 @@ class Runner:
 
     def _referred(self, task: _Task) -> dict[str, Result]:
         """The stored results that the parameters name. Any other name is for the analysis to make sense of."""
-        names = [name.partition("/")[0] for name in task.step.analysis.refers(task.params) if name]
+        names = results_named(task.step.analysis.refers(task.params))
         if not (names and self._readable):
             return {}
         stored = self._catalogue()
@@ -194,7 +195,9 @@ class Runner:
             self._store.save(result, lambda now: self._check_under_lock(task, result.provenance, old, now))
 
     def _reusable(self, old: Provenance) -> Result | None:
-        if self._readable and not (old.out_of_date or old.failures):
+        plugin = self._registry.plugins[old.plugin]
+        is_edited = plugin.is_file and old.packages.get(plugin.package) != plugin.version
+        if self._readable and not (old.out_of_date or old.failures or is_edited):
             with suppress(DamagedResult):
                 if input_digests(self.selection.view(), old.inputs) == old.inputs:
                     return self._readable.load(old.name)

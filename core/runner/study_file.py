@@ -8,6 +8,7 @@ from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable
+from spikeloom.runner.across import relative_path
 
 _READER = ""
 
@@ -30,16 +31,9 @@ def write_study_file(result: Result, path: Path) -> StoredRecording:
     from spikeloom.nwb.write_recording import write_recording
 
     provenance = result.provenance
-    conversion = Conversion(
-        reader=_READER,
-        reader_version=0,
-        cleaning_version=0,
-        options={},
-        sources=(),
-        packages=provenance.packages,
-        warnings=(),
-        notes=(f"The sessions are {', '.join(provenance.sessions)}.",),
-    )
+    conversion = Conversion.of_no_files(_READER, (f"The sessions are {', '.join(provenance.sessions)}.",))
+    paths = tuple(given and relative_path(Path(given), path.absolute()) for given in provenance.session_paths)
+    result = result._with_provenance(provenance.model_copy(update={"session_paths": paths}))
     about = Metadata(description=f"A study of {len(provenance.sessions):,} sessions")
     empty = Recording(name=provenance.presentation.title, metadata=about)
     write_recording(empty, conversion, path, replace=path.exists(), advance=lambda _: None)

@@ -20,7 +20,7 @@ def test_imports_run_one_way():
         r"spikeloom\.(plugins|formats)": (),
         r"pynwb|hdmf|h5py": ("core/nwb/",),
         r"spikeloom\.cli": ("core/cli/", "core/__main__.py"),
-        r"spikeloom\.report": ("core/cli/", "core/report/", "core/batch/", "core/gui/"),
+        r"spikeloom\.report": ("core/cli/", "core/report/", "core/batch/", "core/kit/", "core/gui/"),
         r"spikeloom\.batch": ("core/cli/", "core/batch/", "core/gui/"),
     }
     found = list(imports("core"))

@@ -1,0 +1,151 @@
+"""Reruns the results of a file from their provenance, and writes nothing."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+from spikeloom.errors import SpikeloomError, SpikeloomWarning, listed
+from spikeloom.model.comparison import differences
+from spikeloom.model.provenance import STUDY_ROWS, Provenance, Request, UsedResult, request_of
+from spikeloom.model.result import Result
+from spikeloom.nwb.store import DamagedResult
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.params import validated
+from spikeloom.runner.across import rows_of, run_across
+from spikeloom.runner.compute import compute
+from spikeloom.runner.inputs import FILE, input_digests
+from spikeloom.runner.machine import usable_cores
+from spikeloom.runner.progress import Progress, unseen
+from spikeloom.runner.references import results_named
+from spikeloom.runner.selection import resolve
+from spikeloom.runner.settings import Settings
+
+Status = Literal["same", "differs", "not checked"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    result: str
+    status: Status
+    details: list[str]
+
+
+def reproduce(
+    recording: StoredRecording, registry: Registry, jobs: int | None = None, progress: Progress = unseen
+) -> list[Verdict]:
+    rerunner = _Rerunner(recording, registry, jobs or usable_cores(), progress)
+    with warnings.catch_warnings(action="ignore", category=SpikeloomWarning):  # they are stored with the results
+        return [rerunner.verdict(record) for record in rerunner.stored.values()]
+
+
+class _Rerunner:
+    def __init__(self, recording: StoredRecording, registry: Registry, jobs: int, progress: Progress) -> None:
+        self._recording, self._store = recording, recording._store
+        self._registry, self._jobs, self._progress = registry, jobs, progress
+        self.stored = self._store.catalogue()
+
+    def verdict(self, record: Provenance) -> Verdict:
+        found, stored = [], None
+        try:
+            stored = self._store.load(record.name)
+        except DamagedResult:
+            found.append("it was altered or damaged after it was written")
+            with suppress(DamagedResult):
+                stored = self._store.load_unchecked(record)
+        try:
+            remarks = self._remarks(record)
+            fresh = self._study(record) if record.sessions else self._rerun(request_of(record), record.used)
+        except SpikeloomError as error:
+            return Verdict(record.name, "differs" if found else "not checked", [*found, str(error).rstrip(".")])
+        if changed := self._changed_inputs(record):
+            found.append(f"its inputs have changed ({listed(changed)})")
+        found += differences(stored, fresh) if stored else []
+        if found:
+            was, now = record.packages, fresh.provenance.packages
+            remarks += [
+                f"{name} was {was[name]}, and is {now[name]}" for name in was if now.get(name, was[name]) != was[name]
+            ]
+        return Verdict(record.name, "differs" if found else "same", [*found, *remarks])
+
+    def _remarks(self, record: Provenance) -> list[str]:
+        """Raises if it cannot be rerun."""
+        declared = self._registry.analyses.get(record.analysis)
+        if declared is None or self._registry.plugin_of(declared).name != record.plugin:
+            raise SpikeloomError(f"its plugin, {record.plugin!r}, is not installed")
+        if record.out_of_date:
+            raise SpikeloomError("it is out of date, since a result that it rests on was replaced")
+        if declared.version != record.version:
+            return [f"version {record.version} made it, and version {declared.version} is installed"]
+        plugin = self._registry.plugin_of(declared)
+        was = record.packages.get(plugin.package, plugin.version)
+        return [] if was == plugin.version else [f"{plugin.package} {was} made it, and {plugin.version} is installed"]
+
+    def _rerun(self, request: Request, used: Sequence[UsedResult]) -> Result:
+        """What it rests on is taken as stored, since that gets a verdict of its own."""
+        declared = self._registry.analysis(request.analysis)
+        params = validated(declared.params, request.parameters, request.analysis)
+        selection = resolve(self._recording, self._store, request.units, request.epoch, request.sorting)
+        uses = {use.request.analysis: use for use in reversed(used[len(selection.used) :])}
+        if unrecorded := set(declared.depends) - uses.keys():
+            raise SpikeloomError(f"the installed version needs {listed(unrecorded)}, which it did not use")
+        dependencies = {
+            name: self._rerun(use.request, used)
+            if use.name is None
+            else self._store.load_unchecked(self.stored[use.name])
+            for name, use in uses.items()
+            if name in (*declared.depends, *declared.optional)
+        }
+        referred = set(results_named(declared.refers(params))) & {use.name for use in used}
+        return compute(
+            declared,
+            params,
+            request=request,
+            plugin=self._registry.plugin_of(declared),
+            label=None,
+            selection=selection,
+            dependencies=dependencies,
+            referred={name: self._store.load_unchecked(self.stored[name]) for name in referred},
+            used=(),
+            jobs=self._jobs,
+            progress=self._progress,
+        )
+
+    def _study(self, record: Provenance) -> Result:
+        own = self._recording.path
+        paths = [own if path == "." else own.parent / path for path in record.session_paths]
+        if absent := [
+            name
+            for name, path, given in zip(record.sessions, paths, record.session_paths, strict=True)
+            if not (given and path.is_file())
+        ]:
+            raise SpikeloomError(
+                f"it needs the other files of its study, and these are not where they were: {listed(absent, 5)}"
+            )
+        settings = Settings(
+            units=record.study_units,
+            epoch=record.epoch,
+            sorting=record.sorting,
+            label=record.label,
+            seed=record.seed,
+            jobs=self._jobs,
+            parameters={use.request.analysis: use.request.parameters for use in record.used}
+            | {record.analysis: record.parameters},
+        )
+        members = {name: StoredRecording(path) for name, path in zip(record.sessions, paths, strict=True)}
+        whole = run_across(members, record.analysis, settings, self._registry, self._progress)
+        if record.presentation.rows == STUDY_ROWS:
+            return whole
+        return rows_of(whole, record.sessions[record.session_paths.index(".")])._with_provenance(whole.provenance)
+
+    def _changed_inputs(self, record: Provenance) -> list[str]:
+        if record.presentation.rows == STUDY_ROWS:
+            return []
+        view = resolve(self._recording, self._store, record.units, record.epoch, record.sorting).view()
+        return [
+            part.removeprefix(FILE)
+            for part, now in input_digests(view, record.inputs).items()
+            if now != record.inputs[part]
+        ]
