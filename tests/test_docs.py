@@ -1,15 +1,20 @@
 """The manual's examples run."""
 
+import os
 import re
 import shutil
+import subprocess
+import sys
 import types
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import spikeloom
 from helpers import cli
+from studies import write_study
 
 ROOT = Path(__file__).parents[1]
 
@@ -55,6 +60,24 @@ def test_the_example_plugins_work_together(install, tmp_path):
     assert spikeloom.study([path], "busiest").row()["share"] == 1
     cli("export", path, "--to", "names", "-o", tmp_path)
     assert (tmp_path / "a.txt").read_text() == "1"
+
+
+def test_the_pipelines_run(simulated, tmp_path, monkeypatch):
+    monkeypatch.chdir(write_study(simulated, tmp_path))
+    Path("sessions.csv").write_text("session\nrat1")
+    Path("study.toml").write_text(examples("docs/pipelines.md", "toml")[0])
+    cli("batch", "--config", "study.toml")
+    exec(examples("docs/pipelines.md")[0], names := {})
+    assert names["tuned"]["unit"].tolist() == ["t1c1"]
+    assert names["counts"].values.sum() == pytest.approx(names["tuned"]["n_spikes"].sum(), abs=3)
+
+    pytest.importorskip("snakemake")
+    Path("Snakefile").write_text(examples("docs/pipelines.md", "snakemake")[0].replace(', "rat2"', ""))
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    subprocess.run([sys.executable, "-m", "snakemake", "--cores", "1"], check=True)
+    columns = ["unit", "information_bits_per_spike", "cv"]
+    assert pd.read_csv("out/rat1/units.csv")[columns].equals(names["units"][columns])
 
 
 def test_the_metadata_is_accepted(raw, tmp_path):

@@ -80,7 +80,9 @@ def run(
     if not (names := names or settings.analyses):
         raise UsageError("Name at least one analysis. 'spikeloom plugins list' shows them.")
     steps = plan(names, settings, installed())
-    results = Runner(StoredRecording(file), settings, installed(), write=True, update=replace, progress=progress_bar).run(steps)
+    results = Runner(
+        StoredRecording(file), settings, installed(), write=True, update=replace, progress=progress_bar
+    ).run(steps)
     if any(result.provenance.failures for result in results.values()):
         raise click.exceptions.Exit(DONE_IN_PART)
 

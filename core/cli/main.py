@@ -6,6 +6,7 @@ from spikeloom import __version__
 from spikeloom.cli.analyse import analyse, demo
 from spikeloom.cli.batch import batch, verify
 from spikeloom.cli.files import convert, export, metadata_template, report, run, table
+from spikeloom.cli.gui import gui
 from spikeloom.cli.info import info
 from spikeloom.cli.options import debug_option
 from spikeloom.cli.pdf import pdf
@@ -40,6 +41,7 @@ class _Commands(click.Group):
         batch,
         pdf,
         plugins,
+        gui,
     ],
     params=[debug_option()],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

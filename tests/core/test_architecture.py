@@ -21,6 +21,7 @@ def test_imports_run_one_way():
         r"pynwb|hdmf|h5py": ("core/nwb/",),
         r"spikeloom\.cli": ("core/cli/", "core/__main__.py"),
         r"spikeloom\.report": ("core/cli/", "core/report/", "core/batch/", "core/kit/", "core/gui/"),
+        r"spikeloom\.gui|PySide6": ("core/gui/", "core/cli/gui.py"),
         r"spikeloom\.batch": ("core/cli/", "core/batch/", "core/gui/"),
     }
     found = list(imports("core"))

@@ -93,3 +93,11 @@ def test_the_two_kinds_point_to_each_other(files, tmp_path):
     assert "spikeloom run" in cli("study", "count", *files, "-o", tmp_path / "out", status=2).output
     shutil.copy(files[0], tmp_path / "rank.nwb")
     assert "not the result of a study" in cli("study", "rank", *files, "-o", tmp_path, status=2).output
+
+
+def test_a_study_is_reproduced_while_its_files_are_together(files, tmp_path):
+    cli("study", "rank", *files, "--units", "u[01]", "-o", tmp_path / "out")
+    for path in (files[1], tmp_path / "out" / "rank.nwb"):
+        assert "same" in cli("reproduce", path).stdout
+    files[0].unlink()
+    assert "not where they were: a" in " ".join(cli("reproduce", files[1], status=3).stdout.split())

@@ -1,0 +1,47 @@
+"""Every built-in plugin keeps the contract, and one file can hold and reproduce all of their results."""
+
+import json
+
+import pytest
+
+import spikeloom
+from helpers import checksum, cli, store
+from spikeloom.kit import specimens
+from spikeloom.registry.discovery import installed
+from studies import write_study
+
+REGISTRY = installed()
+OURS = [plugin for plugin in REGISTRY.plugins.values() if plugin.package == "spikeloom"]
+# Smaller than the defaults, for speed.
+QUICK = {"n_shuffles": 20, "n_splits": 3, "n_folds": 3, "n_repeats": 10, "max_p_bins": 1, "max_q_bins": 1}
+
+
+def quick(*analyses):
+    return {name: value for name, value in QUICK.items() if any(name in one.params.model_fields for one in analyses)}
+
+
+@pytest.mark.parametrize("plugin", [plugin for plugin in OURS if not plugin.readers], ids=lambda plugin: plugin.name)
+def test_analyses_and_exporters_conform(plugin):
+    assert spikeloom.check_plugin(plugin.name, **quick(*plugin.analyses)) == []
+
+
+def test_readers_conform(simulated, tmp_path):
+    study = write_study(simulated, tmp_path)
+    (study / "table").mkdir()
+    (study / "table" / "a.csv").write_text("unit,time_s\na,0.5\na,0.75")
+    samples = {"axona": "rat1", "neuralynx": "rat3/2024-01-01", "neurosuite": "rat4", "table": "table"}
+    for name in (reader.name for plugin in OURS for reader in plugin.readers):
+        assert spikeloom.check_plugin(name, sample=samples.get(name) and study / samples[name]) == []
+
+
+def test_a_file_with_every_analysis_is_reproduced(tmp_path):
+    files = [store(specimens.ordinary(seed), tmp_path / f"{seed}.nwb") for seed in (0, 1)]
+    analyses = [declared for plugin in OURS for declared in plugin.analyses]
+    settings = [f"--set={name}={value}" for name, value in QUICK.items()]
+    cli("run", files[0], *(declared.name for declared in analyses if not declared.across), *settings)
+    for declared in (declared for declared in analyses if declared.across):
+        spikeloom.study(files, declared.name, **quick(declared))
+    before = checksum(files[0])
+    verdicts = json.loads(cli("reproduce", files[0], "--json").stdout)
+    assert {verdict["result"] for verdict in verdicts} == {declared.name for declared in analyses}
+    assert checksum(files[0]) == before
