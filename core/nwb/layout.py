@@ -120,7 +120,8 @@ def encoded(record: Mapping[str, Any]) -> dict[str, str]:
 
 def read_record(table: h5py.Group) -> dict[str, Any]:
     """A table of keys and JSON values."""
-    record = {key: json.loads(value) for key, value in zip(table["key"].asstr(), table["value"].asstr(), strict=True)}
+    keys, values = (table[column].asstr()[()] for column in ("key", "value"))
+    record = {key: json.loads(value) for key, value in zip(keys, values, strict=True)}
     if record["layout"] > LAYOUT_VERSION:
         raise SpikeloomError(
             f"{table.file.filename} was written by a newer spikeloom (layout {record['layout']}; this one reads up to "

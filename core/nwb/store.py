@@ -87,7 +87,7 @@ class Store:
                 if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
                     raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
                 graft(module, file, new.plugin, units_path)
-                _refresh(file, new)
+                _refresh(file, new, before)
 
     def _read(self, file: h5py.File, provenance: Provenance) -> Result:
         try:
@@ -132,12 +132,12 @@ def _remove(file: h5py.File, owner: Provenance) -> None:
         del file[path]
 
 
-def _refresh(file: h5py.File, new: Provenance) -> None:
+def _refresh(file: h5py.File, new: Provenance, before: Mapping[str, Provenance]) -> None:
     """Brings the other results' out-of-date marks, and their links to a replaced sorting, in line with the new one."""
-    for record in _catalogue(file).values():
-        table = file[_path(record, "provenance")]
-        row = list(datasets.values(table["key"])).index("out_of_date")
-        if json.loads(table["value"][row]) != record.out_of_date:
+    for record in with_staleness({**before, new.name: new}).values():
+        if record.out_of_date != (new if record.name == new.name else before[record.name]).out_of_date:
+            table = file[_path(record, "provenance")]
+            row = list(datasets.values(table["key"])).index("out_of_date")
             table["value"][row] = json.dumps(record.out_of_date)
         if record.sorting == new.name and _path(record, "units") not in file:
             for dependent in _objects(file, record):
