@@ -1,0 +1,137 @@
+"""The command that is running: its progress, its log and its cancel button."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from warnings import catch_warnings, simplefilter
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QColor, QFontDatabase, QTextCharFormat, QTextCursor
+from PySide6.QtWidgets import QPlainTextEdit, QProgressBar
+
+from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained
+from spikeloom.gui.jobs import Errands, Job, Outcome
+from spikeloom.gui.shell import command_line
+from spikeloom.gui.widgets.banner import Banner
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, label
+from spikeloom.report.formatting import counted
+
+_COLOURS = {"error": RED, "warning": AMBER, "command": BLUE}
+_MOST_LINES = 20_000
+
+
+class Activity(QObject):
+    """One command runs at a time. ``changed`` tells of its start and its end."""
+
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.banner, self.status = Banner(), label()
+        self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MOST_LINES)
+        self.log.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.progress = QProgressBar(maximumWidth=220, textVisible=False, visible=False)
+        self.cancel = button("Cancel", self._cancel, "Stop now. Results that are finished are kept.")
+        self.cancel.hide()
+        self.last_command = ""
+        self._job: Job | Errands | None = None
+        self._doubts: list[str] = []
+
+    @property
+    def is_busy(self) -> bool:
+        return self._job is not None
+
+    def write(self, level: str, message: str) -> None:
+        bar, style = self.log.verticalScrollBar(), QTextCharFormat()
+        is_following = bar.value() == bar.maximum()
+        if level in _COLOURS:
+            style.setForeground(QColor(_COLOURS[level]))
+        prefix = f"{level.capitalize()}: " if level in ("error", "warning") else ""
+        cursor = QTextCursor(self.log.document())
+        cursor.movePosition(QTextCursor.MoveOperation.End)
+        cursor.insertText(f"{'' if cursor.atStart() else chr(10)}{time.strftime('%H:%M:%S')}  {prefix}{message}", style)
+        if is_following:
+            bar.setValue(bar.maximum())
+
+    def tell(self, level: str, message: str) -> None:
+        """In the banner as well as the log."""
+        self.write(level, message)
+        self.banner.say(level, message)
+
+    def fail(self, message: str) -> None:
+        self.status.clear()
+        self.tell("error", message)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """For the little that is done in this process."""
+        with catch_warnings(record=True) as caught:
+            simplefilter("always", SpikeloomWarning)
+            try:
+                yield
+            except (SpikeloomError, OSError) as error:
+                self.fail(explained(error))
+                return
+        for warning in caught:
+            if warning.category is SpikeloomWarning:
+                self.tell("warning", str(warning.message))
+
+    def run(self, doing: str, arguments: Sequence[str], then: Callable[[Outcome], None] = lambda _: None) -> None:
+        """``then`` is called however it ends."""
+        if not self._job:
+            self.last_command = command_line(arguments)
+            self.write("command", self.last_command)
+        self.follow(doing, Job(arguments, self), then)
+
+    def follow(self, doing: str, job: Job | Errands, then: Callable[[Outcome], None]) -> None:
+        if self._job:
+            self.banner.say("info", "Something else is still running. Wait for it, or cancel it.")
+            return
+        self._job, self._doubts = job, []
+        self.banner.hide()
+        job.said.connect(self._hear)
+        job.progressed.connect(lambda step, share: self._advance(f"{doing}: {step[:60]}", share))
+        job.ended.connect(lambda outcome: self._end(outcome, then))
+        self._advance(f"{doing}…", 0)
+        self.progress.show()
+        self.cancel.show()
+        self.changed.emit()
+        job.start()
+
+    def stop(self) -> None:
+        if self._job:
+            self._job.kill()
+            self._job = None
+
+    def _hear(self, level: str, message: str) -> None:
+        self.write(level, message)
+        self._doubts += [message] if level == "warning" else []
+
+    def _advance(self, text: str, share: float) -> None:
+        self.status.setText(text)
+        self.progress.setRange(0, 1000 if 0 < share < 1 else 0)  # without a range, it only shows that work goes on
+        self.progress.setValue(round(1000 * share))
+
+    def _cancel(self) -> None:
+        if self._job:
+            self.status.setText("Cancelling…")
+            self._job.cancel()
+
+    def _end(self, outcome: Outcome, then: Callable[[Outcome], None]) -> None:
+        self._job = None
+        self.progress.hide()
+        self.cancel.hide()
+        warned = f", with {counted(len(self._doubts), 'warning')} in the log" if self._doubts else ""
+        self.status.setText(
+            "Cancelled." if outcome.was_cancelled else f"Done{warned}." if outcome.is_done else "Failed."
+        )
+        if outcome.was_cancelled:
+            self.tell("info", "Cancelled. Whatever was finished is kept, and the next run goes on from there.")
+        elif outcome.status == 3:
+            self.banner.say("warning", f"Done in part. {' '.join(outcome.errors or self._doubts[-2:])}")
+        elif outcome.errors:
+            self.banner.say("error", " ".join(outcome.errors))
+        elif not (outcome.is_done or outcome.output):
+            self.tell("error", "The command ended abruptly, perhaps for lack of memory. Stored results are safe.")
+        self.changed.emit()
+        then(outcome)

@@ -1,0 +1,1 @@
+"""What runs in other processes, so that the window never waits, and the plain data that comes back."""

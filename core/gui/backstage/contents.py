@@ -1,0 +1,120 @@
+"""What the window knows of a file. It is plain data, read in another process."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.model.provenance import Provenance
+
+Key = tuple[Any, ...]
+
+
+class Plate(NamedTuple):
+    """One figure of one stored result. ``state`` changes whenever that result does."""
+
+    path: Path
+    result: str
+    state: str
+    number: int
+    key: Key
+    owner: str
+    title: str
+    caption: str
+    size: tuple[float, float]
+
+
+class Series(NamedTuple):
+    """A declared figure, as a plate without a key, and the keys for which it is drawn."""
+
+    per: str
+    plate: Plate
+    keys: Mapping[Key, None]
+    is_overview: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """``tables`` are the names of its tables, the first being "". ``first`` is that one, for units and pairs."""
+
+    provenance: Provenance
+    title: str
+    tables: tuple[str, ...]
+    first: Sheet | None
+    series: tuple[Series, ...]
+
+    def plates(self, per: str, key: Key) -> list[Plate]:
+        return [series.plate._replace(key=key) for series in self.series if series.per == per and key in series.keys]
+
+
+def rows_about(results: Iterable[Stored], **key: str) -> Iterator[tuple[str, Sheet, int]]:
+    """The title, first table and row of each result that has a row for this unit or pair."""
+    for stored in results:
+        if (sheet := stored.first) is not None and all(map(sheet.find, key)):
+            matches = np.logical_and.reduce([sheet[name].values == wanted for name, wanted in key.items()])
+            yield from ((stored.title, sheet, int(line)) for line in np.flatnonzero(matches)[:1])
+
+
+class Fact(NamedTuple):
+    name: str
+    text: str
+    is_missing: bool = False
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a session holds and lacks. ``scale`` is known, doubtful or missing, and empty without tracking."""
+
+    name: str
+    facts: list[Fact]
+    warnings: list[str]
+    notes: list[str]
+    scale: str
+    subject: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class UnitSet:
+    """The units of one sorting. ``lacking`` has, in words, each need that the session does not meet with them."""
+
+    sheet: Sheet
+    results: list[Stored]
+    lacking: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """``unit_sets`` are by sorting; None is the lab's own."""
+
+    path: Path
+    findings: Findings
+    results: list[Stored]
+    unit_sets: Mapping[str | None, UnitSet]
+    channels: list[str]
+    epochs: list[str]
+    events: list[str]
+
+
+@dataclass(frozen=True)
+class Raw:
+    """A session that is yet to be converted. Without ``findings``, ``fault`` says why it cannot be read as it is."""
+
+    path: Path
+    format: str
+    name: str
+    findings: Findings | None
+    fault: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """``files`` are the NWB files in the output folder, by session. ``units`` is the study's table, once it exists."""
+
+    path: Path
+    folder: Path
+    sessions: Sheet
+    units: Sheet | None
+    files: Mapping[str, Path]

@@ -1,0 +1,103 @@
+"""Finds out what a path stands for, and reads raw sessions and studies for the window."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spikeloom.batch.lists import read_list
+from spikeloom.batch.summary import Summary
+from spikeloom.errors import SpikeloomError, explained
+from spikeloom.gui.backstage.contents import Contents, Raw, Study
+from spikeloom.gui.backstage.findings import findings_of
+from spikeloom.gui.backstage.reading import read_contents
+from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.registry.discovery import installed
+from spikeloom.runner.settings import Settings
+from spikeloom.runner.sources import best_readers, blamed_on, find_reader, option_names, read_session
+
+_LISTS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ncfg")
+
+
+def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Contents | Raw | Study:
+    if path.suffix.lower() == ".nwb" and not path.is_dir():
+        return read_contents(path)
+    readers = best_readers(path, installed()) if path.exists() else []
+    if path.is_dir():
+        with blamed_on(readers[0], path) if readers else suppress():
+            sessions = readers[0].sessions(path) if readers else []
+        if len(sessions) != 1:
+            return read_study(path, study_folder)
+        if sessions[0].suffix.lower() == ".nwb":
+            return read_contents(sessions[0])
+    elif path.suffix.lower() in _LISTS and path.exists():
+        try:
+            return read_study(path, study_folder)
+        except SpikeloomError:
+            if not readers:
+                raise
+    return read_raw(path, (readers[0] if readers else find_reader(path, None, installed())).name, options)
+
+
+def read_raw(path: Path, format_name: str, options: Mapping[str, Any]) -> Raw:
+    """Options of other formats are left out, as a configuration may serve several."""
+    reader = installed().reader(format_name)
+    try:
+        session = read_session(path, reader, {name: options[name] for name in option_names(reader) if name in options})
+    except SpikeloomError as error:
+        return Raw(path, format_name, path.stem, None, explained(error))
+    findings = findings_of(session.recording, session.warnings, session.notes)
+    return Raw(path, format_name, findings.name, findings)
+
+
+def read_study(path: Path, folder: Path, summary: Summary | None = None) -> Study:
+    """``summary`` is that of a check. Without it, the last run's is shown, if the folder has one."""
+    rows = read_list(path, None, Settings(), installed(), skip=folder).rows
+    last = None
+    with suppress(OSError, ValueError):
+        last = Summary.model_validate_json((folder / "summary.json").read_bytes())
+    shown = summary or last
+    sessions = {Path(session.source).resolve(): session for session in shown.sessions} if shown else {}
+    lines = []
+    for row in rows:
+        source = row.source.resolve()
+        session = sessions.get(source) or next((one for at, one in sessions.items() if _is_one(at, source)), None)
+        faults = [failure.cause for failure in shown.failures if failure.row == row.where] if shown else []
+        faults = list(dict.fromkeys([*row.faults, *faults]))
+        status = "has faults" if faults else "not run" if not session else "checked" if summary else session.status
+        lines.append(
+            {
+                "row": row.where,
+                "session": session.name if session else row.source.name,
+                "status": status,
+                "n_units": session.n_units if session else None,
+                "faults": " ".join(faults),
+                "source": str(row.source),
+            }
+        )
+    files = {
+        session.name: folder / name
+        for session in (last.sessions if last else ())
+        for name in session.files
+        if name.endswith(".nwb")
+    }
+    units = _units(folder / "units.csv") if last and "units.csv" in last.files else None
+    return Study(path, folder, Sheet.of(pd.DataFrame(lines, dtype=object)), units, files)
+
+
+def _is_one(session: Path, given: Path) -> bool:
+    """A row may give the session's folder, or another of its files."""
+    return session.parent == given or session == given.parent or session.with_suffix("") == given.with_suffix("")
+
+
+def _units(path: Path) -> Sheet | None:
+    names = dict.fromkeys(("unit", "session", "sorting", "label", "epoch"), str)
+    missing = {name: ["NaN", ""] for name in pd.read_csv(path, nrows=0) if name not in names} if path.is_file() else {}
+    if not missing:
+        return None
+    table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=missing, low_memory=False)
+    for name in ("unit", "session"):  # the apostrophe that keeps a spreadsheet from running the name
+        table[name] = table[name].str.replace(r"^'(?=[=+\-@])", "", regex=True)
+    return Sheet.of(table)

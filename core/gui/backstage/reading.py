@@ -1,0 +1,127 @@
+"""Reads an NWB file for the window."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from spikeloom.gui.backstage.contents import Contents, Plate, Series, Stored, UnitSet
+from spikeloom.gui.backstage.findings import findings_of
+from spikeloom.gui.backstage.sheets import Column, Sheet
+from spikeloom.model.provenance import Provenance
+from spikeloom.model.recording import Recording
+from spikeloom.model.result import Result
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import installed
+from spikeloom.registry.needs import NEEDS, unmet
+from spikeloom.report.compose import figures_of, is_about, keys_of
+from spikeloom.report.export import write_table
+from spikeloom.report.formatting import selection_text
+from spikeloom.report.methods import title_of
+from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, own_columns, unit_table
+
+
+def read_contents(path: Path) -> Contents:
+    recording = StoredRecording(path)
+    results, damaged = recording._store.load_all()
+    warnings = [*map(str, damaged), *recording.warnings]
+    stored = {result: _stored(recording.path, result, warnings) for result in results}
+    sortings = {None: None, **{result.provenance.name: result.sorting for result in results if result.sorting}}
+    unit_sets = {}
+    for name, sorting in sortings.items():
+        selected = recording.select(sorting=sorting)
+        about = [result for result in results if is_about(result, name)]
+        lacking = {need: words for need in NEEDS for words in unmet([need], selected)}
+        unit_sets[name] = UnitSet(_unit_sheet(selected, about), [stored[result] for result in about], lacking)
+    own_epochs = [*recording.epochs, *(["trials"] if recording.trials is not None else [])]
+    intervals = [f"{result.provenance.name}/{part}" for result in results for part in result.intervals]
+    found_events = [result.provenance.name for result in results if result.provenance.presentation.rows == "event"]
+    conversion = recording._conversion
+    return Contents(
+        path=recording.path,
+        findings=findings_of(recording, warnings, conversion.notes if conversion else ()),
+        results=list(stored.values()),
+        unit_sets=unit_sets,
+        channels=[channel.name for signal in recording.signals for channel in signal.channels],
+        epochs=list(dict.fromkeys([*own_epochs, *intervals])),
+        events=list(dict.fromkeys([*recording.events, *own_epochs, *found_events])),
+    )
+
+
+def read_table(path: Path, name: str, part: str) -> Sheet:
+    result = StoredRecording(path)._store.load(name)
+    return Sheet.of(result.tables[part] if part else result.table, result.descriptions[part])
+
+
+def export_units(path: Path, sorting: str | None, units: Sequence[str] | None, out: Path) -> None:
+    """The table that ``analyse`` writes as units.csv, for all units or for these in their order."""
+    recording = StoredRecording(path)
+    results = [result for result in recording._store.load_all()[0] if is_about(result, sorting)]
+    found = next((result.sorting for result in results if result.sorting), None)
+    write_table(unit_table(recording.select(units=units, sorting=found), results), out)
+
+
+def state_of(provenance: Provenance) -> str:
+    return f"{provenance.digest} {provenance.created.isoformat()}"
+
+
+def _stored(path: Path, result: Result, warnings: list[str]) -> Stored:
+    provenance = result.provenance
+    title, state = _title(provenance), state_of(provenance)
+    series = []
+    for number, figure in enumerate(figures_of(result, installed(), warnings)):
+        plate = Plate(path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size)
+        series.append(Series(figure.per, plate, dict.fromkeys(keys_of(result, figure)), figure.overview))
+    is_browsed = provenance.presentation.rows in ("unit", "pair")
+    first = Sheet.of(result.table, result.descriptions[""]) if is_browsed else None
+    return Stored(provenance, title, ("", *result.tables), first, tuple(series))
+
+
+def _title(provenance: Provenance) -> str:
+    """A label that only repeats the unit's name is said once."""
+    chosen = provenance.model_copy(update={"sorting": None})
+    if provenance.units == (provenance.label,):
+        chosen = chosen.model_copy(update={"units": None})
+    return "; ".join(filter(None, (title_of(provenance), selection_text(chosen))))
+
+
+def _unit_sheet(selected: Recording, results: Sequence[Result]) -> Sheet:
+    own = own_columns(selected)
+    columns = list(Sheet.of(own, {"unit": "Name of the unit", **OWN_COLUMNS}).columns)
+    for family in _families([result for result in results if has_unit_rows(result)]):
+        first = family[0].provenance
+        group = _title(first if len(family) == 1 else first.model_copy(update={"label": "some units", "units": None}))
+        while any(column.group == group for column in columns):
+            group += " again"
+        about = {name: text for result in family for name, text in result.descriptions[""].items()}
+        table = pd.concat([result.table for result in family]).astype(object).set_index("unit").reindex(own["unit"])
+        table["reason"] = table["reason"].fillna("Not analysed")
+        columns += [
+            Column.of(name, table[name], about=about[name], group=group, is_summary=name in first.presentation.summary)
+            for name in table.columns
+        ]
+    return Sheet(tuple(columns))
+
+
+def _families(results: Sequence[Result]) -> list[list[Result]]:
+    """The same request, run on one unit after another, fills one set of columns."""
+
+    def request(result: Result) -> dict[str, Any]:
+        return result.provenance.model_dump(
+            include={"analysis", "version", "parameters", "seed", "epoch", "out_of_date"}
+        )
+
+    def admits(family: list[Result], result: Result) -> bool:
+        units = result.provenance.units
+        return request(family[0]) == request(result) and all(
+            units and other.provenance.units and set(units).isdisjoint(other.provenance.units) for other in family
+        )
+
+    families: list[list[Result]] = []
+    for result in results:
+        if family := next((family for family in families if admits(family, result)), None):
+            family.append(result)
+        else:
+            families.append([result])
+    return families

@@ -1,0 +1,159 @@
+"""What the user has chosen: as a command line, and as a configuration file."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from spikeloom.errors import UsageError
+from spikeloom.files.atomic import write_file
+from spikeloom.model.provenance import Provenance
+from spikeloom.registry.discovery import Registry
+from spikeloom.registry.params import Params, Typed, shown, validated
+from spikeloom.runner.plan import plan, with_dependencies
+from spikeloom.runner.settings import gather
+
+OPTIONS = ("epoch", "sorting", "label", "seed", "jobs")
+Texts = dict[str, str]
+
+
+def as_text(value: Any) -> str:
+    """What --set reads as this value."""
+    items = value if isinstance(value, list | tuple) else ()
+    if isinstance(value, Mapping) or any(isinstance(item, list | tuple) or "," in str(item) for item in items):
+        return json.dumps(value, default=str)
+    return "[]" if value in ([], ()) else shown(value)
+
+
+def default_text(model: type[Params], name: str) -> str:
+    declared = model.model_fields[name]
+    return "" if declared.is_required() else as_text(declared.get_default(call_default_factory=True))
+
+
+def typed(texts: Mapping[str, str]) -> dict[str, Typed]:
+    return {name: Typed(text) for name, text in texts.items()}
+
+
+def assigned(texts: Mapping[str, str], prefix: str = "") -> list[str]:
+    return [word for name, text in texts.items() for word in ("--set", f"{prefix}{name}={text}")]
+
+
+@dataclass
+class Choices:
+    """``edited`` parameters go from session to session. ``stored`` ones are those of the open file's results.
+
+    Both hold text, by analysis and name, and the edited win. ``convert`` holds options of the conversion.
+    """
+
+    registry: Registry
+    ticked: set[str] = field(default_factory=set)
+    edited: dict[str, Texts] = field(default_factory=dict)
+    stored: dict[str, Texts] = field(default_factory=dict)
+    options: Texts = field(default_factory=dict)
+    convert: Texts = field(default_factory=dict)
+
+    @property
+    def channel(self) -> str:
+        """The LFP channel, if all analyses are given the same."""
+        names = {self.parameters(name).get("channel", "none") for name in self._lfp_readers}
+        return names.pop() if len(names) == 1 and names != {"none"} else ""
+
+    @channel.setter
+    def channel(self, name: str) -> None:
+        for reader in self._lfp_readers:
+            default = default_text(self.registry.analysis(reader).params, "channel")
+            self.edited.setdefault(reader, {})["channel"] = name or default
+
+    @property
+    def _lfp_readers(self) -> list[str]:
+        return [
+            name
+            for name, declared in self.registry.analyses.items()
+            if "lfp" in declared.needs and "channel" in declared.params.model_fields
+        ]
+
+    def adopt(self, results: Iterable[Provenance]) -> None:
+        self.stored = {}
+        for result in results:
+            if result.label is None and (declared := self.registry.analyses.get(result.analysis)):
+                texts = {name: as_text(value) for name, value in result.parameters.items()}
+                self.stored[result.analysis] = {
+                    name: texts[name]
+                    for name in declared.params.model_fields
+                    if name in texts and texts[name] != default_text(declared.params, name)
+                }
+
+    def parameters(self, analysis: str) -> Texts:
+        """Those that differ from the default, or from the stored result's."""
+        model, stored = self.registry.analysis(analysis).params, self.stored.get(analysis, {})
+        texts = {**stored, **self.edited.get(analysis, {})}
+        return {name: text for name, text in texts.items() if name in stored or text != default_text(model, name)}
+
+    def arguments(self, names: Sequence[str], options: Iterable[str]) -> list[str]:
+        """The --set and options for running these analyses. Raises UsageError for a wrong parameter."""
+        words = []
+        for declared in with_dependencies(names, self.registry):
+            texts = self.parameters(declared.name)
+            # Left alone, a dependency keeps the parameters of its stored result.
+            if declared.name in names or texts != self.stored.get(declared.name, {}):
+                validated(declared.params, typed(texts), declared.title)
+                words += assigned(texts, f"{declared.name}.")
+        return words + [
+            word for name in options if self.options.get(name) for word in (f"--{name}", self.options[name])
+        ]
+
+    def save(self, path: Path, convert: Mapping[str, str]) -> None:
+        if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+            raise UsageError(f"{path}: a configuration is saved as .yaml or .json.")
+        config: dict[str, Any] = {"analyses": [name for name in self.registry.analyses if name in self.ticked]}
+        settings = gather(None, {}, **{name: text for name, text in self.options.items() if text})
+        config |= {name: getattr(settings, name) for name in OPTIONS if self.options.get(name)}
+        if convert:
+            config["convert"] = {name: _plain(text) for name, text in convert.items()}
+        for name, declared in self.registry.analyses.items():
+            if texts := self.parameters(name):
+                params = validated(declared.params, typed(texts), declared.title)
+                config[name] = params.model_dump(mode="json", include=set(texts))
+        is_json = path.suffix.lower() == ".json"
+        text = json.dumps(config, indent=1) if is_json else yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
+        write_file(path, text.encode())
+
+    def load(self, path: Path) -> list[str]:
+        """Changes nothing if the file is at fault. Returns the names of its settings that the window has no place for."""
+        settings = gather(path, {})
+        plan(
+            [*settings.analyses, *(name for name in settings.parameters if name in self.registry.analyses)],
+            settings,
+            self.registry,
+        )
+        self.ticked = set(settings.analyses) or self.ticked
+        self.edited = {
+            name: {key: default_text(declared.params, key) for key in self.stored.get(name, {})}
+            | {key: as_text(value) for key, value in settings.parameters.get(name, {}).items()}
+            for name, declared in self.registry.analyses.items()
+        }
+        self.options = {name: _option_text(value) for name in OPTIONS if (value := getattr(settings, name))}
+        self.convert = {name: as_text(value) for name, value in settings.convert.items()}
+        unused = {"units": settings.units, "force": settings.force, "batch": settings.batch.model_fields_set}
+        return [name for name, value in unused.items() if value]
+
+
+def _option_text(value: Any) -> str:
+    """An epoch may be given as a pair of times, or as a list of pairs."""
+    if not isinstance(value, list | tuple):
+        return str(value)
+    spans = value if isinstance(value[0], list | tuple) else [value]
+    return ",".join(":".join(map(shown, span)) for span in spans)
+
+
+def _plain(text: str) -> Any:
+    """Numbers and lists of them as such; a configuration takes anything else as text."""
+    for reading in (text, f"[{text}]"):
+        try:
+            return json.loads(reading)
+        except ValueError:
+            continue
+    return None if text == "none" else text

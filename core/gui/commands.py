@@ -1,0 +1,65 @@
+"""The commands that the Run button stands for."""
+
+import glob
+import re
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+
+from spikeloom.gui.choices import Choices, assigned
+
+_LONGEST_LABEL = 40
+
+
+def for_session(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[str]:
+    words = ["run", str(path), *names, *choices.arguments(names, ("epoch", "sorting", "seed", "jobs"))]
+    if units:
+        words += [
+            "--units",
+            units[0] if len(units) == 1 else ",".join(glob.escape(unit).replace(",", "?") for unit in units),
+        ]
+    label = " ".join(filter(None, (choices.options.get("label"), _label_of(units))))
+    return [*words, "--label", label] if label else words
+
+
+def for_check(choices: Choices, names: Sequence[str], path: Path) -> list[str]:
+    return ["verify", str(path), *_batch_options(choices, names), "--json"]
+
+
+def for_study(choices: Choices, names: Sequence[str], path: Path, folder: Path) -> list[list[str]]:
+    """A batch, and then each analysis over many recordings on its NWB files."""
+    batch = ["batch", str(path), "-o", str(folder), *_batch_options(choices, names)]
+    across = [name for name in names if choices.registry.analysis(name).across]
+    return [
+        batch,
+        *(
+            ["study", name, str(folder / "sessions"), "-o", str(folder), *choices.arguments([name], ("seed", "jobs"))]
+            for name in across
+        ),
+    ]
+
+
+def study_file(command: Sequence[str]) -> Path:
+    """Where a study command stores its result."""
+    return Path(command[command.index("-o") + 1]) / f"{command[1]}.nwb"
+
+
+def replacing(command: Sequence[str]) -> list[str]:
+    """With leave to replace different results, which a batch has anyway."""
+    return [*command, *{"run": ["--replace"], "study": ["--force"]}.get(command[0], [])]
+
+
+def _batch_options(choices: Choices, names: Sequence[str]) -> list[str]:
+    own = [name for name in names if not choices.registry.analysis(name).across]
+    convert = dict(choices.convert)
+    metadata = ["--metadata", convert.pop("metadata")] if convert.get("metadata", "{")[:1] != "{" else []
+    which = ["--analyses", ",".join(own)] if own else ["--convert-only"]
+    return [*which, *choices.arguments(own, ("seed", "jobs")), *assigned(convert), *metadata]
+
+
+def _label_of(units: Sequence[str]) -> str:
+    """Under a label of their own, a few units never displace the result for all."""
+    joined = "+".join(units)
+    if len(joined) <= _LONGEST_LABEL and joined.isprintable() and not re.search(r"[/\\:]", joined):
+        return joined
+    return f"selection {zlib.crc32(joined.encode()):08x}"

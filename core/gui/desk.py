@@ -1,0 +1,217 @@
+"""The tabs, and the opening of whatever they show."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QTabWidget
+
+from spikeloom.batch.summary import Summary
+from spikeloom.gui.activity import Activity
+from spikeloom.gui.backstage.contents import Contents, Raw, Study, UnitSet
+from spikeloom.gui.backstage.opening import open_path, read_raw, read_study
+from spikeloom.gui.backstage.reading import read_contents
+from spikeloom.gui.choices import Choices, Texts, typed
+from spikeloom.gui.easel import Easel
+from spikeloom.gui.jobs import Outcome
+from spikeloom.gui.memory import Memory
+from spikeloom.gui.pages.importing import ImportPage
+from spikeloom.gui.pages.pairs import PairsPage
+from spikeloom.gui.pages.results import ResultsPage
+from spikeloom.gui.pages.study import StudyPage
+from spikeloom.gui.pages.units import UnitsPage
+from spikeloom.gui.widgets.basics import scrolling
+from spikeloom.gui.widgets.findings import findings_panel
+from spikeloom.gui.workers import Task, Workers
+from spikeloom.report.formatting import counted
+
+
+class Desk(QTabWidget):
+    """A study stays open while its sessions come and go. ``changed`` tells of anything newly opened or read again."""
+
+    changed = Signal()
+
+    def __init__(self, choices: Choices, workers: Workers, activity: Activity, memory: Memory) -> None:
+        super().__init__(documentMode=True)
+        self._choices, self._workers, self._activity, self._memory = choices, workers, activity, memory
+        self._easel = Easel(workers)
+        self.contents: Contents | None = None
+        self.importing: ImportPage | None = None
+        self._latest: dict[str, object] = {}
+        self.study, self.session = StudyPage(choices), scrolling()
+        self.units, self.pairs = UnitsPage(self._easel), PairsPage(self._easel)
+        self.results = ResultsPage(workers, self._easel)
+        for name in ("study", "session", "units", "pairs", "results"):
+            self.addTab(getattr(self, name), name.capitalize())
+        self.study.folder_changed.connect(self.reload_study)
+        self.study.unit_asked.connect(self._open_member)
+        self._show_tabs()
+
+    @property
+    def is_reading(self) -> bool:
+        return bool(self._latest)
+
+    @property
+    def unit_set(self) -> UnitSet | None:
+        return self.contents and self.contents.unit_sets.get(self._choices.options.get("sorting") or None)
+
+    @property
+    def conversion_options(self) -> Texts:
+        if self.importing:
+            return self.importing.options
+        made = self.contents and self._memory.conversion_to(self.contents.path)
+        return made.options if made else {}
+
+    def open(self, path: Path, then: Callable[[], object] = lambda: None, *, in_study: bool = False) -> None:
+        path = path.absolute()
+        options = self._memory.options_of(path) | self._choices.convert
+
+        def show(found: Contents | Raw | Study) -> None:
+            if not in_study:
+                self.study.study = None
+                self._memory.add_recent(path)
+            if isinstance(found, Study):
+                self._close_session()
+                self._show_study(found)
+                self.setCurrentWidget(self.study)
+            elif isinstance(found, Raw):
+                self._show_raw(found, options)
+            else:
+                self._close_session()
+                self._show_contents(found)
+                self.setCurrentWidget(
+                    self.units if self.units.table.sheet else self.results if found.results else self.session
+                )
+                self._ask_for_what_is_missing(found)
+            self.currentWidget().setFocus()
+            then()
+
+        self._activity.banner.hide()
+        self._activity.status.setText(f"Reading {path.name[:60]}…")
+        arguments = {name: text for name, text in typed(options).items() if name != "metadata"}
+        self._ask("session", show, open_path, path, arguments, self._memory.study_folder(path))
+
+    def reload(self) -> None:
+        self._easel.forget_faults()
+        if self.contents and "session" not in self._latest:
+            self._ask("session", self._show_contents, read_contents, self.contents.path)
+
+    def reload_study(self, checked: Summary | None = None) -> None:
+        if study := self.study.study:
+            self._memory.set_study_folder(study.path, self.study.folder)
+            self._ask("study", self._show_study, read_study, study.path, self.study.folder, checked)
+
+    def show_sorting(self) -> None:
+        """The chosen one, if the session has it; and any other rather than no units."""
+        if contents := self.contents:
+            if not (self.unit_set and self.unit_set.sheet):
+                self._choices.options["sorting"] = (
+                    next((name for name, units in contents.unit_sets.items() if units.sheet), "") or ""
+                )
+        if units := self.unit_set:
+            self.units.show_units(units)
+            self.pairs.show_results(units.results)
+        self._show_tabs()
+
+    def convert_again(self) -> None:
+        """From the raw files if it was converted here, and otherwise from the NWB file into a new one."""
+        if (contents := self.contents) is None:
+            return
+        if made := self._memory.conversion_to(contents.path):
+            self._reread(Path(made.source), made.format, made.options, contents.path)
+        else:
+            self._reread(contents.path, "nwb", {}, contents.path.with_stem(f"{contents.path.stem}-2"))
+
+    def _ask(self, about: str, show: Callable[[Any], None], function: Callable[..., Any], *arguments: Any) -> None:
+        """Only the answer to the latest question about a session, or a study, counts."""
+        self._latest[about] = ticket = object()
+
+        def unless_overtaken(use: Callable[[Any], None]) -> Callable[[Any], None]:
+            def answer(value: Any) -> None:
+                if self._latest.get(about) is ticket:
+                    del self._latest[about]
+                    if self._activity.status.text().startswith("Reading"):
+                        self._activity.status.clear()
+                    with self._activity.reporting():
+                        use(value)
+
+            return answer
+
+        self._workers.ask(Task(function, arguments, unless_overtaken(show), unless_overtaken(self._activity.fail)))
+
+    def _close_session(self) -> None:
+        self.contents = self.importing = None
+
+    def _show_contents(self, contents: Contents) -> None:
+        self.contents = contents
+        self.session.setWidget(findings_panel(contents.findings))
+        self.results.show_contents(contents)
+        self.show_sorting()
+        self.changed.emit()
+
+    def _ask_for_what_is_missing(self, contents: Contents) -> None:
+        if contents.findings.scale == "missing":
+            message = "The tracking has no scale, so spatial results would be in pixels and not in centimetres."
+            self._activity.banner.say("warning", message, {"Give the scale…": self.convert_again})
+
+    def _show_study(self, study: Study) -> None:
+        self.study.show_study(study)
+        self._show_tabs()
+        self.changed.emit()
+
+    def _open_member(self, path: Path, unit: str, sorting: str) -> None:
+        self._choices.options["sorting"] = sorting
+        self.open(path, lambda: self.units.table.choose((unit,)), in_study=True)
+
+    def _show_raw(self, raw: Raw, options: Texts, out: Path | None = None) -> None:
+        page = ImportPage(raw, self._choices.registry, options, out or self._memory.target_of(raw))
+        self._close_session()
+        self.importing = page
+        page.convert_asked.connect(lambda: self._convert(page))
+        page.open_asked.connect(lambda path: self.open(path, in_study=bool(self.study.study)))
+        page.reread_asked.connect(lambda name: self._reread(raw.path, name, page.all_options, page.target))
+        self.session.setWidget(page)
+        self._show_tabs()
+        self.setCurrentWidget(self.session)
+        self.changed.emit()
+
+    def _reread(self, path: Path, format_name: str, options: Texts, out: Path) -> None:
+        self._activity.status.setText(f"Reading {path.name[:60]}…")
+        arguments = {name: text for name, text in typed(options).items() if name != "metadata"}
+        self._ask("session", lambda raw: self._show_raw(raw, options, out), read_raw, path, format_name, arguments)
+
+    def _convert(self, page: ImportPage) -> None:
+        raw, options, target, arguments = page.raw, page.options, page.target, page.arguments()
+
+        def run(*more: str) -> None:
+            self._activity.run("Converting", [*arguments, *more], finish)
+
+        def finish(outcome: Outcome) -> None:
+            if outcome.is_done:
+                self._memory.remember_conversion(raw, target, options)
+                if self.importing is page:
+                    self.open(target, in_study=bool(self.study.study))
+            elif outcome.wants_force:
+                message = f"{outcome.errors[-1]} Replacing it loses the results in it."
+                self._activity.banner.say("warning", message, {"Replace it": lambda: run("--force")})
+
+        with self._activity.reporting():
+            page.prepare()
+            run()
+
+    def _show_tabs(self) -> None:
+        contents = self.contents
+        shown = {
+            self.study: self.study.study,
+            self.session: contents or self.importing,
+            self.units: contents,
+            self.pairs: contents and self.pairs.results,
+            self.results: contents and contents.results,
+        }
+        for page, content in shown.items():
+            self.setTabVisible(self.indexOf(page), bool(content))
+        n_warnings = len(contents.findings.warnings) if contents else 0
+        self.setTabText(
+            self.indexOf(self.session), f"Session ({counted(n_warnings, 'warning')})" if n_warnings else "Session"
+        )

@@ -1,0 +1,169 @@
+"""The Export menu."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QMenu
+
+from spikeloom.files.atomic import write_file
+from spikeloom.files.text import file_name
+from spikeloom.gui.activity import Activity
+from spikeloom.gui.backstage import pictures
+from spikeloom.gui.backstage.contents import Plate, Stored
+from spikeloom.gui.backstage.reading import export_units
+from spikeloom.gui.choices import Choices
+from spikeloom.gui.desk import Desk
+from spikeloom.gui.jobs import Errands, Outcome
+from spikeloom.gui.widgets import dialogs
+from spikeloom.gui.widgets.basics import no_mnemonic
+from spikeloom.gui.workers import Task, Workers
+from spikeloom.report.formatting import counted
+
+_TABLES = ("csv", "xlsx", "json")
+
+
+class ExportMenu(QMenu):
+    def __init__(self, choices: Choices, desk: Desk, workers: Workers, activity: Activity) -> None:
+        super().__init__("&Export")
+        self._choices, self._desk, self._workers, self._activity = choices, desk, workers, activity
+        self.aboutToShow.connect(self.fill)
+        for page in (desk.units, desk.pairs, desk.results):
+            page.gallery.save_asked.connect(self._save_figure)
+        self.fill()
+
+    def fill(self) -> None:
+        desk, contents = self._desk, self._desk.contents
+        for old in self.findChildren(QMenu):
+            old.deleteLater()
+        self.clear()
+        table = desk.units.table
+        shown = [table.key_of(line)[0] for line in table.rows] if contents else []
+        self.addAction("Unit table…", lambda: self._save_units(None)).setEnabled(bool(contents and table.sheet))
+        self.addAction("Unit table, as sorted and filtered…", lambda: self._save_units(shown)).setEnabled(bool(shown))
+        tables = self._submenu("Table of a result", bool(contents and contents.results))
+        for stored in contents.results if contents else ():
+            for part in stored.tables:
+                text = no_mnemonic(stored.title + (f": {part.replace('_', ' ')}" if part else ""))
+                tables.addAction(f"{text}…", lambda stored=stored, part=part: self._save_table(stored, part))
+        self.addSeparator()
+        page = next((page for page in (desk.units, desk.pairs, desk.results) if page is desk.currentWidget()), None)
+        here = list(page.gallery.plates) if page and contents else []
+        listed = [plate for line in table.rows for plate in desk.units.plates_of(line)] if contents else []
+        for title, plates in (("Figures on this page", here), ("Figures of all units in the table", listed)):
+            menu = self._submenu(title, bool(plates))
+            for kind in pictures.FORMATS:
+                menu.addAction(f"{kind.upper()}…", lambda plates=plates, kind=kind: self._save_figures(plates, kind))
+        self.addSeparator()
+        self.addAction("Report…", self._save_report).setEnabled(bool(contents))
+        others = self._submenu("For other tools", bool(contents))
+        for name, exporter in self._choices.registry.exporters.items():
+            others.addAction(no_mnemonic(f"{name}: {exporter.description}…"), lambda name=name: self._export(name))
+        if study := desk.study.study:
+            self.addAction("Show the study's tables and reports", lambda: _show(study.folder)).setEnabled(
+                bool(study.files)
+            )
+        self.addAction("Log…", self._save_log)
+        self.addSeparator()
+        self.addAction("Merge PDF files…", lambda: self._collect_pdfs("merge"))
+        self.addAction("Gather PDF files in a folder…", lambda: self._collect_pdfs("gather"))
+
+    def _submenu(self, title: str, is_enabled: bool) -> QMenu:
+        menu = self.addMenu(title)
+        menu.setEnabled(is_enabled)
+        return menu
+
+    @property
+    def _path(self) -> Path:
+        return self._desk.contents.path if self._desk.contents else Path.home() / "spikeloom"
+
+    def _ask(self, title: str, name: str, endings: tuple[str, ...]) -> Path | None:
+        return dialogs.file_to_save(
+            self._desk, title, self._path.with_name(file_name(f"{self._path.stem}-{name}")), endings
+        )
+
+    def _wrote(self, out: Path, message: str = "") -> None:
+        self._activity.write("info", message := message or f"Wrote {out}.")
+        self._activity.banner.say("info", message, {"Open": lambda: _show(out)})
+
+    def _run(self, arguments: list[str], out: Path) -> None:
+        def finish(outcome: Outcome) -> None:
+            if outcome.status == 0:
+                self._activity.banner.say("info", f"Wrote {out}.", {"Open": lambda: _show(out)})
+            elif outcome.wants_force:
+                self._activity.banner.say(
+                    "warning", outcome.errors[-1], {"Replace": lambda: self._run([*arguments, "--force"], out)}
+                )
+
+        self._activity.run("Exporting", [*arguments, "-o", str(out)], finish)
+
+    def _save_units(self, units: list[str] | None) -> None:
+        if out := self._ask("Export the unit table", "units", _TABLES):
+            arguments = self._path, self._choices.options.get("sorting") or None, units, out
+            self._workers.ask(Task(export_units, arguments, lambda _: self._wrote(out), self._activity.fail))
+
+    def _save_table(self, stored: Stored, part: str) -> None:
+        provenance = stored.provenance
+        if out := self._ask("Export a table", "-".join(filter(None, (provenance.name, part))), _TABLES):
+            name = "/".join(filter(None, (provenance.analysis, part)))
+            self._run(
+                ["table", str(self._path), name, *(["--label", provenance.label] if provenance.label else [])], out
+            )
+
+    def _save_figure(self, plate: Plate) -> None:
+        start = self._path.with_name(pictures.file_stems([plate])[0])
+        if out := dialogs.file_to_save(self._desk, "Save the figure", start, pictures.FORMATS):
+            self._workers.ask(Task(pictures.save, (plate, out), lambda _: self._wrote(out), self._activity.fail))
+
+    def _save_figures(self, plates: Sequence[Plate], kind: str) -> None:
+        if (folder := dialogs.folder(self._desk, "Choose a folder for the figures", self._path.parent)) is None:
+            return
+        outs = [folder / f"{stem}.{kind}" for stem in pictures.file_stems(plates)]
+        errands = Errands(self._workers, pictures.save, list(zip(plates, outs, strict=True)))
+
+        def finish(outcome: Outcome) -> None:
+            written = errands.answers
+            empty = f" {counted(written.count(False), 'other')} had nothing to show." if not all(written) else ""
+            if outcome.status == 0:
+                self._wrote(folder, f"Wrote {counted(sum(written), 'figure')} in {folder}.{empty}")
+
+        def start() -> None:
+            self._activity.follow("Exporting figures", errands, finish)
+
+        if n_taken := sum(map(Path.exists, outs)):
+            self._activity.banner.say(
+                "warning", f"{folder} already has {n_taken:,} of these figures.", {"Replace": start}
+            )
+        else:
+            start()
+
+    def _save_report(self) -> None:
+        if out := self._ask("Export the report", "report", ("html", "pdf")):
+            self._run(["report", str(self._path)], out)
+
+    def _export(self, name: str) -> None:
+        if folder := dialogs.folder(self._desk, "Choose a folder for the files", self._path.parent):
+            sorting = self._choices.options.get("sorting")
+            self._run(["export", str(self._path), "--to", name, *(["--sorting", sorting] if sorting else [])], folder)
+
+    def _save_log(self) -> None:
+        if out := self._ask("Export the log", "log", ("txt",)):
+            with self._activity.reporting():
+                write_file(out, f"{self._activity.log.toPlainText()}\n".encode(errors="replace"))
+                self._wrote(out)
+
+    def _collect_pdfs(self, how: str) -> None:
+        if sources := dialogs.files_to_open(self._desk, "Choose PDF files", self._path.parent, "PDF (*.pdf)"):
+            is_merge = how == "merge"
+            out = (
+                self._ask("Merge into", "merged", ("pdf",))
+                if is_merge
+                else dialogs.folder(self._desk, "Copy to", sources[0].parent)
+            )
+            if out:
+                self._run(["pdf", how, *map(str, sources)], out)
+
+
+def _show(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

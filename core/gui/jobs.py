@@ -1,0 +1,138 @@
+"""Long work in other processes, which tells of its progress and can be cancelled."""
+
+import json
+import os
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import QObject, QProcess, QTimer, Signal
+
+from spikeloom.gui.workers import Task, Workers
+
+_PATIENCE_MS = 1500
+_PATIENCE_FOR_BATCH_MS = 30_000  # it writes the tables of the finished sessions before it ends
+
+
+class Outcome(NamedTuple):
+    """``status`` is the exit status, and -1 if the process was killed."""
+
+    status: int
+    was_cancelled: bool
+    errors: list[str]
+    output: bytes
+
+    @property
+    def is_done(self) -> bool:
+        return self.status in (0, 3) and not self.was_cancelled
+
+    @property
+    def wants_force(self) -> bool:
+        """The command refused to replace something, and did nothing."""
+        return self.status == 1 and any(error.endswith("with --force.") for error in self.errors)
+
+
+class _Work(QObject):
+    said = Signal(str, str)
+    progressed = Signal(str, float)
+    ended = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._errors: list[str] = []
+        self._was_cancelled = False
+
+
+class Errands(_Work):
+    """Many calls of one function by the workers. They are asked one by one, so that others can come between."""
+
+    def __init__(self, workers: Workers, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> None:
+        super().__init__(workers)
+        self.answers: list[Any] = []
+        self._workers, self._function, self._calls = workers, function, calls
+
+    def start(self) -> None:
+        n_done = len(self.answers) + len(self._errors)
+        if self._was_cancelled or n_done == len(self._calls):
+            status = -1 if self._was_cancelled else 3 if self._errors else 0
+            self.ended.emit(Outcome(status, self._was_cancelled, list(dict.fromkeys(self._errors)), b""))
+        else:
+            self.progressed.emit(f"{n_done:,} of {len(self._calls):,}", n_done / len(self._calls))
+            self._workers.ask(Task(self._function, self._calls[n_done], self._keep, self._note))
+
+    def cancel(self) -> None:
+        self._was_cancelled = True
+
+    def kill(self) -> None:
+        self.blockSignals(True)
+        self.cancel()
+
+    def _keep(self, answer: Any) -> None:
+        self.answers.append(answer)
+        self.start()
+
+    def _note(self, fault: str) -> None:
+        self._errors.append(fault)
+        self.said.emit("error", fault)
+        self.start()
+
+
+class Job(_Work):
+    def __init__(self, arguments: Sequence[str], parent: QObject) -> None:
+        super().__init__(parent)
+        self._arguments = list(arguments)
+        self._process = QProcess(self)
+        self._process.setReadChannel(QProcess.ProcessChannel.StandardError)
+        self._process.setStandardInputFile(QProcess.nullDevice())
+        self._process.readyReadStandardError.connect(self._listen)
+        self._process.finished.connect(self._finish)
+        self._process.errorOccurred.connect(self._fail)
+
+    def start(self) -> None:
+        self._process.start(sys.executable, ["-P", "-m", "spikeloom", *self._arguments, "--log-json"])
+
+    def cancel(self) -> None:
+        """Ctrl-C, and force if that is not heeded or on a second call. Every write is all or nothing."""
+        is_insisting, self._was_cancelled = self._was_cancelled, True
+        if is_insisting or os.name != "posix" or self._process.state() != QProcess.ProcessState.Running:
+            self._process.kill()
+            return
+        os.kill(self._process.processId(), signal.SIGINT)
+        patience_ms = _PATIENCE_FOR_BATCH_MS if self._arguments[0] == "batch" else _PATIENCE_MS
+        QTimer.singleShot(patience_ms, self._process, self._process.kill)
+
+    def kill(self) -> None:
+        self.blockSignals(True)
+        self._process.kill()
+        self._process.waitForFinished()
+
+    def _listen(self) -> None:
+        while self._process.canReadLine():
+            self._hear(bytes(self._process.readLine().data()))
+
+    def _hear(self, data: bytes) -> None:
+        line = data.decode(errors="replace").rstrip()
+        try:
+            entry = json.loads(line)
+            level, message = str(entry["level"]), str(entry["message"])
+            if level == "progress":
+                self.progressed.emit(message, entry["done"] / (entry["total"] or 1))
+                return
+        except (ValueError, KeyError, TypeError):  # a plugin's print, or the last words of an interrupted program
+            level, message = "info", "" if self._was_cancelled else line
+        if level == "error":
+            self._errors.append(message)
+        if message:
+            self.said.emit(level, message)
+
+    def _finish(self) -> None:
+        self._listen()
+        self._hear(bytes(self._process.readAllStandardError().data()))
+        status = self._process.exitCode() if self._process.exitStatus() == QProcess.ExitStatus.NormalExit else -1
+        output = bytes(self._process.readAllStandardOutput().data())
+        self.ended.emit(Outcome(status, self._was_cancelled, self._errors, output))
+
+    def _fail(self, error: QProcess.ProcessError) -> None:
+        if error == QProcess.ProcessError.FailedToStart:
+            self.ended.emit(Outcome(-1, False, [f"Cannot start {sys.executable}: {self._process.errorString()}"], b""))

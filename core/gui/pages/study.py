@@ -1,0 +1,99 @@
+"""A study: the rows of its list with their faults, and the units of all its sessions."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QTabWidget, QWidget
+
+from spikeloom.gui.backstage.contents import Study
+from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.gui.choices import Choices
+from spikeloom.gui.pages.importing import option_form
+from spikeloom.gui.widgets import dialogs
+from spikeloom.gui.widgets.basics import GREY, RED, button, column, label, paint, panel, row, scrolling
+from spikeloom.gui.widgets.table import Table
+from spikeloom.runner.options import SharedOptions
+
+
+class StudyPage(QWidget):
+    check_asked = Signal()
+    folder_changed = Signal()
+    unit_asked = Signal(object, str, str)
+
+    def __init__(self, choices: Choices) -> None:
+        super().__init__()
+        self._choices = choices
+        self.study: Study | None = None
+        self._title, self._about_row = label(bold=True, grow=5), label(wrap=True)
+        self.out = QLineEdit()
+        self.sessions, self.units = Table("row", ["row"]), Table("unit", ["session", "unit"])
+        self.views = QTabWidget()
+        self.views.addTab(panel(column(self.sessions, self._about_row, margin=6)), "Sessions")
+        advice = label("Double-click a unit to see its figures.", colour=GREY)
+        self.views.addTab(panel(column(self.units, advice, margin=6)), "Units")
+        self.check = button("Check the list", self.check_asked.emit, "Read every session and report all faults")
+        options = button(
+            "Conversion options…", self._edit_options, "For all sessions; the list's columns override them"
+        )
+        where = row(label("Output folder"), self.out, button("…", self._browse), stretch=self.out)
+        self.setLayout(column(row(self._title, None, options, self.check), where, self.views, margin=6))
+        self.out.editingFinished.connect(self._announce_folder)
+        self.sessions.current_changed.connect(self._describe_row)
+        self.sessions.activated.connect(self._open_session)
+        self.units.activated.connect(self._open_unit)
+
+    @property
+    def folder(self) -> Path:
+        return dialogs.typed_path(self.out.text())
+
+    def show_study(self, study: Study) -> None:
+        self.study = study
+        self._title.setText(study.path.name[:60])
+        self.out.setText(str(study.folder))
+        self.sessions.show_sheet(study.sessions)
+        self.units.show_sheet(study.units or Sheet())
+        self.views.setTabEnabled(1, bool(study.units))
+
+    def _describe_row(self) -> None:
+        faults = "" if self.sessions.current is None else self.sessions.sheet["faults"].text(self.sessions.current)
+        self._about_row.setText(faults[:700] or "Double-click a session to open it.")
+        paint(self._about_row, RED if faults else GREY)
+
+    def _open_session(self, line: int) -> None:
+        assert self.study
+        sheet = self.sessions.sheet
+        self.unit_asked.emit(
+            self.study.files.get(sheet["session"].text(line), Path(sheet["source"].text(line))), "", ""
+        )
+
+    def _open_unit(self, line: int) -> None:
+        assert self.study
+        session, unit = self.units.key_of(line)
+        sorting = self.units.sheet.find("sorting")
+        if session in self.study.files:
+            self.unit_asked.emit(self.study.files[session], unit, sorting.text(line) if sorting else "")
+
+    def _announce_folder(self) -> None:
+        if self.study and self.folder != self.study.folder:
+            self.folder_changed.emit()
+
+    def _browse(self) -> None:
+        if path := dialogs.folder(self, "Choose the output folder", self.folder):
+            self.out.setText(str(path))
+            self._announce_folder()
+
+    def _edit_options(self) -> None:
+        dialog, form = QDialog(self), option_form(SharedOptions, self._choices.convert)
+        dialog.setWindowTitle("Conversion options")
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel)
+        dialog.setLayout(column(scrolling(form), buttons, margin=8))
+        dialog.resize(520, 600)
+
+        def accept() -> None:
+            kept = {name: text for name, text in self._choices.convert.items() if name not in form.editors}
+            self._choices.convert = kept | form.texts
+            dialog.accept()
+
+        buttons.accepted.connect(accept)
+        buttons.rejected.connect(dialog.reject)
+        dialog.open()

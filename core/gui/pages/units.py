@@ -1,0 +1,62 @@
+"""The table of units, beside the figures of the current one."""
+
+from PySide6.QtWidgets import QToolButton, QWidget
+
+from spikeloom.gui.backstage.contents import Plate, Stored, UnitSet, rows_about
+from spikeloom.gui.easel import Easel
+from spikeloom.gui.widgets.basics import column, combo, label, offer, panel, row, split, tip
+from spikeloom.gui.widgets.gallery import Gallery
+from spikeloom.gui.widgets.table import Table
+from spikeloom.gui.widgets.values import Values
+
+_UNITS_AHEAD = 12
+
+
+class UnitsPage(QWidget):
+    def __init__(self, easel: Easel) -> None:
+        super().__init__()
+        self._results: list[Stored] = []
+        self.table, self.values, self.gallery = Table("unit", ["unit"]), Values(), Gallery(easel)
+        self.title, self.which = label(bold=True, grow=3), combo(18)
+        self.which.setToolTip(tip("The results whose figures are shown"))
+        steps = [self._stepper("◀", -1, "Previous unit (← or ↑)"), self._stepper("▶", 1, "Next unit (→ or ↓)")]
+        left = split("unit values", {self.table: 3, self.values: 2}, vertical=True)
+        right = panel(column(row(*steps, self.title, None, self.which), self.gallery))
+        self.setLayout(column(split("units", {left: 2, right: 3}), margin=6))
+        self.setFocusProxy(self.table.view)
+        self.table.current_changed.connect(self._show_unit)
+        self.which.currentIndexChanged.connect(self._show_unit)
+        self.gallery.stepped.connect(self.table.step)
+
+    @property
+    def selected(self) -> list[str]:
+        return [self.table.key_of(line)[0] for line in self.table.selected]
+
+    def show_units(self, units: UnitSet) -> None:
+        self._results = units.results
+        drawn = [stored for stored in units.results if any(series.per == "unit" for series in stored.series)]
+        offer(self.which, [("All figures", None), *((stored.title, stored.provenance.name) for stored in drawn)])
+        self.table.show_sheet(units.sheet)
+
+    def plates_of(self, line: int) -> list[Plate]:
+        key, chosen = self.table.key_of(line), self.which.currentData()
+        results = [stored for stored in self._results if chosen in (None, stored.provenance.name)]
+        return [plate for stored in results for plate in stored.plates("unit", key)]
+
+    def _stepper(self, sign: str, by: int, about: str) -> QToolButton:
+        made = QToolButton(text=sign, autoRaise=True, toolTip=tip(about))
+        made.clicked.connect(lambda: self.table.step(by))
+        return made
+
+    def _show_unit(self) -> None:
+        if (line := self.table.current) is None:
+            self.title.clear()
+            self.values.show_rows(())
+            empty = "No unit passes the filters." if len(self.table.sheet) else "This session has no sorted units."
+            self.gallery.show_plates((), empty)
+            return
+        (name,) = self.table.key_of(line)
+        self.title.setText(name[:60])
+        self.values.show_rows(rows_about(self._results, unit=name))
+        upcoming = [self.plates_of(other) for other in self.table.nearby(_UNITS_AHEAD)]
+        self.gallery.show_plates(self.plates_of(line), "No figures yet. Tick some analyses, and press Run.", upcoming)

@@ -1,0 +1,195 @@
+"""The panel from which analyses are run: which, and on what."""
+
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
+
+from spikeloom.batch.summary import Summary
+from spikeloom.errors import SpikeloomError, UsageError
+from spikeloom.gui import commands
+from spikeloom.gui.activity import Activity
+from spikeloom.gui.choices import Choices
+from spikeloom.gui.desk import Desk
+from spikeloom.gui.jobs import Outcome
+from spikeloom.gui.widgets import dialogs
+from spikeloom.gui.widgets.analyses import Analyses
+from spikeloom.gui.widgets.basics import button, column, combo, label, offer, row, tip
+from spikeloom.registry.analyses import Analysis
+from spikeloom.runner.plan import needs_of, with_dependencies
+
+SESSION, UNITS, STUDY = "The whole session", "The selected units", "The whole study"
+
+
+class RunPanel(QWidget):
+    def __init__(self, choices: Choices, desk: Desk, activity: Activity) -> None:
+        super().__init__()
+        self._choices, self._desk, self._activity = choices, desk, activity
+        self.analyses = Analyses(choices)
+        self.scope, self.sorting = combo(), combo()
+        self.epoch = _open_choice("all the time", "A name, or START:STOP in seconds, as in 0:600 or 0:60,120:180")
+        self.channel = _open_choice("automatic", "For every analysis that reads the LFP")
+        self.label = QLineEdit(placeholderText="none", toolTip=tip("Keeps these results beside earlier ones"))
+        self.seed = QLineEdit(placeholderText="0", maximumWidth=60, toolTip=tip("The seed of all randomness"))
+        self.replace = QCheckBox("Replace results without asking")
+        self.start = button("Run", self.run)
+        self.start.setDefault(True)
+        self._form = QFormLayout(fieldGrowthPolicy=QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
+        self._form.setVerticalSpacing(4)
+        boxes = {"Run on": self.scope, "Epoch": self.epoch, "LFP channel": self.channel, "Sorting": self.sorting}
+        for name, box in boxes.items():
+            self._form.addRow(name, box)
+        self._form.addRow("Label", row(self.label, label("Seed"), self.seed, stretch=self.label))
+        self.setLayout(column(self.analyses, self._form, self.replace, self.start, margin=6, stretch=self.analyses))
+
+        changes = {"epoch": self.epoch.editTextChanged, "label": self.label.textChanged, "seed": self.seed.textChanged}
+        for name, signal in changes.items():
+            signal.connect(lambda text, name=name: self._choices.options.update({name: text.strip()}))
+        self.channel.editTextChanged.connect(self._choose_channel)
+        self.sorting.currentIndexChanged.connect(self._choose_sorting)
+        self.scope.currentIndexChanged.connect(self._describe)
+        self.analyses.changed.connect(self._enable)
+        activity.changed.connect(self._enable)
+        desk.changed.connect(self.refresh)
+        desk.currentChanged.connect(self._follow_the_tab)
+        desk.study.check_asked.connect(self._check_study)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """After a file or a configuration was opened."""
+        contents, options = self._desk.contents, dict(self._choices.options)
+        scopes = [*([SESSION, UNITS] if contents else []), *([STUDY] if self._desk.study.study else [])]
+        offer(self.scope, [(scope, scope) for scope in scopes])
+        offer(
+            self.sorting, [(name or "The lab's own", name or "") for name in (contents.unit_sets if contents else ())]
+        )
+        offer(self.channel, [(name, name) for name in ["", *(contents.channels if contents else ())]])
+        offer(self.epoch, [(name, name) for name in ["", *(contents.epochs if contents else ())]])
+        with QSignalBlocker(self.sorting):
+            self.sorting.setCurrentIndex(self.sorting.findData(options.get("sorting", "")))
+        self.epoch.setEditText(options.get("epoch", ""))
+        self.label.setText(options.get("label", ""))
+        self.seed.setText(options.get("seed", ""))
+        self._describe()
+
+    def commands(self) -> list[list[str]]:
+        """What Run would do. Raises SpikeloomError if it cannot."""
+        names, desk, scope = self.analyses.runnable, self._desk, self.scope.currentData()
+        if not names:
+            raise UsageError("Tick at least one analysis that can run.")
+        if scope == STUDY and desk.study.study:
+            return commands.for_study(self._choices, names, desk.study.study.path, desk.study.folder)
+        if desk.contents is None or (scope == UNITS and not desk.units.selected):
+            raise UsageError("Select one or more units in the table." if desk.contents else "Open a session first.")
+        units = desk.units.selected if scope == UNITS else []
+        return [commands.for_session(self._choices, names, desk.contents.path, units)]
+
+    def run(self) -> None:
+        with self._activity.reporting():
+            self._run(self.commands(), may_replace=self.replace.isChecked())
+
+    def _run(self, queue: list[list[str]], *, may_replace: bool) -> None:
+        command = queue[0]
+
+        def finish(outcome: Outcome) -> None:
+            if outcome.wants_force:
+                remedies = {"Replace": lambda: self._run(queue, may_replace=True)}
+                remedies |= {"Keep both…": self._run_with_label} if command[0] == "run" else {}
+                self._activity.banner.say("warning", outcome.errors[-1], remedies)
+            elif outcome.status == 0 and not outcome.was_cancelled and command[0] == "study":
+                stored = commands.study_file(command)
+                self._activity.banner.say(
+                    "info", f"Wrote {stored}.", {"Open it": lambda: self._desk.open(stored, in_study=True)}
+                )
+            if outcome.is_done and queue[1:]:
+                self._run(queue[1:], may_replace=may_replace)
+                return
+            self._desk.reload()
+            if command[0] != "run":
+                self._desk.reload_study()
+
+        self._activity.run("Running", commands.replacing(command) if may_replace else command, finish)
+
+    def _run_with_label(self) -> None:
+        if name := dialogs.line(self, "Keep both", "A label for the new results:"):
+            self.label.setText(name)
+            self.run()
+
+    def _check_study(self) -> None:
+        def finish(outcome: Outcome) -> None:
+            with suppress(ValueError):
+                summary = Summary.model_validate_json(outcome.output)
+                self._desk.reload_study(summary)
+                n_faulty = len({failure.row for failure in summary.failures})
+                message = (
+                    f"{n_faulty:,} of {summary.n_rows:,} rows have faults." if n_faulty else "The list has no faults."
+                )
+                self._activity.status.setText("Checked.")
+                self._activity.banner.say("warning" if n_faulty else "info", message)
+
+        if study := self._desk.study.study:
+            with self._activity.reporting():
+                self._activity.run(
+                    "Checking", commands.for_check(self._choices, self.analyses.runnable, study.path), finish
+                )
+
+    def _follow_the_tab(self) -> None:
+        is_study_shown = self._desk.currentWidget() is self._desk.study
+        if is_study_shown != (self.scope.currentData() == STUDY):
+            self.scope.setCurrentIndex(max(self.scope.findData(STUDY if is_study_shown else SESSION), 0))
+
+    def _choose_channel(self, name: str) -> None:
+        self._choices.channel = name.strip()
+        self.analyses.refresh()
+
+    def _choose_sorting(self) -> None:
+        self._choices.options["sorting"] = self.sorting.currentData()
+        self._desk.show_sorting()
+        self.refresh()
+
+    def _describe(self) -> None:
+        is_study = self.scope.currentData() == STUDY
+        contents, units = (None, None) if is_study else (self._desk.contents, self._desk.unit_set)
+        self._choices.adopt(stored.provenance for stored in (contents.results if contents else ()))
+        with QSignalBlocker(self.channel):
+            self.channel.setEditText(self._choices.channel)
+        notes = {
+            stored.provenance.analysis: "out of date" if stored.provenance.out_of_date else "stored"
+            for stored in (units.results if units else ())
+            if stored.provenance.label is None
+        }
+        hints = {"channel": contents.channels, "events": contents.events} if contents else {}
+        self.analyses.describe(self._obstacle, notes, hints)
+        self._form.setRowVisible(self.sorting, bool(contents and len(contents.unit_sets) > 1))
+        self._form.setRowVisible(self.channel, bool(is_study or self.channel.count() > 1 or self.channel.currentText()))
+        for own in (self.epoch, self.label, self.replace):  # a study's are columns of its list
+            own.setEnabled(not is_study)
+
+    def _obstacle(self, declared: Analysis[Any]) -> str:
+        registry, units = self._choices.registry, self._desk.unit_set
+        try:
+            with_dependencies([declared.name], registry)
+        except SpikeloomError as error:
+            return f"cannot run: {str(error).rstrip('.')}"
+        if units is None or self.scope.currentData() == STUDY:
+            return ""
+        if declared.across:
+            return "needs a study"
+        lacking = dict.fromkeys(
+            units.lacking[need] for need in needs_of(declared.name, registry) if need in units.lacking
+        )
+        return f"needs {' and '.join(lacking)}" if lacking else ""
+
+    def _enable(self) -> None:
+        number = len(self.analyses.runnable)
+        self.start.setText(f"Run {number} {'analysis' if number == 1 else 'analyses'}" if number else "Run")
+        self.start.setEnabled(bool(number and self.scope.count()) and not self._activity.is_busy)
+
+
+def _open_choice(blank: str, about: str) -> QComboBox:
+    box = combo(editable=True)
+    box.setToolTip(tip(about))
+    if line := box.lineEdit():
+        line.setPlaceholderText(blank)
+    return box

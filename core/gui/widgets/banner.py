@@ -1,0 +1,41 @@
+"""A strip above the tabs that says what went wrong or what is needed, with buttons for the remedies."""
+
+from collections.abc import Callable, Mapping
+
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QFrame, QPushButton, QToolButton
+
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, for_the_window, label, row
+
+Remedies = Mapping[str, Callable[[], object]]
+_LONGEST = 700
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__(objectName="banner")
+        self.text = label(wrap=True)
+        self.buttons: dict[str, QPushButton] = {}
+        self._remedies = row()
+        close = QToolButton(text="×", autoRaise=True)
+        close.clicked.connect(self.hide)
+        self.setLayout(row(self.text, self._remedies, close, margin=6, stretch=self.text))
+        self.hide()
+
+    def say(self, level: str, message: str, remedies: Remedies | None = None) -> None:
+        colour = QColor({"error": RED, "warning": AMBER}.get(level, BLUE))
+        tint = f"rgba({colour.red()}, {colour.green()}, {colour.blue()}, 30)"
+        self.setStyleSheet(f"#banner {{ background: {tint}; border-left: 4px solid {colour.name()}; }}")
+        message = for_the_window(message)
+        self.text.setText(message if len(message) <= _LONGEST else f"{message[:_LONGEST]}… The log has the rest.")
+        for old in self.buttons.values():
+            old.hide()
+            old.deleteLater()
+        self.buttons = {name: self._button(name, action) for name, action in (remedies or {}).items()}
+        self.show()
+
+    def _button(self, name: str, action: Callable[[], object]) -> QPushButton:
+        made = button(name, self.hide)
+        made.clicked.connect(lambda: action())
+        self._remedies.addWidget(made)
+        return made

@@ -1,0 +1,163 @@
+"""Small parts. Qt reads labels and tool tips as HTML if they look like it, so all text goes through here."""
+
+import html
+import re
+from collections.abc import Callable, Iterable
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QColor, QPalette, QWheelEvent
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QFrame,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QScrollArea,
+    QSplitter,
+    QVBoxLayout,
+    QWidget,
+)
+
+from spikeloom.report.formatting import label_and_unit
+
+RED, AMBER, BLUE, GREY = "#c8372d", "#b26a00", "#2166ac", "#7a8390"
+Item = QWidget | QLayout | None
+_CAPITALS = re.compile(r"\b(lfp|led|id|isi|hd|sd)\b", re.IGNORECASE)
+
+
+def label(text: str = "", *, colour: str = "", bold: bool = False, grow: int = 0, wrap: bool = False) -> QLabel:
+    made = QLabel()
+    made.setTextFormat(Qt.TextFormat.PlainText)
+    made.setText(text)
+    made.setWordWrap(wrap)
+    if wrap:
+        made.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        made.setMinimumWidth(60)  # or a long path would widen the window
+    font = made.font()
+    font.setBold(bold)
+    font.setPointSizeF(font.pointSizeF() + grow)
+    made.setFont(font)
+    if colour:
+        paint(made, colour)
+    return made
+
+
+def paint(text: QLabel, colour: str) -> None:
+    palette = text.palette()
+    palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
+    text.setPalette(palette)
+
+
+def tip(*paragraphs: str) -> str:
+    return "".join(f"<p>{html.escape(text)}</p>" for text in paragraphs if text)
+
+
+def no_mnemonic(text: str) -> str:
+    """For menus and buttons, where & would underline the next letter."""
+    return text.replace("&", "&&")
+
+
+def field_label(name: str) -> str:
+    words, unit = label_and_unit(name)
+    words = f"Number of {words.lower()}" if name.startswith("n_") else words[0].upper() + words[1:]
+    return _CAPITALS.sub(lambda match: match[0].upper(), words) + (f" ({unit})" if unit else "")
+
+
+def for_the_window(message: str) -> str:
+    """The commands' advice, in the words of the forms. The log keeps the original."""
+
+    def option(match: re.Match[str]) -> str:
+        return f"“{field_label(match[1])}”" + (f" set to {match[2]}" if match[2] else "")
+
+    message = re.sub(r"--set (\w+)=([\w.-]*\w)?", option, message)
+    return re.sub(r" ?(Keep both with --label NAME|Choose another name), or replace .* with --force\.", "", message)
+
+
+def button(text: str, action: Callable[[], object], about: str = "") -> QPushButton:
+    made = QPushButton(no_mnemonic(text))
+    made.setToolTip(tip(about))
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def combo(letters: int = 8, *, editable: bool = False) -> QComboBox:
+    """One that does not grow to its longest entry, though its list does."""
+    made = _Combo()
+    made.setEditable(editable)
+    made.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    made.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    made.setMinimumContentsLength(letters)
+    made.setMaxVisibleItems(24)
+    made.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    if editable:
+        made.setCompleter(None)  # it would turn eeg into eeg2 while one types
+    return made
+
+
+class _Combo(QComboBox):
+    def showPopup(self) -> None:
+        self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 40, 700))
+        super().showPopup()
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # scrolling through a form must not change a parameter
+
+
+def offer(box: QComboBox, entries: Iterable[tuple[str, object]]) -> None:
+    """Refills it without a signal, and keeps the choice if that is still among the entries."""
+    chosen = box.currentData()
+    with QSignalBlocker(box):
+        box.clear()
+        for text, value in entries:
+            box.addItem(text, value)
+            if value == chosen:
+                box.setCurrentIndex(box.count() - 1)
+
+
+def row(*items: Item, margin: int = 0, stretch: Item = None) -> QBoxLayout:
+    """None stands for empty space."""
+    return _filled(QHBoxLayout(), items, margin, stretch)
+
+
+def column(*items: Item, margin: int = 0, stretch: Item = None) -> QBoxLayout:
+    return _filled(QVBoxLayout(), items, margin, stretch)
+
+
+def _filled(layout: QBoxLayout, items: tuple[Item, ...], margin: int, stretch: Item) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    for item in items:
+        if item is None:
+            layout.addStretch(1)
+        elif isinstance(item, QWidget):
+            layout.addWidget(item, int(item is stretch))
+        else:
+            layout.addLayout(item, int(item is stretch))
+    return layout
+
+
+def panel(layout: QLayout) -> QWidget:
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def scrolling(content: QWidget | None = None) -> QScrollArea:
+    area = QScrollArea()
+    area.setWidgetResizable(True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    if content:
+        area.setWidget(content)
+    return area
+
+
+def split(name: str, shares: dict[QWidget, int], *, vertical: bool = False) -> QSplitter:
+    """The window remembers its position by ``name``."""
+    splitter = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
+    splitter.setObjectName(name)
+    splitter.setChildrenCollapsible(False)
+    for part in shares:
+        splitter.addWidget(part)
+    splitter.setSizes([share * 1000 for share in shares.values()])
+    return splitter

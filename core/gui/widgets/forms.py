@@ -1,0 +1,157 @@
+"""A form for any declaration of parameters or options."""
+
+import typing
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import Enum
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
+
+from spikeloom.errors import UsageError
+from spikeloom.gui.choices import Texts, default_text
+from spikeloom.gui.widgets import dialogs
+from spikeloom.gui.widgets.basics import GREY, RED, button, combo, field_label, for_the_window, label, row, tip
+from spikeloom.registry.params import describe, shown
+
+
+class Form(QWidget):
+    """Values are text, as after --set. ``check`` raises UsageError for wrong ones. ``hints`` are names to offer."""
+
+    edited = Signal(str, str)
+
+    def __init__(
+        self,
+        model: type[BaseModel],
+        texts: Mapping[str, str],
+        check: Callable[[Texts], object],
+        *,
+        names: Iterable[str] | None = None,
+        hints: Mapping[str, Sequence[str]] | None = None,
+    ) -> None:
+        super().__init__()
+        self._check = check
+        self.editors: dict[str, QWidget] = {}
+        self.fault = label(colour=RED, wrap=True)
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(2)
+        grid.setColumnStretch(0, 1)
+        grid.setColumnStretch(1, 1)
+        declared: Any = model
+        described = {parameter.name: parameter for parameter in describe(declared)}
+        self._defaults = {name: default_text(declared, name) for name in (described if names is None else names)}
+        self._texts = {name: texts.get(name, default) for name, default in self._defaults.items()}
+        self._labels = {name: label(field_label(name), wrap=True) for name in self._defaults}
+        self._lines = {name: 3 * number for number, name in enumerate(self._defaults)}
+        self._grid = grid
+        for name, line in self._lines.items():
+            _, accepts, default, about = described[name]
+            annotation = model.model_fields[name].annotation
+            self.editors[name] = editor = self._editor(name, annotation, (hints or {}).get(name))
+            editor.setAccessibleName(field_label(name))
+            for part in (editor, self._labels[name]):
+                part.setToolTip(
+                    tip(f"{name}: {accepts}", "It has no default." if default == "required" else f"Default: {default}")
+                )
+            grid.addWidget(self._labels[name], line, 0)
+            if isinstance(editor, QLineEdit) and Path in _members(annotation):
+                grid.addLayout(row(editor, self._browser(editor), stretch=editor), line, 1)
+            else:
+                grid.addWidget(editor, line, 1)
+            help_text = label(f"{about.rstrip('.')}.{_limits(accepts, editor)}", colour=GREY, grow=-1, wrap=True)
+            help_text.setContentsMargins(0, 0, 0, 7)
+            grid.addWidget(help_text, line + 2, 0, 1, 2)
+        self._review(None)
+
+    @property
+    def texts(self) -> Texts:
+        """Those that differ from the default."""
+        return {name: text for name, text in self._texts.items() if text != self._defaults[name]}
+
+    def _editor(self, name: str, annotation: Any, hints: Sequence[str] | None) -> QWidget:
+        text, default = self._texts[name], self._defaults[name]
+        if annotation is bool:
+            box = QCheckBox()
+            box.setChecked(text.lower() == "true")
+            box.toggled.connect(lambda is_on: self._set(name, shown(is_on)))
+            return box
+        if words := _words(annotation):
+            menu = combo()
+            for word in dict.fromkeys([*words, text]):
+                is_unset = word == "none" and type(None) in _members(annotation)
+                menu.addItem("not set" if is_unset else {"true": "yes", "false": "no"}.get(word, word), word)
+            menu.setCurrentIndex(menu.findData(text))
+            menu.currentIndexChanged.connect(lambda: self._set(name, menu.currentData()))
+            return menu
+        holder = combo(editable=True) if hints else None
+        if holder:
+            holder.addItems(["", *(hints or ())])
+        line = (holder and holder.lineEdit()) or QLineEdit()
+        line.setText("" if text == default == "none" else text)
+        line.setPlaceholderText({"": "required", "none": "not set"}.get(default, default))
+        line.textChanged.connect(lambda typed: self._set(name, typed.strip() or default))
+        return holder or line
+
+    def _browser(self, line: QLineEdit) -> QWidget:
+        def browse() -> None:
+            if path := dialogs.file_to_open(self, "Choose a file", Path(line.text()).parent):
+                line.setText(str(path))
+
+        made = button("…", browse, "Choose a file")
+        made.setFixedWidth(28)
+        return made
+
+    def _set(self, name: str, text: str) -> None:
+        self._texts[name] = text
+        self._review(name)
+        self.edited.emit(name, text)
+
+    def _review(self, last: str | None) -> None:
+        """Changed values get a bold label, and a fault is shown under the value that it names."""
+        for name, caption in self._labels.items():
+            font = caption.font()
+            font.setBold(name in self.texts)
+            caption.setFont(font)
+        message = ""
+        try:
+            self._check(self.texts)
+        except UsageError as error:
+            message = str(error).partition(": ")[2] or str(error)
+        named = next((name for name in self._lines if message.startswith((f"{name}=", f"{name}:", f"{name} "))), last)
+        self._grid.removeWidget(self.fault)
+        self._grid.addWidget(self.fault, self._lines.get(named or "", 0) + 1, 0, 1, 2)
+        self.fault.setText(for_the_window(message))
+        self.fault.setVisible(bool(message))
+
+
+def _members(annotation: Any) -> list[Any]:
+    if typing.get_origin(annotation) in (typing.Union, type(int | str)):
+        return [member for one in typing.get_args(annotation) for member in _members(one)]
+    return [annotation]
+
+
+def _words(annotation: Any) -> list[str]:
+    """All that it accepts, if that can be listed."""
+    words: list[object] = []
+    for member in _members(annotation):
+        if typing.get_origin(member) is Literal:
+            words += typing.get_args(member)
+        elif member in (bool, type(None)):
+            words += [True, False] if member is bool else [None]
+        elif isinstance(member, type) and issubclass(member, Enum):
+            words += list(member)
+        else:
+            return []
+    return [shown(word) for word in words]
+
+
+def _limits(accepts: str, editor: QWidget) -> str:
+    """Such as "Number (> 0)", unless the editor speaks for itself."""
+    words = accepts.replace(" | none", "").replace(" | dict", "")
+    if not isinstance(editor, QLineEdit) or words in ("text", "file", "datetime", "date"):
+        return ""
+    words = words.replace("number,number", "two numbers with a comma").replace(",…", ", or several with commas")
+    return f" [{words.replace(' | ', ' or ')}]"
