@@ -122,7 +122,7 @@ class Choices:
         write_file(path, text.encode())
 
     def load(self, path: Path) -> list[str]:
-        """Changes nothing if the file is at fault. Returns the names of its settings that the window has no place for."""
+        """Changes nothing if the file is at fault. Returns its settings that the window has no place for."""
         settings = gather(path, {})
         plan(
             [*settings.analyses, *(name for name in settings.parameters if name in self.registry.analyses)],

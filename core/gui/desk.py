@@ -104,11 +104,9 @@ class Desk(QTabWidget):
 
     def show_sorting(self) -> None:
         """The chosen one, if the session has it; and any other rather than no units."""
-        if contents := self.contents:
-            if not (self.unit_set and self.unit_set.sheet):
-                self._choices.options["sorting"] = (
-                    next((name for name, units in contents.unit_sets.items() if units.sheet), "") or ""
-                )
+        if self.contents and not (self.unit_set and self.unit_set.sheet):
+            with_units = [name or "" for name, units in self.contents.unit_sets.items() if units.sheet]
+            self._choices.options["sorting"] = with_units[0] if with_units else ""
         if units := self.unit_set:
             self.units.show_units(units)
             self.pairs.show_results(units.results)

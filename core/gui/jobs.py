@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, QProcess, QTimer, Signal
 
+from spikeloom.gui.shell import with_plugins
 from spikeloom.gui.workers import Task, Workers
 
 _PATIENCE_MS = 1500
@@ -81,7 +82,7 @@ class Errands(_Work):
 class Job(_Work):
     def __init__(self, arguments: Sequence[str], parent: QObject) -> None:
         super().__init__(parent)
-        self._arguments = list(arguments)
+        self._arguments = with_plugins(arguments)
         self._process = QProcess(self)
         self._process.setReadChannel(QProcess.ProcessChannel.StandardError)
         self._process.setStandardInputFile(QProcess.nullDevice())

@@ -5,9 +5,16 @@ import re
 import shlex
 from collections.abc import Sequence
 
+from spikeloom.registry.discovery import plugin_files
+
+
+def with_plugins(arguments: Sequence[str]) -> list[str]:
+    """The plugin files that the window was started with go to every command."""
+    return [*arguments, *(word for path in plugin_files for word in ("--plugin", str(path)))]
+
 
 def command_line(arguments: Sequence[str], *, windows: bool = os.name == "nt") -> str:
-    words = ["spikeloom", *arguments]
+    words = ["spikeloom", *with_plugins(arguments)]
     return " ".join(map(_for_windows, words)) if windows else shlex.join(words)
 
 

@@ -1,5 +1,7 @@
 """The main window: its parts, its menus and what is dropped on it."""
 
+# ruff: noqa: N802 (Qt's names)
+
 from collections.abc import Callable
 from pathlib import Path
 

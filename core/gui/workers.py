@@ -10,6 +10,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QProcess, Signal
 
 from spikeloom.gui.backstage.worker import LENGTH_BYTES, Answer, framed
+from spikeloom.registry.discovery import plugin_files
 
 # -P keeps the folder of recordings off the path of modules.
 _SERVE = ["-P", "-c", "from spikeloom.gui.backstage.worker import serve; serve()"]
@@ -65,7 +66,7 @@ class Workers(QObject):
         process.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
         process.readyReadStandardOutput.connect(lambda: self._receive(process))
         process.finished.connect(lambda: self._lose(process))
-        process.start(sys.executable, _SERVE)
+        process.start(sys.executable, [*_SERVE, *map(str, plugin_files)])
         return process
 
     def _receive(self, process: QProcess) -> None:

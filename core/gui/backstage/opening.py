@@ -1,6 +1,6 @@
 """Finds out what a path stands for, and reads raw sessions and studies for the window."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from spikeloom.gui.backstage.findings import findings_of
 from spikeloom.gui.backstage.reading import read_contents
 from spikeloom.gui.backstage.sheets import Sheet
 from spikeloom.registry.discovery import installed
+from spikeloom.registry.readers import Reader
 from spikeloom.runner.settings import Settings
 from spikeloom.runner.sources import best_readers, blamed_on, find_reader, option_names, read_session
 
@@ -26,8 +27,7 @@ def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Con
         return read_contents(path)
     readers = best_readers(path, installed()) if path.exists() else []
     if path.is_dir():
-        with blamed_on(readers[0], path) if readers else suppress():
-            sessions = readers[0].sessions(path) if readers else []
+        sessions = _sessions(path, readers[0]) if readers else []
         if len(sessions) != 1:
             return read_study(path, study_folder)
         if sessions[0].suffix.lower() == ".nwb":
@@ -85,6 +85,11 @@ def read_study(path: Path, folder: Path, summary: Summary | None = None) -> Stud
     }
     units = _units(folder / "units.csv") if last and "units.csv" in last.files else None
     return Study(path, folder, Sheet.of(pd.DataFrame(lines, dtype=object)), units, files)
+
+
+def _sessions(folder: Path, reader: Reader[Any]) -> Sequence[Path]:
+    with blamed_on(reader, folder):
+        return reader.sessions(folder)
 
 
 def _is_one(session: Path, given: Path) -> bool:

@@ -72,7 +72,8 @@ def _stored(path: Path, result: Result, warnings: list[str]) -> Stored:
     series = []
     for number, figure in enumerate(figures_of(result, installed(), warnings)):
         plate = Plate(path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size)
-        series.append(Series(figure.per, plate, dict.fromkeys(keys_of(result, figure)), figure.overview))
+        keys = dict.fromkeys(key[0] if figure.per == "pair" else key for key in keys_of(result, figure))
+        series.append(Series(figure.per, plate, keys, figure.overview))
     is_browsed = provenance.presentation.rows in ("unit", "pair")
     first = Sheet.of(result.table, result.descriptions[""]) if is_browsed else None
     return Stored(provenance, title, ("", *result.tables), first, tuple(series))

@@ -5,9 +5,11 @@ import pickle
 import signal
 import sys
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from spikeloom.errors import SpikeloomWarning, explained
+from spikeloom.registry.discovery import use_plugin_files
 
 LENGTH_BYTES = 8
 
@@ -27,6 +29,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a plugin prints must not get among the answers
+    use_plugin_files(map(Path, sys.argv[1:]))
     while length := sys.stdin.buffer.read(LENGTH_BYTES):
         value, fault = None, ""
         with warnings.catch_warnings(record=True) as caught:

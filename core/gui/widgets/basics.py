@@ -1,5 +1,7 @@
 """Small parts. Qt reads labels and tool tips as HTML if they look like it, so all text goes through here."""
 
+# ruff: noqa: N802 (Qt's names)
+
 import html
 import re
 from collections.abc import Callable, Iterable

@@ -1,5 +1,7 @@
 """Figures in a grid that scrolls. Each is drawn for the very pixels that it gets."""
 
+# ruff: noqa: N802 (Qt's names)
+
 from collections.abc import Sequence
 from typing import NamedTuple
 

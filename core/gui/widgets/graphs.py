@@ -1,5 +1,7 @@
 """Any table of pairs as a matrix or a network, in which a click chooses a pair."""
 
+# ruff: noqa: N802 (Qt's names)
+
 from dataclasses import dataclass, field
 from typing import Self
 

@@ -1,5 +1,7 @@
 """A table that sorts and filters by any column."""
 
+# ruff: noqa: N802 (Qt's names)
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -78,7 +80,7 @@ class _View(QTableView):
 
 
 class Table(QWidget):
-    """Its rows are named after the ``keys``. Signals and methods count rows as the sheet does, not as they are shown."""
+    """Its rows are named after the ``keys``. Rows are numbered as in the sheet, not as they are shown."""
 
     current_changed = Signal()
     activated = Signal(int)

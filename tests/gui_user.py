@@ -1,0 +1,94 @@
+"""Does to the window what a user would, and waits as long as they would have to."""
+
+import time
+
+from PySide6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QComboBox
+
+
+def wait_until(condition, patience_s=120):
+    deadline = time.monotonic() + patience_s
+    while not condition():
+        assert time.monotonic() < deadline, "the window never got there"
+        pause(5)
+
+
+def pause(milliseconds):
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def click(widget):
+    assert widget.isVisible() and widget.isEnabled()
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+
+def enter(editor, text):
+    line = editor.lineEdit() if isinstance(editor, QComboBox) else editor
+    line.clear()
+    line.insert(text)
+
+
+def pick(box, text):
+    assert box.findText(text) >= 0, [box.itemText(number) for number in range(box.count())]
+    box.setCurrentIndex(box.findText(text))
+    box.activated.emit(box.findText(text))
+
+
+class User:
+    def __init__(self, window):
+        self.window, self.desk, self.panel, self.activity = window, window.desk, window.panel, window.activity
+
+    @property
+    def banner(self):
+        return self.activity.banner.text.text() if self.activity.banner.isVisible() else ""
+
+    @property
+    def log(self):
+        return self.activity.log.toPlainText()
+
+    def wait(self, patience_s=120):
+        wait_until(lambda: not (self.activity.is_busy or self.desk.is_reading), patience_s)
+
+    def drop(self, path):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path))])
+        plain = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        self.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, *plain))
+        self.wait()
+
+    def tick(self, *names):
+        pick(self.panel.analyses.presets, "None")
+        for name in names:
+            self.panel.analyses.items[name].setCheckState(0, Qt.CheckState.Checked)
+
+    def set(self, analysis, name, text):
+        analyses = self.panel.analyses
+        analyses.tree.setCurrentItem(analyses.items[analysis])
+        enter(analyses.form.editors[name], text)
+
+    def run(self, patience_s=120):
+        click(self.panel.start)
+        self.wait(patience_s)
+
+    def accept(self, remedy):
+        click(self.activity.banner.buttons[remedy])
+        self.wait()
+
+    def look(self, page):
+        """Goes to the page and waits for the figures in view."""
+        self.desk.setCurrentWidget(page)
+        wait_until(lambda: page.gallery.isVisible() and page.gallery.is_complete)
+
+    def choose(self, *path):
+        """An entry of the menus, by the titles that lead to it."""
+        menu = self.window.menuBar()
+        for title in path:
+            action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(title))
+            assert action.isEnabled(), title
+            if menu := action.menu():
+                menu.aboutToShow.emit()
+        action.trigger()
