@@ -122,7 +122,7 @@ class MultiSplit:
 
 
 def aggregated(p_values: Floats) -> Floats:
-    """Over the first axis: the least γ-quantile of p / γ for γ from 0.05 up, times the price of that search."""
+    """Over the first axis: the least gamma-quantile of p / gamma, from 0.05 up, times the price of that search."""
     shares = np.arange(1, len(p_values) + 1) / len(p_values)
     searched = shares >= _GAMMA_MIN
     quantiles = np.moveaxis(np.sort(p_values, axis=0), 0, -1)[..., searched] / shares[searched]

@@ -54,7 +54,6 @@ def _methods(params: Params) -> str:
             "time_s": "Time in the bins of the model",
             "p_history": "Family-wise p-value of the unit's own history",
             "has_history": "Whether p_history is at most alpha",
-            "history_log_odds": "Mean of the history curve at 3-15 ms",
             "p_tuning": "Family-wise p-value of trial time, given history and coupling",
             "is_tuned": "Whether p_tuning is at most alpha",
             "lambda_min": "The penalty with the lowest held-out deviance, at which curves are given",

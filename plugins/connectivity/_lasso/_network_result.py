@@ -43,7 +43,7 @@ def network_result(
     fitted = {target.name: fit for target, fit in fits.items() if isinstance(fit, TargetFit)}
     coefficients = [row for name, fit in fitted.items() for row in _coefficient_rows(name, fit)]
     tables = {
-        "targets": [_target_row(target.name, fit, history, params) for target, fit in fits.items()],
+        "targets": [_target_row(target.name, fit, params) for target, fit in fits.items()],
         "deviance": [{"unit": name, **row} for name, fit in fitted.items() for row in fit.deviance_rows],
         "coefficients": coefficients,
     }
@@ -79,7 +79,7 @@ def _connection(fit: TargetFit, source: str, basis: Floats, params: ModelParams)
     }
 
 
-def _target_row(name: str, fit: TargetFit | CannotCompute, history: Floats, params: ModelParams) -> Row:
+def _target_row(name: str, fit: TargetFit | CannotCompute, params: ModelParams) -> Row:
     if isinstance(fit, CannotCompute):
         return {"unit": name, **fit.known, "reason": fit.reason}
     p_history = fit.p_values.deciding(fit.units[name], params)
@@ -88,7 +88,6 @@ def _target_row(name: str, fit: TargetFit | CannotCompute, history: Floats, para
         **fit.summary,
         "p_history": p_history,
         "has_history": p_history <= params.alpha,
-        "history_log_odds": mean_in("direct", history @ fit.chosen[fit.units[name].columns], params.bin_s),
     }
     if fit.trial is None:
         return row | {"reason": "No tuning: no trials were used"}

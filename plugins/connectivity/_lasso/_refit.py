@@ -11,7 +11,7 @@ from spikeloom.plugins.connectivity._lasso._rows import Rows
 # A unit never fires in its refractory period, so the plain likelihood has no maximum. A normal prior of this width on
 # the largest change in log odds that each column can make keeps it finite, and is too wide to matter elsewhere.
 PRIOR_SD = 5.0
-_LONGEST_STEP = 4.0  # in those log odds
+_FIRST_REACH = 4.0  # of a step, in those log odds
 _MOST_STEPS = 300
 _STEPS_PER_HESSIAN = 40
 
@@ -58,19 +58,20 @@ class Refit:
     def _descend(self, point: Floats, covariance: Floats, fixed: Integers, tolerance: float, floor: float) -> Optimum:
         """The further the loss lies above ``floor``, the less exactly it is needed."""
         loss, gradient = self._evaluate(point)
-        fraction = 1.0
+        reach = _FIRST_REACH
         for n_steps in range(1, _MOST_STEPS):
             step = -covariance @ gradient
             gain = -float(gradient @ step) / 2
             if gain < (tolerance + 0.01 * max(0.0, loss - floor)) / 2:
                 return Optimum(point, covariance, loss - gain)
-            step *= fraction * min(1, _LONGEST_STEP / np.abs(step * self.peaks).max())
+            length = float(np.abs(step * self.peaks).max())
+            step *= min(1, reach / length)
             new_loss, new_gradient = self._evaluate(point + step)
             if new_loss < loss:
                 covariance = _learnt(covariance, step, new_gradient - gradient)
-                point, loss, gradient, fraction = point + step, new_loss, new_gradient, min(1, 4 * fraction)
+                point, loss, gradient, reach = point + step, new_loss, new_gradient, reach * (3 if length > reach else 1)
             else:
-                fraction /= 4
+                reach = min(reach, length) / 4
             if n_steps % _STEPS_PER_HESSIAN == 0:
                 covariance = _given(self.covariance(self._rows.curvature(self.spread_out(point), self._columns)), fixed)
         raise CannotCompute("The fit without a penalty did not converge")

@@ -65,6 +65,15 @@ def test_a_long_refractory_period_is_found_without_overflow():
     assert np.isfinite(result.tables["deviance"]["deviance"]).all()
 
 
+def test_spikes_that_can_be_predicted_perfectly_give_finite_results():
+    free_s = np.random.default_rng(0).uniform(0, 60, 500)
+    recording = Recording(units={"free": free_s, "echo": free_s + 0.005, "clock": np.arange(0, 60, 0.05)})
+    result = spikeloom.run(recording, "lasso", **QUICK)
+    assert edges(result) == {("free", "echo"): 1}
+    assert result.tables["targets"].loc[2, "has_history"]
+    assert np.isfinite(result.table["direct_log_odds"]).all()
+
+
 def test_independent_units_hold_the_error_rate():
     """One split leaves no conservative search over quantiles, only its price, which is a factor of four."""
     recording = simulate_task({f"u{index}": Neuron(10) for index in range(12)}, duration_s=60, seed=3)
