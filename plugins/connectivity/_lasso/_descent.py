@@ -5,6 +5,7 @@ exact loss and gradient of every fit. The model's Hessian may be stale: that cos
 """
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -140,8 +141,8 @@ class Descent:
         """Pays for new Hessians once the steps lost to the stale ones have cost about as much."""
         self._extra_steps += len(pending) / len(self._fits) * (n_steps >= 2)
         if n_steps and n_steps % (2 * _STEPS_PER_HESSIAN) == 0:
-            for fit in pending:
-                parts = [self._parts[index] for index in np.flatnonzero(self._uses[fit])]
+            for fit in pending.tolist():
+                parts = list(compress(self._parts, self._uses[fit]))
                 self._set_hessian(fit, np.sum([self._curvature(part, fit) for part in parts], axis=0))
         elif self._extra_steps > _STEPS_PER_HESSIAN and n_steps < _STEPS_PER_HESSIAN:
             self._refresh_all()
@@ -154,7 +155,7 @@ class Descent:
             curvature = self._curvature(part, 0)
             total += curvature
             self._hessians[~used] += curvature
-        for fit in self._fits:
+        for fit in self._fits.tolist():
             self._set_hessian(fit, total - self._hessians[fit])
         self._extra_steps = 0.0
 

@@ -32,7 +32,8 @@ def analysis_of_deviance(model: Model, target: str, near: Floats) -> tuple[list[
         start = near[columns]
         start[0] += moments.x @ (near - refit.spread_out(start)) / moments.x[0]
         coefficients = refit.spread_out(refit.fit(start, hessian[np.ix_(columns, columns)], 1e-5).coefficients)
-        row = {"terms": name, "n_coefficients": len(added), "deviance": design.rows().deviance(coefficients)}
+        row: dict[str, Any] = {"terms": name, "n_coefficients": len(added)}
+        row["deviance"] = design.rows().deviance(coefficients)
         if not rows:
             row["reason"] = "The first model has none before it"
         elif n_spikes < _SPIKES_PER_COEFFICIENT * len(columns):

@@ -12,24 +12,19 @@ from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
 
 def checked_predictors(given: Any) -> Any:
     """A two-dimensional array or a CSR matrix, copied only if it must be. Its values are checked as they are read."""
-    if (
-        isinstance(given, pd.DataFrame)
-        and all(isinstance(kind, pd.SparseDtype) for kind in given.dtypes)
-        and given.size
-    ):
-        given = given.sparse.to_coo() if all(kind.fill_value == 0 for kind in given.dtypes) else given
-    x = given if sparse.issparse(given) else _numbers(given, "X")
+    x: Any = given.sparse.to_coo() if _is_sparse_frame(given) else given
+    x = x if _is_sparse(x) else _numbers(x, "X")
     if x.dtype.kind not in "biuf":
         raise UsageError(f"X must hold real numbers, but holds {x.dtype}.")
     if x.ndim == 1:
         x = x.reshape((x.shape[0], 1))
     if x.ndim != 2 or 0 in x.shape:
         raise UsageError(f"X needs a row per observation and a column per predictor, but has the shape {x.shape}.")
-    return sparse.csr_array(x) if sparse.issparse(x) else x
+    return sparse.csr_array(x) if _is_sparse(x) else x
 
 
 def checked_response(given: Any, n_rows: int) -> Floats:
-    y = _one_each(_numbers(given.toarray() if sparse.issparse(given) else given, "y"), n_rows, "y", "row")
+    y = _one_each(_numbers(given.toarray() if _is_sparse(given) else given, "y"), n_rows, "y", "row")
     if len(wrong := np.flatnonzero((y != 0) & (y != 1))):
         raise UsageError(
             f"y must be 0 or 1, but is {y[wrong[0]]:g} in row {wrong[0]} (counting from 0). Drop rows with no value, "
@@ -37,7 +32,7 @@ def checked_response(given: Any, n_rows: int) -> Floats:
         )
     if y.min() == y.max():
         raise UsageError(f"y is {y[0]:g} in every row, so there is nothing to predict. It needs both 0 and 1.")
-    return y.astype(np.float64)
+    return np.asarray(y, np.float64)
 
 
 def checked_lambdas(given: Any) -> Floats:
@@ -74,7 +69,16 @@ def numbered(labels: Any, count: int, name: str, per: str) -> Integers:
     codes = pd.factorize(_one_each(np.asarray(labels), count, name, per))[0]
     if codes.min() < 0:
         raise UsageError(f"{name} has no label for {per} {codes.argmin()} (counting from 0).")
-    return codes.astype(np.int64)
+    return np.asarray(codes, np.int64)
+
+
+def _is_sparse(given: Any) -> bool:
+    return sparse.issparse(given)
+
+
+def _is_sparse_frame(given: Any) -> bool:
+    kinds = list(given.dtypes) if isinstance(given, pd.DataFrame) else []
+    return bool(kinds) and all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in kinds)
 
 
 def _one_each(values: Any, count: int, name: str, per: str) -> Any:

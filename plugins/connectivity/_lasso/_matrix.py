@@ -22,7 +22,7 @@ class Matrix:
     def __init__(self, x: Any, y: Floats) -> None:
         self._x, self._y = x, y
         n_rows, n_columns = x.shape
-        n_values = x.nnz if sparse.issparse(x) else x.size / 2
+        n_values = x.size / 2 if isinstance(x, np.ndarray) else x.nnz
         self._chunk_rows = int(max(64, max(_CHUNK_VALUES, 4 * n_columns) * n_rows / (n_values + n_rows)))
         self._keys = np.empty(n_rows, np.uint64)
         largest, filled = np.zeros(n_columns), np.zeros(n_columns)
@@ -37,7 +37,7 @@ class Matrix:
 
     def rows(self, chosen: Integers) -> StoredRows:
         _, first, kinds = np.unique(self._keys[chosen], return_index=True, return_inverse=True)
-        weights, successes = np.bincount(kinds).astype(np.float64), np.bincount(kinds, self._y[chosen])
+        weights, successes = (np.bincount(kinds, each).astype(np.float64) for each in (None, self._y[chosen]))
         chunks = []
         for distinct in self._in_chunks(np.argsort(first)):
             x = self._read(chosen[first[distinct]])
@@ -74,7 +74,7 @@ def _hashes(chunk: Any) -> NDArray[np.uint64]:
     """64 bits per row. Among ten million rows, two that differ share them once in 400,000 matrices."""
     columns = _mixed(np.arange(1, chunk.shape[1] + 1, dtype=np.uint64))
     values = _mixed(_mixed(chunk.data.view(np.uint64)) + columns[chunk.indices])
-    return np.diff(np.concatenate([np.zeros(1, np.uint64), values.cumsum()])[chunk.indptr])
+    return np.asarray(np.diff(np.concatenate([np.zeros(1, np.uint64), values.cumsum()])[chunk.indptr]))
 
 
 def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -101,7 +101,7 @@ class MultiSplit:
         def p_value(dropped: list[int], n_tests: int) -> float:
             places = np.searchsorted(columns, dropped)
             precision, estimate = np.linalg.inv(covariance[np.ix_(places, places)]), optimum.coefficients[places]
-            statistic = estimate @ precision @ estimate
+            statistic = float(estimate @ precision @ estimate)
             plain = np.abs(estimate) @ refit.peaks[places] < _PLAIN_LOG_ODDS
             if not (plain and chdtrc(len(places), statistic) > max(_PLAIN_P, 1 / n_tests)):
                 statistic = ratio(*places.tolist())

@@ -69,7 +69,12 @@ class Refit:
             new_loss, new_gradient = self._evaluate(point + step)
             if new_loss < loss:
                 covariance = _learnt(covariance, step, new_gradient - gradient)
-                point, loss, gradient, reach = point + step, new_loss, new_gradient, reach * (3 if length > reach else 1)
+                point, loss, gradient, reach = (
+                    point + step,
+                    new_loss,
+                    new_gradient,
+                    reach * (3 if length > reach else 1),
+                )
             else:
                 reach = min(reach, length) / 4
             if n_steps % _STEPS_PER_HESSIAN == 0:

@@ -60,5 +60,5 @@ def moments_of(chunk: Chunk) -> Moments:
     return Moments(chunk.weights @ chunk.x, chunk.weights @ (chunk.x * chunk.x), chunk.successes @ chunk.x)
 
 
-def summed(parts: Sequence[Moments]) -> Moments:
+def summed(parts: Sequence[Moments] | Floats) -> Moments:
     return Moments(*np.sum(parts, axis=0))
