@@ -94,7 +94,7 @@ def _do(job: Job, registry: Registry) -> Outcome:
         reports = ["report.html", *["report.pdf"] * job.pdf] if sound else []
         # Drawing takes longest, and files that were only touched have changed nothing.
         for name in [] if before and before.is_intact(job, software) else reports:
-            if not write_report(recording, job.folder / name, registry, notices):
+            if not write_report(recording, job.folder / name, registry, notices, unseen, threads):
                 for request in sound:
                     parts[request.number].faults.append(f"Some figures of {name} could not be drawn; it says which.")
         files += reports

@@ -79,7 +79,7 @@ def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settin
     from spikeloom.report.writing import write_report
 
     complete = write_report(
-        done.recording, out / "report.html", installed(), [*done.skipped, *done.failures], progress_bar
+        done.recording, out / "report.html", installed(), [*done.skipped, *done.failures], progress_bar, settings.jobs
     )
     say(f"Wrote {out / 'report.html'}. Open it in a browser.")
     if done.failures or not complete or any(result.provenance.failures for result in done.results):

@@ -23,7 +23,7 @@ _shared = options.combined(
     click.option("--convert-only", is_flag=True, default=None, help="Write the NWB files, and analyse nothing."),
     click.option("--scheduler", metavar="ADDRESS", help="A running Dask scheduler, or its scheduler file."),
     options.seed_option,
-    click.option("--jobs", "-j", type=int, metavar="N", help="Cores to use.  [default: all]"),
+    options.jobs_option,
     options.json_option,
 )
 

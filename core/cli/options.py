@@ -24,7 +24,7 @@ analyses_option = click.option(
 )
 preset_option = click.option("--preset", metavar="NAME", help="The analyses for a type of cell, such as place or grid.")
 seed_option = click.option("--seed", type=int, metavar="N", help="Seed of all randomness.  [default: 0]")
-jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Threads.  [default: all cores]")
+jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Cores to use.  [default: all]")
 
 
 def set_option(metavar: str, about: str) -> Callable[[F], F]:

@@ -47,7 +47,7 @@ def study(
     result = run_across(found, name, settings, installed(), progress_bar)
     stored = write_study_file(result, out / f"{stem}.nwb")
     write_table(result.table, out / f"{stem}.csv")
-    complete = write_report(stored, out / f"{stem}.html", installed(), progress=progress_bar)
+    complete = write_report(stored, out / f"{stem}.html", installed(), progress=progress_bar, jobs=settings.jobs)
     say(f"Wrote {stem}.csv, {stem}.html and {stem}.nwb in {out}.")
     if not complete:
         raise click.exceptions.Exit(DONE_IN_PART)

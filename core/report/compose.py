@@ -1,6 +1,6 @@
 """Gathers a file's stored results into a report. Nothing is recomputed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,8 +19,10 @@ from spikeloom.report.document import Block, Cell, Document, Gallery, Heading, T
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import counted, formatted, is_missing, label_and_unit, selection_text
 from spikeloom.report.methods import methods, title_of
+from spikeloom.report.sharing import draw_all
 from spikeloom.report.summary import tracking_summary
 from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, is_per_unit, own_columns
+from spikeloom.runner.machine import usable_cores
 from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.study_file import is_study
 
@@ -29,7 +31,11 @@ _MOST_PICTURES = 100
 
 
 def compose(
-    recording: StoredRecording, registry: Registry, more_warnings: Sequence[str] = (), progress: Progress = unseen
+    recording: StoredRecording,
+    registry: Registry,
+    more_warnings: Sequence[str] = (),
+    progress: Progress = unseen,
+    jobs: int | None = None,
 ) -> Document:
     results, damaged = recording._store.load_all()
     faults = [str(error).replace(str(recording.path), recording.path.name) for error in damaged]
@@ -50,12 +56,17 @@ def compose(
         result.provenance.name: recording.select(sorting=result.sorting) for result in results if result.sorting
     }
     painter = Painter([recording.name, *(unit.name for selected in sortings.values() for unit in selected.units)])
-    with progress("drawing", sum(len(selected.units) for selected in sortings.values()) + len(results)) as advance:
-        composer = _Composer(painter, figures, advance)
-        unit_sets = [
-            composer.unit_set(name, selected, results) for name, selected in sortings.items() if selected.units
-        ]
-        blocks = [block for result in results if (block := composer.session_block(result))]
+    orders = [
+        (result, number, keys_of(result, figure)[: None if figure.per == "unit" else _MOST_PICTURES])
+        for result in results
+        for number, figure in enumerate(figures[result.provenance.name])
+        if figure.per != "unit" or any(is_about(result, sorting) for sorting in sortings)
+    ]
+    with progress("drawing", sum(len(keys) for *_, keys in orders)) as advance:
+        draw_all(painter, orders, figures, jobs or usable_cores(), advance)
+    composer = _Composer(painter, figures)
+    unit_sets = [composer.unit_set(name, selected, results) for name, selected in sortings.items() if selected.units]
+    blocks = [block for result in results if (block := composer.session_block(result))]
     faults += painter.faults.values()
 
     conversion = recording._conversion
@@ -78,10 +89,9 @@ def compose(
 
 
 class _Composer:
-    def __init__(self, painter: Painter, figures: Mapping[str, list[Figure]], advance: Callable[[int], None]) -> None:
+    def __init__(self, painter: Painter, figures: Mapping[str, list[Figure]]) -> None:
         self._painter = painter
         self._figures = figures
-        self._advance = advance
         self._n_pages = 0
 
     def unit_set(self, sorting: str | None, selected: Recording, stored: Sequence[Result]) -> UnitSet:
@@ -111,7 +121,6 @@ class _Composer:
                 UnitPage(name, f"unit-{self._n_pages}", about + (f" · sorting {sorting}" if sorting else ""), blocks)
             )
             lines.append(line)
-            self._advance(1)
         title = "Units" if sorting is None else f"Units of the sorting {sorting}"
         return UnitSet(Table(title, headings, lines), pages, _galleries(pages))
 
@@ -132,7 +141,6 @@ class _Composer:
         for name, table in tables.items():
             if len(table) and (name or not is_per_unit(result)):
                 block.tables.append(_table(name, table, result))
-        self._advance(1)
         return block if block.pictures or block.tables else None
 
     def _unit_block(self, result: Result, unit: str, row: Mapping[str, Any] | None) -> Block | None:

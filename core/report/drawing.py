@@ -20,6 +20,7 @@ from spikeloom.registry.analyses import Figure
 from spikeloom.report.document import Picture
 
 _log = logging.getLogger(__name__)
+Key = tuple[object, ...]
 _DPI = 150
 _STYLE = {
     "font.size": 9,
@@ -41,10 +42,13 @@ class Painter:
 
     def __init__(self, names: Iterable[str]) -> None:
         # Matplotlib would read the text between two dollar signs as mathematics.
-        self._literal = [name for name in names if "$" in name]
+        self.literal = [name for name in names if "$" in name]
         self.faults: dict[tuple[str, str], str] = {}
+        self.ready: dict[tuple[str, Figure, Key], Picture | None] = {}
 
     def draw(self, figure: Figure, result: Result, *key: object) -> Picture | None:
+        if (wanted := (result.provenance.name, figure, key)) in self.ready:
+            return self.ready[wanted]
         try:
             with self.canvas(figure, result, key, _DPI) as canvas:
                 png = _png(canvas)
@@ -60,15 +64,15 @@ class Painter:
         return Picture(figure.title, figure.caption, png, figure.size, figure.overview)
 
     @contextmanager
-    def canvas(self, figure: Figure, result: Result, key: tuple[object, ...], dpi: float) -> Iterator[Canvas]:
+    def canvas(self, figure: Figure, result: Result, key: Key, dpi: float) -> Iterator[Canvas]:
         """The figure, to be rendered or saved within the block, where the style holds."""
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")
             canvas = Canvas(figsize=figure.size, dpi=dpi, layout="compressed")
             FigureCanvasAgg(canvas)
             figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
-            for text in canvas.findobj(Text) if self._literal else ():
-                if any(name in text.get_text() for name in self._literal):
+            for text in canvas.findobj(Text) if self.literal else ():
+                if any(name in text.get_text() for name in self.literal):
                     text.set_parse_math(False)
             yield canvas
 

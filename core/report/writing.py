@@ -18,11 +18,12 @@ def write_report(
     registry: Registry,
     more_warnings: Sequence[str] = (),
     progress: Progress = unseen,
+    jobs: int | None = None,
 ) -> bool:
     """Returns whether the report is complete."""
     if out.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise UsageError(f"{out}: a report's file name must end in .html or .pdf.")
-    document = compose(recording, registry, more_warnings, progress)
+    document = compose(recording, registry, more_warnings, progress, jobs)
     if out.suffix.lower() == ".pdf":
         from spikeloom.report.pdf import as_pdf
 

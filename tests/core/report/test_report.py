@@ -127,3 +127,12 @@ def test_every_report_of_unscaled_tracking_says_so(raw, tmp_path):
     assert "Distances are unscaled" in report_of(tmp_path / "a.nwb", tmp_path)
     assert "unscaled" in cli("run", tmp_path / "a.nwb", "rate-map").stderr
     assert "unscaled" in cli("table", tmp_path / "a.nwb", "rate-map").stderr
+
+
+def test_pictures_drawn_in_other_processes_are_the_same(nwb, tmp_path, monkeypatch):
+    spikeloom.run(nwb, "rate-map")
+    cli("report", nwb, "-o", tmp_path / "one.html", "--jobs", "1")
+    monkeypatch.setattr("spikeloom.report.sharing._PICTURES_PER_PROCESS", 1)
+    monkeypatch.setattr("spikeloom.report.drawing._png", None)  # so that none can be drawn here
+    cli("report", nwb, "-o", tmp_path / "two.html", "--jobs", "2")
+    assert (tmp_path / "one.html").read_bytes() == (tmp_path / "two.html").read_bytes()
