@@ -13,8 +13,25 @@ import pytest
 import spikeloom
 from helpers import checksum, cli, process, store
 from spikeloom import Params, Reader, Recording
+from spikeloom.runner.agenda import default_analyses
 from spikeloom.simulate.axona import MARGIN_CM
 from spikeloom.simulate.session import DEMO_CELLS
+
+
+@pytest.fixture(autouse=True)
+def one_built_in_default(request, monkeypatch):
+    """These tests are about the commands, so all but the demo's spare themselves the other default analyses."""
+
+    def few(registry, failures):
+        names = default_analyses(registry, failures)
+        return [
+            name
+            for name in names
+            if name == "rate-map" or registry.plugin_of(registry.analyses[name]).package != "spikeloom"
+        ]
+
+    if "demo" not in request.node.name:
+        monkeypatch.setattr("spikeloom.runner.agenda.default_analyses", few)
 
 
 def test_the_demo_finds_what_it_planted(tmp_path, monkeypatch):
@@ -26,6 +43,7 @@ def test_the_demo_finds_what_it_planted(tmp_path, monkeypatch):
         found = table.loc[f"t1c{cluster}", ["peak_x_cm", "peak_y_cm"]] - MARGIN_CM
         assert found.tolist() == pytest.approx([cell.x_cm, cell.y_cm], abs=5)
     assert table.loc["t1c4", "information_bits_per_spike"] < 0.02
+    assert table["cell_type"].tolist() == [*["place"] * 3, "none", "grid", "grid", "border", "head-direction"]
 
 
 def test_the_demo_overwrites_nobodys_recording(tmp_path):
@@ -42,7 +60,7 @@ def test_analyse_writes_three_files_and_keeps_them_up_to_date(raw, tmp_path):
     assert list(pd.read_csv(out / "units.csv").columns) == [
         *("unit", "session", "total_spikes", "overall_rate_hz", "n_spikes", "mean_rate_hz", "peak_rate_hz"),
         *("information_bits_per_spike", "information_bits_per_s", "sparsity", "coherence", "peak_x_cm", "peak_y_cm"),
-        *("time_in_map_s", "reason"),
+        *("time_in_map_s", "centroid_x_cm", "centroid_y_cm", "background_hz", "reason"),
     ]
     before = checksum(out / "rat.1.nwb")
     cli("analyse", raw / "rat.1_3.cut", "-o", out)

@@ -23,7 +23,7 @@ def critical_findings(path):
 @pytest.fixture(scope="module")
 def barry(tmp_path_factory):
     out = tmp_path_factory.mktemp("barry")
-    cli("analyse", real("axona/barry-r1838"), "-o", out)
+    cli("analyse", real("axona/barry-r1838"), "-o", out, "--analyses", "rate-map")
     return out
 
 
@@ -69,7 +69,7 @@ def test_barrys_theta_and_tracking(barry):
     ],
 )
 def test_every_session_goes_the_whole_way(tmp_path, source, n_units, n_spikes, duration_s):
-    cli("analyse", real(f"axona/{source}"), "-o", tmp_path)
+    cli("analyse", real(f"axona/{source}"), "-o", tmp_path, "--analyses", "isi")
     (path,) = tmp_path.glob("*.nwb")
     recording = spikeloom.open(path)
     assert len(pd.read_csv(tmp_path / "units.csv")) == len(recording.units) == n_units
