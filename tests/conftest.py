@@ -1,3 +1,4 @@
+import os
 import shutil
 import sys
 import types
@@ -5,6 +6,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import spikeloom
 import strangers as strangers_plugin
@@ -12,6 +14,10 @@ from spikeloom.registry import discovery
 from spikeloom.simulate.axona import write_axona
 from spikeloom.simulate.cells import PlaceCell, UntunedCell
 from spikeloom.simulate.session import simulate
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # the cores are shared out already
+    threadpool_limits(1)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
