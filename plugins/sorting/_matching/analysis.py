@@ -26,6 +26,9 @@ _MEASURES = {
 
 class Params(spikeloom.Params):
     max_distance_sd: float = Field(1.5, gt=0, description="Units whose waveforms are further apart never match")
+    max_distance_share: float = Field(
+        0.2, gt=0, description="Nor do those further apart than this share of their size: faint clusters all look alike"
+    )
     min_spikes: int = Field(30, ge=20, description="A unit with fewer spikes is not matched")
 
 
@@ -45,8 +48,8 @@ def _methods(params: Params) -> str:
     return (
         "Units of the same tetrode were compared across sessions by the Mahalanobis distance between their mean "
         "waveforms, with leeway for changes of height. For each pair of sessions, units less than "
-        f"{params.max_distance_sd:g} SD apart were paired one to one by the Hungarian method, and pairs were chained "
-        "into cells with at most one unit per session."
+        f"{params.max_distance_sd:g} SD and {params.max_distance_share:.0%} of their size apart were paired one to "
+        "one by the Hungarian method, and pairs were chained into cells with at most one unit per session."
     )
 
 
@@ -143,8 +146,10 @@ def _links(entries: list[_Entry], found: _Found, params: Params) -> list[tuple[f
     for first, second in combinations(by_session.values(), 2):
         if len({entries[first[0]].subject, entries[second[0]].subject} - {""}) > 1:
             continue
-        distances = np.array([[distance_sd(profiles[one], profiles[other]) for other in second] for one in first])
-        paired = linking.one_to_one(distances, params.max_distance_sd)
+        measured = np.array([[distance_sd(profiles[one], profiles[other]) for other in second] for one in first])
+        distances, sizes = measured.transpose(2, 0, 1)
+        eligible = np.where(distances < params.max_distance_share * sizes, distances, np.inf)
+        paired = linking.one_to_one(eligible, params.max_distance_sd)
         links += [(float(distances[row, column]), first[row], second[column]) for row, column in paired]
         backwards = {column: row for row, column in paired}
         for own, theirs, table, partners in (

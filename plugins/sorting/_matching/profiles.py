@@ -46,11 +46,14 @@ def profiles_of(clusters: Sequence[tuple[SpikeGroup, Whole]]) -> list[Profile]:
     return profiles
 
 
-def distance_sd(first: Profile, second: Profile) -> float:
-    """The Mahalanobis distance between the mean waveforms, less what chance gives. Infinite with no wire in common."""
+def distance_sd(first: Profile, second: Profile) -> tuple[float, float]:
+    """The Mahalanobis distance between the mean waveforms, less what chance gives, and that of their mean from zero.
+
+    The first is infinite unless most of the wires that work in either session work in both.
+    """
     live = first.live & second.live
-    if not live.any():
-        return np.inf
+    if 2 * live.sum() <= (first.live | second.live).sum():
+        return np.inf, 0.0
     kept = np.repeat(live, first.mean.shape[1])
     count = first.n_spikes + second.n_spikes
     covariance = (first.n_spikes * first.covariance + second.n_spikes * second.covariance)[np.ix_(kept, kept)] / count
@@ -62,7 +65,9 @@ def distance_sd(first: Profile, second: Profile) -> float:
     leeway = np.vstack([_HEIGHT_SD * middle.ravel(), _WIRE_HEIGHT_SD * by_wire])
     difference = (first.mean[live] - second.mean[live]).ravel()
     squared = difference @ np.linalg.solve(covariance + leeway.T @ leeway, difference)
-    return float(np.sqrt(max(0.0, squared - len(difference) * (1 / first.n_spikes + 1 / second.n_spikes))))
+    by_chance = len(difference) * (1 / first.n_spikes + 1 / second.n_spikes)
+    size = middle.ravel() @ np.linalg.solve(covariance, middle.ravel())
+    return float(np.sqrt(max(0.0, squared - by_chance))), float(np.sqrt(size))
 
 
 def similarities(first: Profile, second: Profile) -> dict[str, float]:

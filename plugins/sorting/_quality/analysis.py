@@ -93,7 +93,7 @@ def cluster_quality(recording: Recording, params: Params, context: Context) -> R
             own = [unit for unit in recording.units if unit.group == group.name and unit.cluster is not None]
             separations |= {unit.name: _separation(unit, cloud, params) for unit in own}
             arrays[f"points_{place + 1}"] = _points(cloud, own)
-    dead_s = {name: dead_time_s(group.times_s) for name, group in groups.items()}
+    dead_s = {name: _dead_time_s(group) for name, group in groups.items()}
     pairs = {unit.name: agreement.partners(unit, others or (), params.same_spike_s) for unit in recording.units}
 
     def measure(unit: Unit) -> dict[str, Any]:
@@ -125,6 +125,12 @@ def cluster_quality(recording: Recording, params: Params, context: Context) -> R
 cluster_quality.figure(per="unit", title="Isolation and drift", size=(6.4, 3.0))(figures.isolation_and_drift)
 cluster_quality.figure(title="Clusters", size=(9.0, 6.0))(figures.clusters)
 cluster_quality.figure(title="Agreement", size=(6.0, 5.0))(figures.agreement)
+
+
+def _dead_time_s(group: SpikeGroup) -> float:
+    """Only spikes of different cells show it. With few of those close together, it is taken to be 1 ms at most."""
+    n_telling = np.sum((np.diff(group.times_s) < 0.01) & ((np.diff(group.clusters) != 0) | (group.clusters[1:] == 0)))
+    return min(dead_time_s(group.times_s), np.inf if n_telling >= 50 else 0.001)
 
 
 def _has_features(group: SpikeGroup) -> bool:

@@ -114,7 +114,7 @@ class Model:
         )
 
     def _dissolve_spurious(self, bank: Bank) -> Flags:
-        """Takes away the templates that are two others overlapping, or only a fringe of another. Says which are left."""
+        """Takes away the templates that are two others overlapping, or a fringe of another. Says which are left."""
         members = thinned(np.sort(np.concatenate(self.clusters)), 30_000)
         squared = mixture.squared_distances(self.templates, self.spikes.features[members], self._trends[members])
         odds = mixture.log_odds(self.templates, squared)

@@ -10,6 +10,7 @@ from spikeloom.plugins.sorting._sorter.wires import Wires
 from spikeloom.plugins.sorting._timing import dead_time_s
 
 _BLOCK = 20_000
+_FEWEST = 20
 
 
 def sort_waveforms(
@@ -21,7 +22,7 @@ def sort_waveforms(
     sample = waveforms[chosen].astype(np.float32)
     sound = np.isfinite(sample).all(axis=(1, 2))
     sample, chosen = sample[sound], chosen[sound]
-    if len(sample) < min_spikes:
+    if len(sample) < max(min_spikes, _FEWEST):
         return np.zeros(len(times_s), np.int64)
     wires = Wires(sample)
     if not wires.live.any():

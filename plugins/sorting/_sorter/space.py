@@ -7,6 +7,7 @@ from spikeloom.plugins.sorting._arrays import Reals, Whole
 _MOST_FEATURES = 48
 _PER_WIRE = 10
 _FLOOR = 0.003  # no direction is taken to be quieter than this share of the mean variance
+_QUIETEST = 1e-5  # nor than this share of the signal, as with waveforms that have no noise
 _FOR_BASIS = 5000
 
 
@@ -28,7 +29,7 @@ class Space:
 
     def whiten(self, features: Reals, residuals: Reals) -> Reals:
         """Makes the covariance of ``residuals`` the identity, and returns ``features`` as they then are."""
-        step = whitening(residuals)
+        step = _whitening(residuals, _QUIETEST * float(np.square(features[:_FOR_BASIS]).mean()) + 1e-20)
         if step.shape[1] > _MOST_FEATURES:
             white = features[:: max(1, len(features) // _FOR_BASIS)] @ step
             step = step @ principal_axes(white.T @ white)[1][:, :_MOST_FEATURES]
@@ -42,24 +43,24 @@ def principal_axes(covariance: Reals) -> tuple[Reals, Reals]:
     return variances[::-1], axes[:, ::-1].astype(covariance.dtype)
 
 
-def whitening(residuals: Reals) -> Reals:
+def _whitening(residuals: Reals, least_variance: float) -> Reals:
     """The map that gives these residuals unit variance in every direction. Outliers count for little."""
     n_rows, n_features = residuals.shape
     weights = np.ones(n_rows, np.float32)
     for _ in range(4):
         variances, axes = principal_axes((residuals.T * weights) @ residuals / weights.sum())
-        floor = max(_FLOOR, n_features / n_rows / 4) * variances.mean() + 1e-30
+        floor = max(_FLOOR, n_features / n_rows / 4) * variances.mean() + least_variance
         step = (axes / np.sqrt(variances.clip(min=floor))).astype(np.float32)
         squared = np.square(residuals @ step).sum(axis=1)
-        usual = np.median(squared) * (1 + 3 * np.sqrt(2 / n_features))
-        weights = np.square(usual / squared.clip(min=usual + 1e-30))
+        usual = np.median(squared) * (1 + 3 * np.sqrt(2 / n_features)) + 1e-9
+        weights = np.square(usual / squared.clip(min=usual))
     return step
 
 
 def rough_residuals(features: Reals, rng: np.random.Generator) -> Reals:
     """What is left after k-means with many centres: a first idea of the noise, before any unit is known."""
     some = features[:: max(1, len(features) // 10_000)]
-    centres = some[rng.choice(len(some), int(np.clip(len(some) // 100, 1, 30)), replace=False)]
+    centres = some[rng.choice(len(some), min(30, 1 + len(some) // 15), replace=False)]
     for _ in range(8):
         labels = nearest(some, centres)
         members = (labels == np.unique(labels)[:, None]).astype(np.float32)

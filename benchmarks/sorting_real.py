@@ -1,0 +1,57 @@
+"""The sorter against two labs' own cuts, and match-units on real tetrodes. SPIKELOOM_TEST_DATA names the data."""
+
+import os
+import tempfile
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import spikeloom
+from spikeloom import Intervals, Recording
+
+DATA = Path(os.environ["SPIKELOOM_TEST_DATA"]) / "axona"
+
+
+def against_the_lab(path):
+    spikeloom.run(path, "sort")
+    table = spikeloom.run(path, "cluster-quality", compare_with="sort").table
+    theirs = spikeloom.run(path, "cell-types").table.set_index("unit")["cell_type"]
+    ours = spikeloom.run(path, "cell-types", sorting="sort", label="sort").table.set_index("unit")["cell_type"]
+    table = table.assign(type=table["unit"].map(theirs), partner_type=table["partner"].map(ours))
+    shown = ["unit", "type", "partner", "partner_type", "agreement", "share_in_partner", "share_of_partner"]
+    print(table[shown].round(2).to_string(index=False), ours.to_dict(), sep="\n", flush=True)
+
+
+def session(name, group, epoch=None):
+    return Recording(name=name, groups=[group], units=group.units()).select(epoch=epoch)
+
+
+def matching(title, groups):
+    right = wrong = single = 0
+    for group in groups:
+        middle_s = np.mean(group.times_s[[0, -1]])
+        halves = [session("a", group, Intervals(0, middle_s)), session("b", group, Intervals(middle_s, 1e9))]
+        table = spikeloom.study(halves, "match-units").table
+        same = (table["unit"] == table["nearest_unit"])[table["session"] == "a"]
+        matched = table["is_matched"].fillna(False)[table["session"] == "a"]
+        right, wrong, single = right + sum(matched & same), wrong + sum(matched & ~same), single + sum(~matched)
+    disguised = [session(str(place), replace(group, name="t1")) for place, group in enumerate(groups)]
+    across = spikeloom.study(disguised, "match-units").table["is_matched"].sum()
+    print(f"{title}: halves {right} right, {wrong} wrong, {single} unmatched; {across} matched on other tetrodes")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [
+            spikeloom.convert(DATA / name, Path(folder) / f"{name}.nwb") for name in ("hayman-m851", "barry-r1838")
+        ]
+        for path in paths:
+            against_the_lab(path)
+        matching("the labs' cuts", [group for path in paths for group in spikeloom.open(path).groups])
+        paths.append(spikeloom.convert(DATA / "hussaini-180s", Path(folder) / "hussaini.nwb"))
+        for title, some in (("our units of the same sessions", paths[:2]), ("our units of hussaini-180s", paths[2:])):
+            views = [spikeloom.open(path).select(sorting=spikeloom.run(path, "sort").sorting) for path in some]
+            matching(title, [group for view in views for group in view.groups if group.clusters.any()])

@@ -1,0 +1,135 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import spikeloom
+from helpers import real
+from spikeloom import Intervals, Recording, SpikeGroup
+from spikeloom.simulate.tetrode import Conditions, Tissue, accuracies
+
+SMALL = Conditions(duration_s=60, n_cells=(3, 3), rates_hz=(4, 9), background_hz=3)
+
+
+def labels_of(group, **params):
+    unsorted = replace(group, clusters=None)
+    return spikeloom.run(Recording(groups=[unsorted]), "sort", jobs=1, **params).sorting.clusters[group.name]
+
+
+@pytest.fixture(scope="module")
+def group():
+    return Tissue(SMALL, seed=1).snippets()
+
+
+def test_accuracy_counts_hits_misses_and_false_spikes():
+    truth, labels = np.array([1, 1, 1, 1, 2, 2, 0, 3]), np.array([5, 5, 5, 0, 5, 2, 2, 5])
+    assert accuracies(truth, labels).tolist() == pytest.approx([3 / 6, 1 / 3, 0])
+
+
+def test_a_hard_tetrode_is_sorted_and_its_background_left_alone():
+    group = Tissue(Conditions(duration_s=250, n_cells=(8, 8)), seed=2).snippets()
+    labels = labels_of(group)
+    assert accuracies(group.clusters, labels).mean() > 0.95
+    assert np.mean(labels[group.clusters == 0] == 0) > 0.9
+    overlapping = np.r_[np.diff(group.times_s) < 0.0006, False] & (group.clusters > 0)
+    unit_of = {cell: np.bincount(labels[group.clusters == cell]).argmax() for cell in range(9)}
+    assert np.mean(labels[overlapping] == [unit_of[cell] for cell in group.clusters[overlapping]]) > 0.85
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"n_wires": 1, "n_cells": (2, 2)},
+        {"n_wires": 2},
+        {"n_wires": 8, "rate_hz": 20000, "n_samples": 32, "samples_before": 15, "polarity": -1},
+        {"drift": 0.6},
+        {"shrinkage": 0.6, "height_sd": 0.02, "noise_v": 5e-6},
+        {"full_scale_v": 130e-6},
+        {"n_cells": (1, 1), "background_hz": 0},
+    ],
+    ids=str,
+)
+def test_other_electrodes_and_cells(change):
+    group = Tissue(replace(SMALL, **change), seed=3).snippets()
+    assert accuracies(group.clusters, labels_of(group)).min() > 0.9
+
+
+@pytest.mark.parametrize("threshold", [None, 3.0])
+def test_noise_gives_no_units(threshold):
+    conditions = replace(SMALL, n_cells=(0, 0), background_hz=0, duration_s=40, rate_hz=24000)
+    trace = np.diff(np.asarray(Tissue(conditions).wideband().samples, float), axis=0)
+    crossing = trace.max(axis=1) > (threshold or 0) * trace.std()
+    rows = np.flatnonzero(crossing[1:] & ~crossing[:-1]) if threshold else np.arange(0, len(trace), 400)
+    rows = rows[(rows > 8) & (rows < len(trace) - 24) & (np.diff(rows, prepend=0) > 24)]
+    noise = SpikeGroup("t1", rows / 24000, waveforms=trace[rows[:, None] + np.arange(-8, 24)].transpose(0, 2, 1))
+    result = spikeloom.run(Recording(groups=[noise]), "sort")
+    assert len(rows) > 1500
+    assert not len(result.table)
+    assert result.provenance.warnings == ("No unit stands out from the noise on t1.",)
+
+
+def test_scale_sign_offset_and_faulty_wires_or_spikes_do_not_matter(group):
+    volts = np.asarray(group.waveforms) * np.array([1e-7, -1e-7, 5e-6, 1e-7])[:, None] + 0.01
+    volts = np.concatenate([volts, np.zeros_like(volts[:, :1]), volts[:, :1]], axis=1)
+    volts[5, 0, 3] = np.nan
+    labels = labels_of(SpikeGroup("t1", group.times_s + 1e6, waveforms=volts))
+    assert accuracies(group.clusters, labels).min() > 0.93
+    assert labels[5] == 0
+
+
+def test_a_hundred_spikes_are_enough_for_two_cells():
+    group = Tissue(replace(SMALL, duration_s=12, n_cells=(2, 2), rates_hz=(5, 5), background_hz=0), seed=1).snippets()
+    assert accuracies(group.clusters, labels_of(group)).min() > 0.95
+
+
+@pytest.mark.parametrize("noise", [0, 1e-3])
+def test_waveforms_with_hardly_any_noise(noise):
+    rng = np.random.default_rng(0)
+    cells = rng.integers(1, 3, 300)
+    waveforms = np.array([[0, 0], [1, 2], [3, 1]])[cells, :, None] * np.exp(-((np.arange(32) - 8.0) ** 2) / 8)
+    group = SpikeGroup("t1", np.arange(300), waveforms=waveforms + rng.normal(0, noise, waveforms.shape))
+    assert accuracies(cells, labels_of(group)).min() == 1
+
+
+@pytest.mark.parametrize("n_spikes", [0, 1, 40])
+def test_few_or_flat_spikes(n_spikes):
+    flat = SpikeGroup("t1", np.arange(n_spikes), waveforms=np.zeros((n_spikes, 4, 50), np.int8))
+    assert labels_of(flat).tolist() == [0] * n_spikes
+
+
+def test_spikes_beyond_the_training_sample_are_assigned_and_jobs_change_nothing(group):
+    recording = Recording(groups=[group, Tissue(SMALL, seed=4).snippets("t2")])
+    both = spikeloom.run(recording, "sort", jobs=2, max_training_spikes=1000).sorting.clusters
+    alone = spikeloom.run(recording, "sort", jobs=1, max_training_spikes=1000, groups="t1").sorting.clusters
+    assert len(group.times_s) > 1000
+    assert list(alone) == ["t1"]
+    assert np.array_equal(both["t1"], alone["t1"])
+    assert accuracies(group.clusters, alone["t1"]).min() > 0.93
+
+
+def test_only_the_epoch_is_sorted(group):
+    result = spikeloom.run(Recording(groups=[group], support=group.support), "sort", epoch="0:20,30:50")
+    assert {tuple(unit.support) for unit in result.sorting.units} == {tuple(Intervals([0, 30], [20, 50]))}
+    assert not result.sorting.clusters["t1"][group.times_s >= 50].any()
+
+
+@pytest.mark.parametrize(
+    ("shape", "params", "message"),
+    [
+        ((4, 50), {"groups": "t2"}, "no group 't2' to sort. Available: t1"),
+        ((32, 50), {}, "32 wires.*SpikeInterface"),
+        ((4, 3), {}, "3 samples"),
+        ((4, 50), {"spikes_from": "wideband"}, "no wide-band signal"),
+    ],
+)
+def test_what_cannot_be_sorted_is_refused(shape, params, message):
+    with pytest.raises(spikeloom.UsageError, match=message):
+        labels_of(SpikeGroup("t1", [1.0], waveforms=np.zeros((1, *shape))), **params)
+
+
+def test_a_labs_place_cells_are_found(tmp_path):
+    path = spikeloom.convert(real("axona/barry-r1838"), tmp_path / "a.nwb")
+    spikeloom.run(path, "sort", groups="t7")
+    table = spikeloom.run(path, "cluster-quality", compare_with="sort", units="t7c*").table
+    assert table["partner"].nunique() == 3
+    assert (table["share_in_partner"] > 0.8).all()
