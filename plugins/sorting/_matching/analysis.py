@@ -27,7 +27,9 @@ _MEASURES = {
 class Params(spikeloom.Params):
     max_distance_sd: float = Field(1.5, gt=0, description="Units whose waveforms are further apart never match")
     max_distance_share: float = Field(
-        0.2, gt=0, description="Nor do those further apart than this share of their size: faint clusters all look alike"
+        0.15,
+        gt=0,
+        description="Nor do those further apart than this share of their size: faint clusters all look alike",
     )
     min_spikes: int = Field(30, ge=20, description="A unit with fewer spikes is not matched")
 

@@ -12,6 +12,7 @@ from spikeloom.plugins.sorting._sorter.model import Model
 _FAINTEST = 2.5
 _FAINT = 4.0
 _AT_THRESHOLD = 0.6
+_NEVER_NOISE = 20.0
 _SAME = 2.0
 _ALIKE = 0.9  # as a cosine
 _DIFFUSE = 0.4  # spread beyond the noise, over the length of the template
@@ -62,7 +63,8 @@ def _noise(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -
         ]
     )
     excess = misfits - max(len(model.templates[0].mean) - 5, misfits.min())
-    suspect = (lengths < _FAINT) | (excess > (_DIFFUSE * lengths) ** 2) | (_margins(model) < _AT_THRESHOLD)
+    suspect = (lengths < _FAINT) | (excess > (_DIFFUSE * lengths) ** 2)
+    suspect |= (_margins(model) < _AT_THRESHOLD) & (lengths < _NEVER_NOISE)
     # Many distant cells together have no refractory period. That tells only where taller clusters do have one.
     crowd = np.array([gap.seen >= max(10, 0.7 * gap.expected) for gap in gaps])
     crowd &= refractory.any() & (lengths < lengths[refractory].min(initial=np.inf))
