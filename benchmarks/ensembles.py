@@ -41,6 +41,7 @@ def speed() -> None:
         ([25] * 5, 90, "supported"),
         ([50] * 20, 90, "supported"),
         ([50] * 20, 600, "supported"),
+        ([10] * 100, 90, "supported"),
         ([50] * 20, 90, "published"),
     ]:
         recording = ensemble_recording(sizes, duration_s=duration_s)

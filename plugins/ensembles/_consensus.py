@@ -9,8 +9,8 @@ from spikeloom.plugins.ensembles._kmeans import vote
 
 _LEAST_EIGENVALUE = 1e-3
 _MOST_ROUNDS = 50
-# With over 30 dimensions, each number of groups gets fewer runs.
-_MOST_COUNTS = 30
+# Past these limits on the dimensions, and on those times the points, each number of groups gets fewer runs.
+_MOST_COUNTS, _MOST_WORK = 30, 5000
 
 
 class Consensus(NamedTuple):
@@ -59,8 +59,8 @@ class Network:
     def _vote(self, n_repeats: int, rng: np.random.Generator, most_dimensions: int) -> tuple[Floats, Integers]:
         n, p = len(self.weights), min(self.n_dimensions, most_dimensions)
         if p:
-            n_runs, points = n_repeats * min(p, _MOST_COUNTS), self._vectors[:, :p].copy()
-            counts = 2 + np.arange(n_runs) * p // n_runs
+            n_runs, points = n_repeats * min(p, _MOST_COUNTS, max(_MOST_WORK // n, 2)), self._vectors[:, :p].copy()
+            counts = 2 + (2 * np.arange(n_runs) + 1) * p // (2 * n_runs)
             joined, best = vote(points @ points.T, self.benefit, counts, rng.random((n_runs, p + 1)))
             if best.any():
                 return joined, best

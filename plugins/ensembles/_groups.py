@@ -95,5 +95,7 @@ def _resolved(recording: Recording, pairs: Iterable[tuple[str, str]], context: C
 
 
 def _whole(text: str) -> str:
-    """Tables often hold the number 3 as 3.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    """Tables often hold the number 3 as 3.0 or 3.000e+00."""
+    if re.fullmatch(r"\d+[.,](0+|\d+[eE]\+?\d\d?)", text) and (number := float(text.replace(",", "."))).is_integer():
+        return str(int(number))
+    return text

@@ -98,8 +98,9 @@ def _cheapest(square: float, point: int, own: int, singly: int, sizes: Floats, p
     for cluster in range(len(sizes)):
         size = sizes[cluster]
         if size > 0:
-            cost = square + (norms[cluster] / size - 2 * products[cluster, point]) / size
-            cost = cost * size / (size - singly) - 1e-12 if cluster == own else cost * size / (size + singly)
+            after = size - singly if cluster == own else size + singly
+            cost = ((square * size - 2 * products[cluster, point]) * size + norms[cluster]) / (size * after)
+            cost -= 1e-12 * (cluster == own)
             if cost < least:
                 best, least = cluster, cost
     return best

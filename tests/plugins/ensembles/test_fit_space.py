@@ -137,7 +137,7 @@ def test_the_ways_to_give_groups(tmp_path):
 
     assert members("regions") == members("A=1; B=[23]") == members({"A": 1, "B": [2, 3]}) == {"A": "1", "B": "23"}
     assert members("tetrodes") == {"t0": "2", "t1": "13"}
-    table.write_text("Neuron;kind;side\n1;1.0;x\n2.0;;x\n3;1;y\n")
+    table.write_text("Neuron;kind;side\n1;1.0;x\n2.0;;x\n3.00e+00;1;y\n")
     assert members(table, group_column="kind") == {"1": "13"}
     with pytest.raises(SpikeloomError, match=r"group_column.*kind, side"):
         members(table)
