@@ -41,7 +41,6 @@ def speed() -> None:
         ([25] * 5, 90, "supported"),
         ([50] * 20, 90, "supported"),
         ([50] * 20, 600, "supported"),
-        ([10] * 100, 90, "supported"),
         ([50] * 20, 90, "published"),
     ]:
         recording = ensemble_recording(sizes, duration_s=duration_s)
@@ -53,7 +52,9 @@ def speed() -> None:
         print(
             f"{sum(sizes)} units, {duration_s} s, {method}: {cpu_s:.1f} s, {peak_gb:.2f} GB more, ARI {agreement:.2f}"
         )
-    print(f"fit-space of 125 single units: {timed(ensemble_recording([25] * 5), 'fit-space', groups='units')[1]:.1f} s")
+    print(
+        f"fit-space of 125 single units: {timed(ensemble_recording([25] * 5), 'fit-space', grouping='units')[1]:.1f} s"
+    )
 
 
 def accuracy() -> None:

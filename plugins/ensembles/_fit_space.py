@@ -30,16 +30,16 @@ _LEAST_CV = 1e-5
 
 
 class Params(spikeloom.Params):
-    groups: str | dict[str, tuple[str, ...]] = Field(
+    grouping: str | dict[str, tuple[str, ...]] = Field(
         "ensembles",
         description="ensembles, units, regions, tetrodes or shanks; a table with the columns unit and group; or groups "
         "such as 'early=t1c1,t1c2;late=t2*'",
     )
-    group_column: str | None = Field(None, description="The column of that table to use, if not group or ensemble")
+    grouping_column: str | None = Field(None, description="The column of that table to use, if not group or ensemble")
     criterion: Literal["bic", "aic"] = Field("bic", description="What P(model) is computed from")
     min_intervals: int = Field(20, ge=10, description="With fewer intervals or pairs of them, a group is not fitted")
 
-    @field_validator("groups", mode="before")
+    @field_validator("grouping", mode="before")
     @classmethod
     def _as_text(cls, given: Any) -> Any:
         if isinstance(given, Mapping):
@@ -48,7 +48,7 @@ class Params(spikeloom.Params):
 
 
 def _methods(params: Params) -> str:
-    groups = {"ensembles": "ensemble", "units": "unit"}.get(str(params.groups), "group of units")
+    groups = {"ensembles": "ensemble", "units": "unit"}.get(str(params.grouping), "group of units")
     return (
         f"For each {groups}, the intervals between spikes and their CV2 (Holt et al. 1996) were taken within units and "
         f"pooled. Six families ({', '.join(WORDS.values())}) were fitted to each by maximum likelihood, with no "
@@ -61,7 +61,7 @@ def _methods(params: Params) -> str:
     "fit-space",
     version=1,
     needs=["units"],
-    optional={"ensembles": lambda params: params.groups == "ensembles"},
+    optional={"ensembles": lambda params: params.grouping == "ensembles"},
     rows="ensemble",
     columns={
         **POINT_COLUMNS,
@@ -95,7 +95,7 @@ def _methods(params: Params) -> str:
 )
 def fit_space(recording: Recording, params: Params, context: Context) -> Result:
     """Each ensemble's rate and regularity, as the probabilities of six distributions for its intervals and CV2."""
-    groups = groups_of(recording, params.groups, params.group_column, context)
+    groups = groups_of(recording, params.grouping, params.grouping_column, context)
     described = context.map(lambda name: _Description(name, groups[name], params), groups)
     axes: dict[str, Any] = {"ensemble": list(groups), "measure": list(MEASURES), "bin": None}
     edges, counts = np.array([one.edges for one in described]), np.array([one.counts for one in described])

@@ -44,7 +44,7 @@ def _found(recording: Recording, context: Context) -> Groups:
     for row in result.table.dropna(subset=["ensemble"]).sort_values("ensemble", kind="stable").to_dict("records"):
         groups.setdefault(int(row["ensemble"]), []).append(recording.unit(row["unit"]))
     if not groups:
-        raise CannotCompute("No ensembles were found. groups=units describes single units")
+        raise CannotCompute("No ensembles were found. grouping=units describes single units")
     return groups
 
 
@@ -54,7 +54,7 @@ def _typed(text: str) -> list[tuple[str, str]]:
         group, _, listed = part.partition("=")
         names = [name.strip() for name in listed.split(",") if name.strip()]
         if not group.strip() or not names or "=" in listed:
-            raise UsageError(f"Cannot read {part!r} in groups. Write them as 'early=t1c1,t1c2;late=t2*'.")
+            raise UsageError(f"Cannot read {part!r} in grouping. Write it as 'early=t1c1,t1c2;late=t2*'.")
         pairs += [(group.strip(), name) for name in names]
     return pairs
 
@@ -62,8 +62,8 @@ def _typed(text: str) -> list[tuple[str, str]]:
 def _in_table(path: str, column: str | None, context: Context) -> list[tuple[str, str]]:
     if not Path(path).is_file():
         raise UsageError(
-            f"groups={path!r} is no file. Give ensembles, {', '.join(_ATTRIBUTES)}, a table with the columns unit and "
-            "group, or groups such as 'early=t1c1,t1c2;late=t2*'."
+            f"grouping={path!r} is no file. Give ensembles, {', '.join(_ATTRIBUTES)}, a table with the columns unit "
+            "and group, or groups such as 'early=t1c1,t1c2;late=t2*'."
         )
     table = spikeloom.read_table(context.source(path), _UNIT_HEADINGS)
     units = table.find(*_UNIT_HEADINGS)
@@ -71,7 +71,7 @@ def _in_table(path: str, column: str | None, context: Context) -> list[tuple[str
     heading = table.find(column) if column else table.find(*_GROUP_HEADINGS, *(others if len(others) == 1 else ()))
     if units is None or heading is None:
         raise SpikeloomError(
-            f"{path} has no column {column or 'group'}. Name the one that holds the groups with --set group_column=. "
+            f"{path} has no column {column or 'group'}. Name the one with the groups by --set grouping_column=. "
             f"It has: {', '.join(others) or 'no other'}."
         )
     return [pair for pair in zip(table.texts(heading), table.texts(units, complete=True), strict=True) if pair[0]]
@@ -88,9 +88,9 @@ def _resolved(recording: Recording, pairs: Iterable[tuple[str, str]], context: C
         members.setdefault(_whole(group), {}).update(dict.fromkeys(names))
         absent += [pattern] * (not names)
     if not any(members.values()):
-        raise UsageError(f"groups names no unit of {recording.name}, which has {', '.join(list(by_name)[:8])}, ….")
+        raise UsageError(f"grouping names no unit of {recording.name}, which has {', '.join(list(by_name)[:8])}, ….")
     if absent:
-        context.warn(f"groups names {len(absent)} units that are not in the recording: {', '.join(absent[:8])}.")
+        context.warn(f"grouping names {len(absent)} units that are not in the recording: {', '.join(absent[:8])}.")
     return {group: [by_name[name] for name in names] for group, names in members.items()}
 
 

@@ -87,7 +87,7 @@ def _all_points(members: Sequence[Member], context: Context) -> "pd.DataFrame":
         context.warn("Some points in fit-space rest on the BIC and others on the AIC. Set criterion for all of them.")
     tables = {name: result.table.assign(session=name) for name, result in results.items() if len(result.table)}
     if not tables:
-        raise CannotCompute("No recording has an ensemble. groups=units compares single units")
+        raise CannotCompute("No recording has an ensemble. grouping=units compares single units")
     if empty := [name for name in results if name not in tables]:
         context.warn(f"These recordings have no ensembles: {', '.join(empty)}.")
     table = pd.concat(tables.values(), ignore_index=True)[["session", "ensemble", *POINT_COLUMNS, "reason"]]

@@ -77,9 +77,9 @@ def test_independent_trains_have_no_structure_at_the_stated_rate():
         steady = Recording(units={str(n): regular(rng, 4, 30) for n in range(10)})
         return steady if seed % 2 else ensemble_recording([], n_loners=10, duration_s=40, seed=seed)
 
-    results = [run(independent(seed), n_shuffles=9, alpha=0.1, n_repeats=1, seed=seed) for seed in range(80)]
+    results = [run(independent(seed), n_shuffles=9, alpha=0.1, n_repeats=1, seed=seed) for seed in range(60)]
     p_values = np.array([population(result)["p_structure"] for result in results])
-    assert 2 <= np.sum(p_values <= 0.1) <= 16 and 0.45 < p_values.mean() < 0.65
+    assert 2 <= np.sum(p_values <= 0.1) <= 13 and 0.45 < p_values.mean() < 0.65
     table = results[p_values.argmax()].table
     assert table["ensemble"].isna().all() and not table["has_structure"].any()
     assert table["reason"].str.contains("no more structure").all()

@@ -24,7 +24,7 @@ def train(family, n=3000, seed=0):
 
 
 def run(units, **params):
-    return spikeloom.run(Recording(units=units), "fit-space", **{"groups": "units", **params})
+    return spikeloom.run(Recording(units=units), "fit-space", **{"grouping": "units", **params})
 
 
 def fitted(result, ensemble, model, measure="isi"):
@@ -111,7 +111,7 @@ def test_a_poisson_train_has_a_uniform_cv2_and_aic_is_an_option():
 
 def test_intervals_are_pooled_within_units_and_epochs():
     units = {"a": train("normal", 200), "b": train("normal", 200, seed=1)}
-    result = run(units, groups={"both": ["a", "b"]}, epoch=[(0, 50), (100, 150)])
+    result = run(units, grouping={"both": ["a", "b"]}, epoch=[(0, 50), (100, 150)])
     runs = [np.diff(t[(t >= start) & (t < start + 50)]) for t in units.values() for start in (0, 100)]
     cv2 = np.concatenate([2 * np.abs(np.diff(run)) / (run[1:] + run[:-1]) for run in runs])
     row = result.row(ensemble="both")
@@ -124,7 +124,7 @@ def test_groups_that_cannot_be_fitted_say_why():
     assert [reason[:7] for reason in table["reason"]] == ["Too few", "Too few", "Its ISI", ""]
     assert table["p_isi_gamma"].isna().tolist() == [True, True, True, False]
     assert "No ensembles" in " ".join(
-        run(ensemble_recording([], n_loners=9).units, groups="ensembles").provenance.warnings
+        run(ensemble_recording([], n_loners=9).units, grouping="ensembles").provenance.warnings
     )
 
 
@@ -133,15 +133,15 @@ def test_the_ways_to_give_groups(tmp_path):
     table = tmp_path / "groups.csv"
 
     def members(groups, **params):
-        return run(units, groups=groups, **params).tables["members"].groupby("ensemble")["unit"].sum().to_dict()
+        return run(units, grouping=groups, **params).tables["members"].groupby("ensemble")["unit"].sum().to_dict()
 
     assert members("regions") == members("A=1; B=[23]") == members({"A": 1, "B": [2, 3]}) == {"A": "1", "B": "23"}
     assert members("tetrodes") == {"t0": "2", "t1": "13"}
     table.write_text("Neuron;kind;side\n1;1.0;x\n2.0;;x\n3.00e+00;1;y\n")
-    assert members(table, group_column="kind") == {"1": "13"}
-    with pytest.raises(SpikeloomError, match=r"group_column.*kind, side"):
+    assert members(table, grouping_column="kind") == {"1": "13"}
+    with pytest.raises(SpikeloomError, match=r"grouping_column.*kind, side"):
         members(table)
-    assert "not in the recording: 9" in run(units, groups="A=1,9").provenance.warnings[0]
+    assert "not in the recording: 9" in run(units, grouping="A=1,9").provenance.warnings[0]
     for wrong, message in [("ensemble", "is no file"), ("A=", "Cannot read"), ("A=7", "names no unit")]:
         with pytest.raises(UsageError, match=message):
             members(wrong)
@@ -150,11 +150,11 @@ def test_the_ways_to_give_groups(tmp_path):
 def test_a_changed_table_of_groups_is_a_different_request(tmp_path):
     path, table = store(ensemble_recording([2, 2]), tmp_path / "a.nwb"), tmp_path / "groups.csv"
     table.write_text("unit,group\ne1u0,x\ne1u1,x\n")
-    cli("run", path, "fit-space", "--set", f"groups={table}")
+    cli("run", path, "fit-space", "--set", f"grouping={table}")
     assert list(spikeloom.open(path).results) == ["fit-space"]
     table.write_text("unit,group\ne1u0,x\ne2u1,x\n")
     with pytest.raises(SpikeloomError, match="already holds a different fit-space"):
-        spikeloom.run(path, "fit-space", groups=table)
+        spikeloom.run(path, "fit-space", grouping=table)
     assert spikeloom.open(path).result("fit-space").tables["members"]["unit"].tolist() == ["e1u0", "e1u1"]
 
 
@@ -165,7 +165,7 @@ def test_planted_types_come_back():
         for day in range(3)
     ]
     result = spikeloom.study(
-        [*days, Recording(name="empty", units={"u": [1.0, 2.0]})], "ensemble-types", groups="units"
+        [*days, Recording(name="empty", units={"u": [1.0, 2.0]})], "ensemble-types", grouping="units"
     )
     assert adjusted_rand(result.table["type"][:15], [planted.index(family) for family in planted] * 3) == 1
     assert result.tables["types"].loc[0, ["n_ensembles", "n_sessions", "isi_model"]].tolist() == [6, 3, "gamma"]
@@ -174,7 +174,7 @@ def test_planted_types_come_back():
 
 def test_ensembles_of_one_kind_are_one_type():
     units = {f"u{n}": train("uniform", 1000, n) for n in range(8)}
-    assert set(spikeloom.study([Recording(units=units)], "ensemble-types", groups="units").table["type"]) == {1}
+    assert set(spikeloom.study([Recording(units=units)], "ensemble-types", grouping="units").table["type"]) == {1}
 
 
 def test_one_command_finds_types_and_every_figure_is_drawn(tmp_path):
