@@ -87,7 +87,7 @@ class Arena:
     def _depth_cm(self, region: Flags) -> Map:
         from scipy.ndimage import distance_transform_edt
 
-        return np.asarray(distance_transform_edt(region)) * self._step_cm
+        return np.asarray(distance_transform_edt(region) * self._step_cm)
 
 
 def spacing_cm(loop: Map) -> float:

@@ -94,7 +94,8 @@ def within_speeds(tracking: Tracking, min_speed_cm_s: float, max_speed_cm_s: flo
 def ratio(numerator: Map, denominator: Map, defined: Flags | None = None) -> Map:
     """NaN where it is not defined, which by default is where the denominator is not positive."""
     quotient = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), np.nan)
-    return np.divide(numerator, denominator, out=quotient, where=denominator > 0 if defined is None else defined)
+    np.divide(numerator, denominator, out=quotient, where=denominator > 0 if defined is None else defined)
+    return quotient
 
 
 def tracking_of(recording: Recording) -> Tracking:

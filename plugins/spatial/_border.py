@@ -1,5 +1,6 @@
 """The border analysis."""
 
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -138,11 +139,13 @@ class _Profiles:
         visited, n_bands = ~np.isnan(rate_hz), self._params.n_rate_bands
         relative = rate_hz[visited] / (rate_hz[visited].max() or 1)
         active, every = (
-            np.bincount(self._cells[visited], weights, self._shape[0] * self._shape[1]).reshape(self._shape)
+            np.bincount(self._cells[visited], weights, prod(self._shape)).astype(float).reshape(self._shape)
             for weights in (relative > self._params.field_threshold, np.ones(len(relative)))
         )
         bands = np.minimum(relative * n_bands, n_bands - 1).astype(np.int64)
-        summed_cm, n_bins = (np.bincount(bands, weights, n_bands) for weights in (self.distances_cm[visited], None))
+        summed_cm, n_bins = (
+            np.bincount(bands, weights, n_bands).astype(float) for weights in (self.distances_cm[visited], None)
+        )
         return {
             "active_bins": active,
             "active_share": ratio(active.sum(axis=1), every.sum(axis=1)),

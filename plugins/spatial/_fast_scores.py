@@ -45,7 +45,7 @@ class SheetScorer:
     def c_log_c(self, n_spikes: int) -> Map:
         """A box's counts are whole numbers, so their logarithms can be looked up. Empty for other filters."""
         counts = np.arange(n_spikes + 1.0 if self._mapper.params.smoothing == "box" else 0.0)
-        return counts * np.log2(np.maximum(counts, 1))
+        return np.asarray(counts * np.log2(np.maximum(counts, 1)))
 
     def summarise(self, counts: Map, c_log_c: Map) -> Map:
         """What ``finish`` needs of each train's sheets."""

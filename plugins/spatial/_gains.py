@@ -79,7 +79,7 @@ class Rivals:
             for name in model * (_ROUNDS if len(model) > 1 else 1):
                 labels, size, smooth = self._variables[name]
                 relative /= factors[name]
-                expected = smooth(np.bincount(labels, evenly * relative, size))
+                expected = smooth(np.asarray(np.bincount(labels, evenly * relative, size), np.float64))
                 factors[name] = ((observed[name] + _PRIOR_SPIKES) / (expected + _PRIOR_SPIKES))[labels]
                 relative *= factors[name]
             # Given the number of held-out spikes, so that a change of the overall rate costs no model anything.
@@ -103,7 +103,7 @@ def _speed(frames: Binned) -> _Variable:
 def _heading(heading_deg: Map) -> _Variable:
     def smooth(counts: Map) -> Map:
         around = counts[:-1]
-        return np.r_[around + (np.roll(around, 1) + np.roll(around, -1)) / 2, counts[-1]]
+        return np.append(around + (np.roll(around, 1) + np.roll(around, -1)) / 2, counts[-1])
 
     steps = np.nan_to_num(heading_deg // (360 / _HEADING_BINS) % _HEADING_BINS, nan=_HEADING_BINS)
     return _Variable(steps.astype(np.int64), _HEADING_BINS + 1, smooth)

@@ -20,6 +20,7 @@ _KEPT_FOR_FIGURES = ("bin_cm", "rate_hz", "rate_by_distance_hz", "band_distance_
 
 class Params(spikeloom.Params):
     min_occupancy_s: float = Field(1.0, ge=0, description="A bin with less time counts as unvisited")
+    min_adjusted_r2: float = Field(0.5, le=1, description="A worse fit gives no curve")
 
 
 @spikeloom.analysis(
@@ -53,13 +54,15 @@ def gradient(recording: Recording, params: Params, context: Context) -> Result:
         )
         if np.isnan(time_s).all():
             raise CannotCompute(border.row(unit=unit.name)["reason"])
-        kept = (time_s > 0) & (time_s >= params.min_occupancy_s)
+        kept = (time_s > 0) & (time_s >= params.min_occupancy_s - 1e-6)
         if kept.sum() < 5 or not rate_hz[kept].any():
             raise CannotCompute("Under five distances were visited for min_occupancy_s, or they hold no spike")
         asymptote_hz, growth, deflection_cm = fit = _fit(distances_cm[kept], rate_hz[kept], time_s[kept])
         fitted_hz = _gompertz(distances_cm, fit)
         row = _quality(rate_hz[kept], fitted_hz[kept], time_s[kept])
-        if not (0 < deflection_cm < distances_cm[kept][-1] and row["gradient_adjusted_r2"] > 0):
+        if not row["gradient_adjusted_r2"] >= params.min_adjusted_r2:
+            raise CannotCompute("The rate does not rise as a Gompertz curve: the fit is under min_adjusted_r2", **row)
+        if not 0 < deflection_cm < distances_cm[kept][-1]:
             raise CannotCompute("The rate does not rise to a steepest point within the arena", **row)
         return row | {
             "fitted_hz": fitted_hz,

@@ -70,7 +70,7 @@ def _in_window(part: Compass, rest: Compass, frames: Indices) -> dict[str, Any]:
     counts, least = part.binned.counts(frames), part.params.min_spikes
     rate_hz = part.rate_hz(counts)
     row = {"rate_hz": rate_hz, "spike_counts": counts, "n_spikes": int(counts.sum())}
-    scores = {
+    scores: dict[str, Any] = {
         "information_bits_per_spike": part.information(rate_hz),
         "preferred_deg": part.preferred_deg(frames),
         "mean_vector_length": vector_length(part.mean_vector(rate_hz)),

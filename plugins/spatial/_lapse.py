@@ -46,7 +46,8 @@ class Window:
 
 def windows_of(support: Intervals, first_s: float) -> list[Window]:
     """Time is counted with the gaps closed. A last stretch under half of ``first_s`` joins the window before it."""
-    total_s, ends_s = support.duration_s, []
+    total_s = support.duration_s
+    ends_s: list[float] = []
     while (end_s := first_s * 2 ** len(ends_s)) <= total_s - first_s / 2:
         ends_s.append(end_s)
     ends_s.append(total_s)

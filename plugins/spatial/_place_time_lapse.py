@@ -97,7 +97,7 @@ def _spikes_over_time(result: Result, unit: str, axes: "Axes") -> None:
             ),
         ):
             held = (times_s >= row["start_s"]) & (times_s < row["stop_s"])
-            axes.plot(*(corner + (points[held] - low) / side).T, markersize=2, markeredgewidth=0, **style)  # type: ignore[arg-type]
+            axes.plot(*(corner + (points[held] - low) / side).T, markersize=2, markeredgewidth=0, **style)
 
 
 @place_time_lapse.figure(per="unit", title="Rate maps over time", size=(7.6, 3.3))

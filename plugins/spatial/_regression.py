@@ -85,7 +85,7 @@ class _Design:
         if variables.compass and (turning := tracking.angular_velocity_deg_s) is not None:
             frames = frames.only(variables.compass.binned.counted)
             self._linear["turning"] = [np.minimum(turning, 0), np.maximum(turning, 0)]
-        frames = frames.only(np.isfinite([series for both in self._linear.values() for series in both]).all(axis=0))
+        frames = frames.only(np.isfinite(np.concatenate(list(self._linear.values())).sum(axis=0)))
         folds, stretch = folds_of(frames, params.n_folds, params.block_s), tracking.support.index_of(tracking.times_s)
         step = (tracking.times_s - tracking.support.starts_s[stretch]) // params.bin_s
         opens = np.diff(np.array([folds, stretch, step])[:, frames.counted], axis=1, prepend=-1).any(axis=0)

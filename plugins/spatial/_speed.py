@@ -67,7 +67,7 @@ class SpeedParams(trends.TrendParams):
         "significant": "Whether p_speed is at most alpha",
         "slope_hz_per_cm_s": "Slope of the line of rate against speed",
         "intercept_hz": "Rate of that line at a speed of 0",
-        "speed_curve_r": "Correlation, over bins, of rate with speed",
+        "speed_curve_r": "Correlation of rate with speed, over bins weighted by their time",
         "speed_information_bits_per_spike": "Information per spike about speed",
         "speed_stability": "Correlation between the two halves of the time, of the rates in eight bands of speed",
     },

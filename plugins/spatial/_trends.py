@@ -8,7 +8,7 @@ from spikeloom import Field, Intervals, Result
 from spikeloom.numerics import monte_carlo_p
 from spikeloom.plugins.spatial import _drawing as drawing
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map, ratio
-from spikeloom.plugins.spatial._scores import correlation, weighted_mean
+from spikeloom.plugins.spatial._scores import weighted_mean
 from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams
 
 if TYPE_CHECKING:
@@ -35,8 +35,11 @@ def fitted_line(values: Map, rate_hz: Map, occupancy_s: Map) -> Line:
     kept = occupancy_s > 0
     if kept.sum() < 3:
         return Line(np.nan, np.nan, np.nan)
-    slope, intercept_hz = np.polyfit(values[kept], rate_hz[kept], 1, w=np.sqrt(occupancy_s[kept]))
-    return Line(slope, intercept_hz, float(correlation(values[kept], rate_hz[kept])))
+    pair = np.array([values[kept], rate_hz[kept]])
+    means, spread = np.average(pair, axis=1, weights=occupancy_s[kept]), np.cov(pair, aweights=occupancy_s[kept])
+    slope = spread[0, 1] / spread[0, 0]
+    varies = np.ptp(pair[1]) > 1e-9 * pair[1].max()
+    return Line(slope, means[1] - slope * means[0], slope * np.sqrt(spread[0, 0] / spread[1, 1]) if varies else np.nan)
 
 
 def by_quantile(frames: Binned, values: Map, count: int) -> Binned:

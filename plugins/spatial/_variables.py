@@ -56,5 +56,5 @@ class Binner:
         if "head-direction" in self._settings:
             compass = Compass.over(tracking, CompassParams(**self._settings["head-direction"])).only(mapped)
             turning = TurningParams(**self._settings["angular-velocity"]).binned(tracking).only(mapped)
-        border = self._arena and self._arena.by_distance(mapper.binned, mapper.params.bin_cm)
+        border = self._arena.by_distance(mapper.binned, mapper.params.bin_cm) if self._arena else None
         return Variables(mapper, compass, self._speed.binned(tracking, self._n_speeds).only(mapped), turning, border)

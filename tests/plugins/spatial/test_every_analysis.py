@@ -1,5 +1,7 @@
 """What holds for all the analyses of the plugin."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -25,12 +27,12 @@ def run_all(recording, epoch=None, **values):
     return Runner(recording, settings, installed(), write=False).run(plan(list(ANALYSES), settings, installed()))
 
 
-def build(animal, units=None, offset_s=0, lost=slice(0), no_heading=slice(0), scale=1):
+def build(animal, units=None, lost=slice(0), no_heading=slice(0), scale=1):
     points, heading = scale * np.column_stack([animal.x_cm, animal.y_cm]), animal.heading_deg % 360
     points[lost], heading[no_heading] = np.nan, np.nan
-    spikes = spike_times(BUSY, animal, np.random.default_rng(0)) + offset_s
+    spikes = spike_times(BUSY, animal, np.random.default_rng(0))
     units = [Unit("busy", spikes), *(units(spikes) if units else ())]
-    return Recording(units=units, tracking=RawTracking(animal.times_s + offset_s, points, heading_deg=heading))
+    return Recording(units=units, tracking=RawTracking(animal.times_s, points, heading_deg=heading))
 
 
 def odd_units(spikes):
@@ -74,11 +76,13 @@ def test_awkward_recordings_give_reasons_and_neither_failures_nor_broken_figures
 def test_results_do_not_depend_on_the_clock_or_on_what_lies_outside_the_support():
     animal, epoch = forager(120), np.array([[0.01, 50.01], [60.01, 119.01]])
     plain = run_all(build(animal), epoch=epoch)
-    later = run_all(build(animal, offset_s=4096), epoch=epoch + 4096)
+    tracking, spikes = build(animal).tracking, build(animal).unit("busy").times_s
+    tracking = replace(tracking, times_s=tracking.times_s + 4096, support=Intervals(4096, 4216))
+    later = run_all(Recording(units={"busy": spikes + 4096}, tracking=tracking), epoch=epoch + 4096)
     own = run_all(build(animal, lambda spikes: [Unit("own", spikes, support=Intervals(*epoch.T))]))
     for name, result in plain.items():
-        numbers = result.table.select_dtypes(float).filter(regex="^(?!p_)")
-        np.testing.assert_allclose(later[name].table[numbers.columns], numbers, rtol=0.03, atol=0.01, err_msg=name)
+        numbers = result.table.select_dtypes(float)
+        np.testing.assert_allclose(later[name].table[numbers.columns], numbers, rtol=1e-3, atol=1e-3, err_msg=name)
     for name in ("rate-map", "stability", "place-fields", "head-direction", "hd-time-shift", "place-time-shift"):
         numbers = plain[name].table.select_dtypes(float)
         np.testing.assert_allclose(own[name].table[numbers.columns][1:], numbers, rtol=1e-6, atol=1e-9, err_msg=name)
