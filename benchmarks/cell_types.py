@@ -1,6 +1,6 @@
 """Levels of the spatial p-values on untuned cells, and the types given to planted ones. All cells burst and drift.
 
-python benchmarks/cell_types.py levels|types [SEED [SESSIONS]] [PARAMETER=VALUE ...]
+python benchmarks/cell_types.py levels|types [SEED [SESSIONS]] [analyses=NAME,...] [PARAMETER=VALUE ...]
 """
 
 import sys
@@ -19,7 +19,7 @@ from spikeloom.simulate.animal import Animal, circle_the_wall, forage, shuttle
 
 Rng = np.random.Generator
 DURATION_S = 600.0
-TESTS = ("place-shuffle", "hd-shuffle", "speed", "angular-velocity", "border", "grid")
+TESTS = "place-shuffle,hd-shuffle,speed,angular-velocity,border,grid"
 
 
 def untuned(rng: Rng) -> planted.Cell:
@@ -83,11 +83,11 @@ def session(rng: Rng, animal: Animal, cells: Sequence[planted.Cell]) -> spikeloo
 
 
 def levels(seed: int, n_sessions: int, options: dict[str, Any]) -> pd.DataFrame:
-    tables = []
+    tables, names = [], options.pop("analyses", TESTS).split(",")
     for number in range(n_sessions):
         rng = np.random.default_rng([seed, number])
         recording = session(rng, forage(rng, DURATION_S), [untuned(rng) for _ in range(50)])
-        results = [spikeloom.run(recording, name, seed=number, jobs=1, **options) for name in TESTS]
+        results = [spikeloom.run(recording, name, seed=number, jobs=1, **options) for name in names]
         tables.append(pd.concat([result.table.filter(regex="^p_") for result in results], axis=1))
     p_values = pd.concat(tables)
     shares = {f"% at {alpha}": 100 * (p_values <= alpha).sum() / p_values.count() for alpha in (0.05, 0.01)}

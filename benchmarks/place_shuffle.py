@@ -5,7 +5,6 @@ python benchmarks/place_shuffle.py path/to/ec013.527 arena_width_cm=180
 
 import resource
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -49,14 +48,11 @@ def cpu_s() -> float:
     return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def median_s(work: Callable[[Path], object], original: Path, repeats: int) -> float:
-    times = []
-    for _ in range(repeats):
-        copy = shutil.copyfile(original, original.with_name("copy.nwb"))
-        started = cpu_s()
-        work(copy)
-        times.append(cpu_s() - started)
-    return statistics.median(times)
+def timed_s(work: Callable[[Path], object], original: Path) -> float:
+    copy = shutil.copyfile(original, original.with_name("copy.nwb"))
+    started = cpu_s()
+    work(copy)
+    return cpu_s() - started
 
 
 def main() -> None:
@@ -74,20 +70,20 @@ def main() -> None:
 
         shuffle(recording)  # imports, and compiles if nothing is cached
         command = [sys.executable, "-m", "spikeloom", "run", "--jobs", "1"]
-        plain_s = median_s(lambda _: plain_loop(recording), fresh, 3)
-        print(f"{plain_s:6.2f} s         plain NumPy loop, information only, no file")
-        for name, work, original in (
-            ("rate-map and place-shuffle, no file", lambda _: shuffle(recording), fresh),
-            ("place-shuffle, reading and writing a file that holds rate-map", shuffle, mapped),
-            ("rate-map and place-shuffle, reading and writing the file", shuffle, fresh),
-            (
-                "the same as a command, with Python's start and imports",
+        cases = {
+            "plain NumPy loop, information only, no file": (lambda _: plain_loop(recording), fresh),
+            "rate-map and place-shuffle, no file": (lambda _: shuffle(recording), fresh),
+            "place-shuffle, reading and writing a file that holds rate-map": (shuffle, mapped),
+            "rate-map and place-shuffle, reading and writing the file": (shuffle, fresh),
+            "the same as a command, with Python's start and imports": (
                 lambda path: subprocess.run([*command, path, "place-shuffle"], check=True, capture_output=True),
                 fresh,
             ),
-        ):
-            seconds = median_s(work, original, 5)
-            print(f"{seconds:6.2f} s {plain_s / seconds:5.1f} ×  {name}")
+        }
+        # Taken in turn, so that other load on the machine weighs on all alike.
+        seconds = np.median([[timed_s(*case) for case in cases.values()] for _ in range(3)], axis=0)
+        for name, spent_s in zip(cases, seconds, strict=True):
+            print(f"{spent_s:6.2f} s {seconds[0] / spent_s:5.1f} ×  {name}")
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from spikeloom.plugins.spatial._layouts import Grid
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
 from spikeloom.plugins.spatial._scores import information_bits_per_spike
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p
+from spikeloom.plugins.spatial._shuffles import BESAG_1991, Ring, ShuffleParams, sequential_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ class Params(ShuffleParams):
         f"{params.described()}, stopping once ten had reached it (Besag and Clifford 1991)."
     ),
     references=[
-        "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biometrika.",
+        BESAG_1991,
         "Solstad T, Boccara CN, Kropff E, Moser MB, Moser EI (2008). Representation of geometric borders in the "
         "entorhinal cortex. Science.",
     ],

@@ -129,7 +129,7 @@ def cell_types(recording: Recording, params: Params, context: Context) -> Result
         unknown = dict(barred)
         for kind, (source, p) in _TESTS.items():
             # A map without a field has no border score, but is plainly no border cell's.
-            judged = kind == "border" and not np.isnan(own[source]["border_information_bits_per_spike"])
+            judged = kind == "border" and own[source]["border_extent_deg"] == 0 and np.isnan(row["border_score"])
             if kind not in unknown and np.isnan(row[p]) and not judged:
                 unknown[kind] = own[source]["reason"]
         if "spatial" in unknown:

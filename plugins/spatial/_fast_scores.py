@@ -25,7 +25,8 @@ class SheetScorer:
             return
         n_sheets, height, width = mapper.visited.shape
         pad = max(len(mapper.taps) // 2, 1)
-        self._width = width + pad
+        # No narrower than the filter, which would then meet a spike twice and run off the table of logarithms.
+        self._width = max(width + pad, 2 * pad + 1)
         self._margin = pad * self._width + 1
         shape = (n_sheets, height * self._width + 2 * self._margin)
         sheet, row, column = np.unravel_index(np.maximum(self.binned.labels, 0), mapper.visited.shape)
@@ -38,7 +39,7 @@ class SheetScorer:
         ones = np.ones(paired.shape)
         weights = [share / smoothed_s, share / smoothed_s**2, share / smoothed_s * np.log2(smoothed_s)]
         weights += [ratio(ones, mapper.occupancy_s), ratio(ones, mapper.n_neighbours, paired)]
-        padded = np.pad(np.nan_to_num(np.stack(weights, axis=1)), [(0, 0)] * 3 + [(0, pad)])
+        padded = np.pad(np.nan_to_num(np.stack(weights, axis=1)), [(0, 0)] * 3 + [(0, self._width - width)])
         self._weights = padded.reshape(n_sheets, len(weights), -1)
         self._n_paired = paired.sum(axis=(1, 2))
 

@@ -16,7 +16,7 @@ from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._lattice import Fields, six_peaks
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p
+from spikeloom.plugins.spatial._shuffles import BESAG_1991, Ring, ShuffleParams, sequential_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +75,7 @@ class Params(ShuffleParams, autocorrelation.Params):
     ),
     references=[
         "Barry C, Burgess N (2017). To be a grid cell: shuffling procedures for determining gridness. bioRxiv.",
-        "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biometrika.",
+        BESAG_1991,
         "Sargolini F, Fyhn M, Hafting T, McNaughton BL, Witter MP, Moser MB, Moser EI (2006). Conjunctive "
         "representation of position, direction, and velocity in entorhinal cortex. Science.",
     ],

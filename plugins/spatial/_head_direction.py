@@ -25,6 +25,10 @@ _CURVES = {
     "spike_counts": ("", "Spikes per bin"),
     "occupancy_s": ("s", "Time per bin"),
 }
+MULLER_1994 = (
+    "Muller RU, Bostock E, Taube JS, Kubie JL (1994). On the directional firing properties of hippocampal place cells. "
+    "Journal of Neuroscience."
+)
 _TOO_LITTLE = "has under half of min_spikes, or covers under half of all directions"
 
 
@@ -59,10 +63,7 @@ _TOO_LITTLE = "has under half of min_spikes, or covers under half of all directi
         f"are those of this rate curve. Turns were frames faster than {params.min_turn_deg_s:g} degrees per second. "
         "The curve was compared with that predicted from the rate map by the distributive ratio (Muller et al. 1994)."
     ),
-    references=[
-        "Muller RU, Bostock E, Taube JS, Kubie JL (1994). On the directional firing properties of hippocampal place "
-        "cells. Journal of Neuroscience."
-    ],
+    references=[MULLER_1994],
     order=25,
 )
 def head_direction(recording: Recording, params: CompassParams, context: Context) -> Result:

@@ -9,6 +9,7 @@ from spikeloom import Context, Recording, Result, Unit
 from spikeloom.plugins.spatial import _drawing as drawing
 from spikeloom.plugins.spatial._bins import Indices, Map, enough_spikes, per_support, ratio
 from spikeloom.plugins.spatial._compass import Compass
+from spikeloom.plugins.spatial._head_direction import MULLER_1994
 from spikeloom.plugins.spatial._maps import Mapper
 from spikeloom.plugins.spatial._scores import distributive_ratio
 from spikeloom.plugins.spatial._trends import rate_curve
@@ -36,6 +37,7 @@ _COLUMNS = {
         "rate map and the animal's behaviour, and the rate map from the curve by head direction. The distributive "
         "ratio is the mean over bins of |ln((1 + observed) / (1 + predicted))|, in Hz (Muller et al. 1994)."
     ),
+    references=[MULLER_1994],
     order=36,
 )
 def interdependence(recording: Recording, params: spikeloom.Params, context: Context) -> Result:

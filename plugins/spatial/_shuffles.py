@@ -11,6 +11,7 @@ from spikeloom.numerics import draw_shifts_s, monte_carlo_p
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map
 
 Statistic = Callable[[Map], Map]
+BESAG_1991 = "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biometrika."
 _BLOCK_VALUES = 60_000  # a block of counts stays in the processor's cache
 _ENOUGH_REACHING = 10
 

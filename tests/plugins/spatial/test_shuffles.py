@@ -47,7 +47,13 @@ def test_frames_that_last_longer_get_more_of_the_shuffled_spikes():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"smoothing_bins": 1, "min_speed_cm_s": 20}, {"smoothing": "gaussian", "bin_cm": 7}, {"layout": "linear"}],
+    [
+        {},
+        {"smoothing_bins": 1, "min_speed_cm_s": 20},
+        {"smoothing": "gaussian", "bin_cm": 7},
+        {"layout": "linear"},
+        {"smoothing": "gaussian", "gaussian_sd_cm": 40, "bin_cm": 20},
+    ],
 )
 def test_the_compiled_scores_are_those_of_the_plain_maps(recording, settings):
     mapper = Places(recording, MapParams(**settings)).mapper(recording.tracking)
