@@ -58,11 +58,11 @@ def turning_of(tracking: Tracking) -> Map:
         "ccw_slope_hz_per_deg_s": "Slope of rate against angular velocity in counter-clockwise turns",
         "cw_r": "Correlation, over the bins of clockwise turns, of rate with angular velocity",
         "ccw_r": "Correlation, over the bins of counter-clockwise turns, of rate with angular velocity",
-        "p_turn_direction": "Share of shuffles whose rate follows the signed angular velocity at least as steeply",
-        "p_turn_speed": "Share of shuffles whose rate follows the unsigned angular velocity at least as steeply",
+        "p_turn_signed": "Share of shuffles whose rate follows the signed angular velocity at least as steeply",
+        "p_turn_unsigned": "Share of shuffles whose rate follows the unsigned angular velocity at least as steeply",
         "turning_information_bits_per_spike": "Information per spike about angular velocity",
     },
-    summary=["p_turn_direction", "p_turn_speed"],
+    summary=["p_turn_signed", "p_turn_unsigned"],
     methods=lambda params: (
         f"Rates were computed in bins of {params.bin_deg_s:g} degrees per second of angular head velocity, leaving out "
         f"those with under {params.min_occupancy_s:g} s. A line was fitted to each turning direction, from "
@@ -78,7 +78,7 @@ def angular_velocity(recording: Recording, params: TurningParams, context: Conte
 
     def prepare(tracking: Tracking, support: Intervals) -> tuple[Binned, Map, dict[str, trends.TrendTest]]:
         binned, turning = params.binned(tracking), turning_of(tracking)
-        tested = {"p_turn_direction": turning, "p_turn_speed": np.abs(turning)}
+        tested = {"p_turn_signed": turning, "p_turn_unsigned": np.abs(turning)}
         tests = {name: trends.TrendTest(binned, values, support) for name, values in tested.items()}
         return binned, binned.mean(turning), tests
 
@@ -112,5 +112,5 @@ def angular_velocity(recording: Recording, params: TurningParams, context: Conte
 def _rate_by_turning(result: Result, unit: str, axes: "Axes") -> None:
     """The rate in each bin, and a fitted line for each turning direction. Clockwise turns are negative."""
     row = result.row(unit=unit)
-    title = f"Direction p = {row['p_turn_direction']:.2g}, speed p = {row['p_turn_speed']:.2g}"
+    title = f"Signed p = {row['p_turn_signed']:.2g}, unsigned p = {row['p_turn_unsigned']:.2g}"
     trends.show_trend(result, unit, axes, "Angular velocity (°/s)", title)

@@ -22,7 +22,7 @@ _TESTS = {
     "grid": ("grid", "p_six_fold"),
     "border": ("border", "p_border"),
     "head_direction": ("hd-shuffle", "p_vector_length"),
-    "speed": ("speed", "p_speed"),
+    "speed": ("speed", "p_speed_slope"),
 }
 # Each column of evidence that is taken over: its analysis, and what it is.
 _EVIDENCE = {
@@ -40,7 +40,7 @@ _EVIDENCE = {
     "p_vector_length": ("hd-shuffle", "p-value of the mean vector length"),
     "speed_score": ("speed", "Correlation of rate with running speed"),
     "speed_stability": ("speed", "Correlation between the speed curves of the two halves"),
-    "p_speed": ("speed", "p-value of the slope against speed"),
+    "p_speed_slope": ("speed", "p-value of the slope against speed"),
 }
 
 

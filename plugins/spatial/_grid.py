@@ -52,10 +52,10 @@ class Params(ShuffleParams, autocorrelation.Params):
     columns={
         "gridness": "min(r60, r120) − max(r30, r90, r150), on the annulus of the autocorrelogram where it is highest",
         "p_gridness": "Share of shuffled trains with at least this gridness",
-        "six_fold_amplitude": "Largest amplitude, in r, of a wave of six crests around a ring of the autocorrelogram",
+        "six_fold_r": "Largest amplitude, in r, of a wave of six crests around a ring of the autocorrelogram",
         "p_six_fold": "Share of shuffled trains with at least this amplitude",
-        "p_field_shuffle": "Share of maps with the unit's fields in random places that have at least this amplitude",
-        "significant": "Whether p_six_fold and p_field_shuffle are both at most alpha",
+        "p_field_shuffle": "Share of maps with the unit's fields in random places that reach it; at least p_six_fold",
+        "significant": "Whether p_field_shuffle, and so also p_six_fold, is at most alpha",
         **_GEOMETRY,
         "is_hexagonal": "Whether there are six peaks of min_peak_r, within both tolerances of a regular hexagon",
         "inner_radius_cm": "Inner radius of the annulus of gridness",
@@ -108,8 +108,7 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
         row |= {"gridness": score, "inner_radius_cm": inner * layout.bin_cm, "outer_radius_cm": outer * layout.bin_cm}
         row["rotational_r"] = np.tile(correlograms.rotation_curve(rings[0], inner, outer), 2)
 
-        row["six_fold_amplitude"] = correlograms.six_fold_amplitude(rings)[0]
-        row["p_field_shuffle"] = _p_among_scattered(rate_hz[0], mapper, correlator, params, context.rng(unit, "fields"))
+        row["six_fold_r"] = correlograms.six_fold_amplitude(rings)[0]
 
         def scores(counts: Map) -> Map:
             rings = correlator.rings(correlator(mapper.rate_hz(counts)[:, 0], np.float32))
@@ -120,7 +119,10 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
             row["p_gridness"], row["p_six_fold"] = sequential_p(map(scores, shuffled))
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
-        row["significant"] = max(row["p_six_fold"], row["p_field_shuffle"]) <= params.alpha
+        # Scattered fields are no fair rival for a map of mere noise, so the shuffled trains must be beaten too.
+        p_scattered = _p_among_scattered(rate_hz[0], mapper, correlator, params, context.rng(unit, "fields"))
+        row["p_field_shuffle"] = max(p_scattered, row["p_six_fold"])
+        row["significant"] = row["p_field_shuffle"] <= params.alpha
         if np.isnan(row["spacing_cm"]):
             raise CannotCompute("The autocorrelogram has under six peaks around its centre", **row)
         return explained(row, {"six_peak_gridness": "The rotational correlation has no peak between 0° and 180°"})
@@ -193,5 +195,5 @@ def _lattice(result: Result, unit: str, axes: "Axes") -> None:
 def _both_scores(result: Result, axes: "Axes") -> None:
     """A dot per unit, red if it exceeds its shuffled trains and its scattered fields. Grids lie at the upper right."""
     table = drawing.known_rows(result, "p_gridness")
-    drawing.unit_scatter(axes, table["gridness"], table["six_fold_amplitude"], table["unit"], table["significant"])
+    drawing.unit_scatter(axes, table["gridness"], table["six_fold_r"], table["unit"], table["significant"])
     axes.set(xlabel="Gridness", ylabel="Six-fold amplitude (r)")

@@ -63,15 +63,15 @@ class SpeedParams(trends.TrendParams):
     needs=["units", "tracking"],
     columns={
         "speed_score": "Correlation, over frames, of the smoothed rate with running speed",
-        "p_speed": "Share of shuffles whose rate rises or falls with speed at least as steeply",
-        "significant": "Whether p_speed is at most alpha",
+        "p_speed_slope": "Share of shuffles whose rate rises or falls with speed at least as steeply",
+        "significant": "Whether p_speed_slope is at most alpha",
         "slope_hz_per_cm_s": "Slope of the line of rate against speed",
         "intercept_hz": "Rate of that line at a speed of 0",
         "speed_curve_r": "Correlation of rate with speed, over bins weighted by their time",
         "speed_information_bits_per_spike": "Information per spike about speed",
         "speed_stability": "Correlation between the two halves of the time, of the rates in eight bands of speed",
     },
-    summary=["speed_score", "slope_hz_per_cm_s", "p_speed"],
+    summary=["speed_score", "slope_hz_per_cm_s", "p_speed_slope"],
     methods=lambda params: (
         f"Rates were computed in bins of {params.bin_cm_s:g} cm/s from {params.min_speed_cm_s:g} cm/s up, leaving out "
         f"those with under {params.min_occupancy_s:g} s, and a line was fitted with each bin weighted by its time. The "
@@ -115,7 +115,7 @@ def speed(recording: Recording, params: SpeedParams, context: Context) -> Result
             raise CannotCompute(refusal.reason, **row) from None
         reasons = dict.fromkeys(("speed_score", "speed_curve_r"), "The rate does not vary")
         reasons["speed_stability"] = "One half of the time has no spikes, or too few speeds"
-        return explained(row | {"p_speed": p, "significant": p <= params.alpha}, reasons)
+        return explained(row | {"p_speed_slope": p, "significant": p <= params.alpha}, reasons)
 
     rows = context.map_units(measure)
     axis = {"speed_cm_s": centres}
@@ -162,13 +162,13 @@ class _Speeds:
 def _rate_by_speed(result: Result, unit: str, axes: "Axes") -> None:
     """The rate in each bin of running speed, and the fitted line."""
     row = result.row(unit=unit)
-    title = f"Speed score {row['speed_score']:.2f}, p = {row['p_speed']:.2g}"
+    title = f"Speed score {row['speed_score']:.2f}, p = {row['p_speed_slope']:.2g}"
     trends.show_trend(result, unit, axes, f"Speed ({result.arrays['bin_cm_s'].unit})", title)
 
 
 @speed.figure(title="Speed scores", size=(4.6, 3.6))
 def _scores(result: Result, axes: "Axes") -> None:
     """A dot per unit, red if significant. Speed cells lie at the top, away from a score of 0."""
-    table = drawing.known_rows(result, "p_speed", "speed_stability")
+    table = drawing.known_rows(result, "p_speed_slope", "speed_stability")
     drawing.unit_scatter(axes, table["speed_score"], table["speed_stability"], table["unit"], table["significant"])
     axes.set(xlabel="Speed score (r)", ylabel="Stability (r between halves)")

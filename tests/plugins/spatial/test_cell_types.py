@@ -64,7 +64,7 @@ def test_a_track_tells_place_from_speed_and_leaves_the_rest_unjudged(layout):
     animal = shuttle(np.random.default_rng(2), 600)
     units = {"place": PlaceCell(100, 5, sd_cm=25), "speed": SpeedCell(0.3, 0)}
     table = typed(recorded(animal, units), layout=layout)
-    assert (table[["p_information", "p_speed"]] <= 0.01).all(axis=None)
+    assert (table[["p_information", "p_speed_slope"]] <= 0.01).all(axis=None)
     assert table["cell_type"].tolist() == list(table.index)
     assert table[["is_grid", "is_border", "is_head_direction"]].isna().all(axis=None)
     assert "Not judged for grid, border" in table["reason"]["place"]

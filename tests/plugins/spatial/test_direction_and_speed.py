@@ -72,7 +72,7 @@ def test_planted_speed_slopes_come_back():
     table = spikeloom.run(recording, "speed", n_shuffles=99).table
     assert table["slope_hz_per_cm_s"].tolist() == pytest.approx([0.4, -0.15], abs=0.03)
     assert table["intercept_hz"].tolist() == pytest.approx([3, 10], abs=0.5)
-    assert table["p_speed"].tolist() == [0.01, 0.01]
+    assert table["p_speed_slope"].tolist() == [0.01, 0.01]
     assert table["speed_stability"].min() > 0.8
 
 
@@ -100,7 +100,7 @@ def test_left_turns_are_positive_and_each_side_gets_its_slope():
     table = spikeloom.run(recorded(animal, units), "angular-velocity", n_shuffles=99).table
     slopes = table[["cw_slope_hz_per_deg_s", "ccw_slope_hz_per_deg_s"]]
     np.testing.assert_allclose(slopes, [[0.03, 0.03], [-0.05, 0.05]], atol=0.008)
-    assert (table[["p_turn_direction", "p_turn_speed"]] == 0.01).to_numpy().tolist() == [[True, False], [False, True]]
+    assert (table[["p_turn_signed", "p_turn_unsigned"]] == 0.01).to_numpy().tolist() == [[True, False], [False, True]]
 
 
 def test_regression_gives_each_variable_its_planted_share_and_noise_none():

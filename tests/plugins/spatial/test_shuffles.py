@@ -134,7 +134,7 @@ def test_an_answer_depends_on_the_seed_but_not_on_threads_or_other_units(recordi
 def test_too_short_a_time_or_too_many_shuffles_say_so(recording):
     row = spikeloom.run(recording, "speed", epoch=(0, 30), min_shift_s=20).row(unit="b")
     assert np.isfinite(row["speed_score"])
-    assert np.isnan(row["p_speed"])
+    assert np.isnan(row["p_speed_slope"])
     assert "too short" in row["reason"]
     with pytest.raises(spikeloom.UsageError, match="n_shuffles"):
         spikeloom.run(recording, "place-shuffle", n_shuffles=10**9)
