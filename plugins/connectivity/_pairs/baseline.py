@@ -18,16 +18,20 @@ _BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.arange(-5, 6) * 0.0015
 _BUMP_PRIOR = 0.02
 _FIRMNESS, _BUMP_FIRMNESS, _DIP_FIRMNESS = 4.0, 12.0, 8.0
 _LEAST_SHARE = 0.1
+_MOST_BUMPY = 25.0
 
 
 class _Group(NamedTuple):
-    """``firmness`` is how hard a pair's variance is held to the network's, in degrees of freedom."""
+    """``firmness`` is how hard a pair's variance is held to the network's, in degrees of freedom. It cannot exceed
+    ``most`` times that. ``sharp`` terms could stand in for a strong synapse.
+    """
 
     terms: Floats
     sd: float
     firmness: float
     positive: bool = False
     sharp: bool = False
+    most: float = np.inf
 
 
 def _groups(lags_s: Floats) -> Iterator[_Group]:
@@ -40,13 +44,11 @@ def _groups(lags_s: Floats) -> Iterator[_Group]:
     for band, sd in enumerate(_BANDS.values()):  # rhythms
         yield _Group(cosines[:, np.searchsorted(list(_BANDS), frequencies_hz - 1e-6) == band], sd, _FIRMNESS)
     yield _Group(
-        gaussians(_BUMP_CENTRES_S, _BUMP_SD_S), _BUMP_PRIOR, _BUMP_FIRMNESS, sharp=True
+        gaussians(_BUMP_CENTRES_S, _BUMP_SD_S), _BUMP_PRIOR, _BUMP_FIRMNESS, sharp=True, most=_MOST_BUMPY
     )  # paths through unrecorded cells
     for sd_s in _PEAK_SDS_S:  # common input
         yield _Group(gaussians(0.0, sd_s), 0.05, _FIRMNESS, positive=True, sharp=sd_s < 0.002)
-    yield _Group(
-        -gaussians(0.0, _DIP_SD_S), 0.05, _DIP_FIRMNESS, positive=True, sharp=True
-    )  # spikes that sorting lost
+    yield _Group(-gaussians(0.0, _DIP_SD_S), 0.05, _DIP_FIRMNESS, positive=True, sharp=True)  # spikes that sorting lost
 
 
 class Baseline:
@@ -64,6 +66,7 @@ class Baseline:
         self.firmness: Floats = np.array([groups[owner].firmness for owner in owners])
         self._default: Floats = np.array([groups[owner].sd ** 2 for owner in owners])
         self.typical = self._default
+        self.most: Floats = np.array([groups[owner].most for owner in owners])
         self._sharp = np.array([groups[owner].sharp for owner in owners])
 
     @property

@@ -16,14 +16,13 @@ _HARMLESS_TICKS = 12
 def tick_s(units: Sequence[Unit]) -> float | None:
     """The step on which all intervals between spikes lie, or None if there is none to be seen."""
     intervals_s = np.sort(np.concatenate([[], *(np.diff(unit.times_s[:2000]) for unit in units)]))
-    steps_s = np.diff(intervals_s)
-    steps_s = steps_s[steps_s > _ROUNDING_S][:2000]
+    steps_s = np.diff(intervals_s[np.diff(intervals_s, prepend=-1) > _ROUNDING_S][:2000])
     if len(steps_s) < _FEWEST_VALUES:
         return None
-    rough_s = np.median(steps_s[steps_s < 1.5 * steps_s.min()])
-    steps_s = steps_s[steps_s < 20 * rough_s]
+    rough_s = steps_s[steps_s < 1.5 * steps_s.min()].mean()
+    steps_s = steps_s[steps_s < 5.5 * rough_s]
     ticks = np.rint(steps_s / rough_s)
-    if len(ticks) < _FEWEST_VALUES or np.abs(steps_s / rough_s - ticks).max() > 0.1:
+    if len(ticks) < _FEWEST_VALUES or np.abs(steps_s / rough_s - ticks).max() > 0.15:
         return None
     rate_hz = float(ticks.sum() / steps_s.sum())
     return 1 / (round(rate_hz) if abs(round(rate_hz) - rate_hz) < 1e-4 * rate_hz else rate_hz)

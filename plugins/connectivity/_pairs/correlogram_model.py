@@ -18,10 +18,10 @@ from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 
 FORWARD, BACKWARD = 0, 1
-_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 8, 12
-_SEARCH_STEPS = (0, 3)
+_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 9, 12
+_SEARCH_STEPS = (0, 2)
 _PLAIN = 14
-_LARGE_GAIN = 0.5
+_LARGE_GAIN, _HUGE_GAIN = 0.5, 5.0
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01
 # A pair's own terms follow the shared ones: the gain of each direction, and a correction to the size of what is foreseen.
@@ -73,17 +73,17 @@ class Fit:
         for step in range(_N_STEPS):
             for side in sides if step in _SEARCH_STEPS else ():
                 fit._adopt(side, *fit.search(side)[:2])
-            if step == 0:
+            if step == _SEARCH_STEPS[-1]:
                 fit._variances[:, self._learnt] = self._baseline.typical
-            fit._improve(learn=step < _N_STEPS - 2)
+            fit._improve(learn=_SEARCH_STEPS[-1] <= step < _N_STEPS - 2)
         return fit
 
     def teach(self) -> None:
-        """Makes the baseline's typical variances those of these pairs, apart from their plainest synapses."""
+        """Makes the baseline's typical variances those of the pairs that have no plain synapse."""
         for step in range(_N_LESSONS):
             for side in (FORWARD, BACKWARD) if step % 4 == 0 else ():
                 templates, gains, statistics = self.search(side)
-                self._adopt(side, templates, gains, statistics > _PLAIN)
+                self._adopt(side, templates, gains, (statistics > _PLAIN) | (self.gains[:, side] > _HUGE_GAIN))
             self._improve(learn=True, teach=step > 0)
 
     @property
@@ -105,13 +105,11 @@ class Fit:
         ratios = baseline.typical / self._variances[:, self._learnt]
         return np.asarray(cost + (ratios - np.log(ratios)) @ (baseline.firmness / baseline.same_group.sum(axis=0)))
 
-    def overdispersion(self) -> Floats:
+    def overdispersion(self, most_per_lag: float = np.inf) -> Floats:
         """Pearson's statistic per lag, less what chance could give it, and at least 1."""
-        n_lags = np.sum(self._data.exposure > 0, axis=1)
-        excess = (self._data.counts - self.expected) ** 2 - self._data.counts
-        return np.asarray(
-            np.maximum(1 + np.sum(excess / (self.expected + 1), axis=1) / n_lags - np.sqrt(2 / n_lags), 1)
-        )
+        counts, n_lags = self._data.counts, np.sum(self._data.exposure > 0, axis=1)
+        excess = np.minimum(((counts - self.expected) ** 2 - counts) / (self.expected + 1), most_per_lag)
+        return np.asarray(np.maximum(1 + excess.sum(axis=1) / n_lags - np.sqrt(2 / n_lags), 1))
 
     def search(self, side: int) -> tuple[Integers, Floats, Floats]:
         """The template that would fit best on this side, its gain and its chi-squared, all to first order."""
@@ -176,9 +174,11 @@ class Fit:
         squares = weights[:, self._learnt] ** 2
         determined = 1 - np.einsum("pii->pi", covariance)[:, self._learnt] / variances
         if teach:
-            baseline.adapt(squares / variances, determined)
+            plain = self.shapes.any(axis=(1, 2))
+            baseline.adapt((squares / variances)[~plain], determined[~plain])
         variances[:] = squares @ baseline.same_group + baseline.firmness * baseline.typical
         variances /= determined @ baseline.same_group + baseline.firmness
+        np.minimum(variances, baseline.most * baseline.typical, out=variances)
 
 
 def _nearest_positive(weights: Floats, covariance: Floats, terms: Integers) -> Floats:

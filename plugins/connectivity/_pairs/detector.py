@@ -15,6 +15,7 @@ from spikeloom.plugins.connectivity._pairs.templates import Templates
 _BATCH = 16
 _PROMISING = 9.0  # a pair whose best chi-squared is lower to first order is not fitted further
 _SECOND_SYNAPSE = 12.0  # what a synapse must gain before it may help to explain the other side
+_MOST_MISFIT = 12.0
 _SIDES = (FORWARD, BACKWARD)
 Foresight = Callable[[int, int], Floats]
 
@@ -111,9 +112,14 @@ class Detector:
         cost_none, cost_both = start.refined([]).cost()[:, None], both.cost()[:, None]
         cost_alone = np.column_stack([fit.cost() for fit in alone])
         bursts = [self.templates.dispersion(alone[side].shapes[:, side], *self._echoes[units.T]) for side in _SIDES]
-        dispersion = np.maximum(np.column_stack(bursts), both.overdispersion()[:, None])
+        best = cost_alone.min(axis=1, keepdims=True)
+        # A strong synapse never fits its template exactly. That is no reason to doubt it, but is one to doubt the other.
+        misfit = np.where(
+            cost_alone == best, both.overdispersion(_MOST_MISFIT)[:, None], both.overdispersion()[:, None]
+        )
+        dispersion = np.maximum(np.column_stack(bursts), misfit)
         # The better side is tested against no synapse. The other, or both if both are needed, against the other alone.
-        hurdle, best = _SECOND_SYNAPSE * dispersion, cost_alone.min(axis=1, keepdims=True)
+        hurdle = _SECOND_SYNAPSE * dispersion
         single = (cost_alone == best) & (cost_both + hurdle > best)
         gained = np.where(
             single, cost_none - cost_alone, np.minimum(cost_alone[:, ::-1], cost_none - hurdle) - cost_both

@@ -36,8 +36,10 @@ class Params(JitterParams, CouplingParams):
     band: Literal["closed-form", "refitted"] = Field(
         "closed-form", description="The band of the jittered curves: to first order, or from n_shuffles fits an edge"
     )
-    classify_by: Literal["first", "largest"] = Field(
-        "first", description="The lag that gives sign and class: the first beyond 2 SD, or the furthest out"
+    classify_by: Literal["correlogram", "curve"] = Field(
+        "correlogram",
+        description="Sign and class come from the corrected correlogram's extreme, or as in the paper from the first "
+        "lag at which the curve is 2 SD out",
     )
 
 
@@ -47,10 +49,13 @@ def _methods(params: Params) -> str:
         "covariance under jitter. Tails too rare for the surrogates were estimated by multilevel splitting.",
         "likelihood": "The statistic was the fitted log-likelihood.",
     }[params.statistic]
-    lag = {"first": "first left the jittered curves by 2 SD", "largest": "lay furthest from the jittered curves"}
+    lag = {
+        "correlogram": "the jitter-corrected correlogram was most extreme",
+        "curve": "the coupling curve first left the jittered curves by 2 SD",
+    }[params.classify_by]
     return (
         f"{params.model_text()} The {params.jittered}'s spikes were {params.jitter_text()}, up to "
-        f"{params.n_shuffles:,} times. {test} The lag at which the coupling curve {lag[params.classify_by]} gave its "
+        f"{params.n_shuffles:,} times. {test} The lag at which {lag} gave an edge its "
         f"sign and class. {params.testing_text()}"
     )
 
@@ -58,9 +63,9 @@ def _methods(params: Params) -> str:
 _COLUMNS = {
     "p_value": "Chance of so large a statistic under jitter",
     **VERDICT,
-    "sign": "1 if the coupling curve is above the jittered ones at lag_s, and -1 if below",
+    "sign": "1 if the target fires more at lag_s than under jitter, and -1 if less",
     "connection": "For a significant pair, by lag_s: common input (under 5 ms), direct (20), indirect (100) or late",
-    "lag_s": "The lag that classify_by picks on the coupling curve",
+    "lag_s": "For a significant pair, the lag that classify_by picks; for others, a first-order guess",
     "statistic": "Squared distance of the score from its mean under jitter, in SD; or the log-likelihood",
     **SAME_TETRODE,
 }
@@ -107,13 +112,13 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
         statistics, p_values, deviations, covariances = map(np.array, zip(*rows, strict=True))
         # To first order the curve is the basis applied to the score, which spares most pairs a fit.
         basis = coupling.padded_basis(block.blind)
-        shape = _sign_and_lag(standardised(deviations @ basis.T, curve_sd(basis, covariances)), coupling.lags_s, params)
+        shape = _sign_and_lag(standardised(deviations @ basis.T, curve_sd(basis, covariances)), coupling.lags_s, True)
         shape = {name: np.where(np.isnan(p_values), np.nan, column) for name, column in shape.items()}
         return {"statistic": statistics, "p_value": p_values, **shape}
 
     def curves(block: Block) -> Columns:
-        stacked = np.array([model.curves(rng) for model, rng in models(block)])
-        return dict(zip(_CURVES, stacked.transpose(1, 0, 2), strict=True))
+        stacked = np.array([[*model.curves(rng), model.corrected_z()] for model, rng in models(block)])
+        return dict(zip([*_CURVES, "corrected_z"], stacked.transpose(1, 0, 2), strict=True))
 
     values = pairs.map(test)
     values |= verdicts(pairs, values, params)
@@ -122,9 +127,14 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     edges, found = pairs.details(curves, values["significant"])
     values["connection"] = np.full(pairs.reasons.shape, "", dtype=object)
     if found:
-        z = standardised(found["curve"] - found["jitter_mean"], found["jitter_sd"])
+        by_curve = params.classify_by == "curve"
+        z = (
+            standardised(found["curve"] - found["jitter_mean"], found["jitter_sd"])
+            if by_curve
+            else found["corrected_z"]
+        )
         fitted = z.any(axis=1)
-        for name, column in _sign_and_lag(z[fitted], coupling.lags_s, params).items():
+        for name, column in _sign_and_lag(z[fitted], coupling.lags_s, by_curve).items():
             values[name][edges[0][fitted], edges[1][fitted]] = column
         values["connection"][edges] = _CLASSES[np.searchsorted(_CLASS_ENDS_S, values["lag_s"][edges], side="right")]
     return Result(
@@ -133,11 +143,10 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     )
 
 
-def _sign_and_lag(z: Floats, lags_s: Floats, params: Params) -> Columns:
-    picked = np.abs(z).argmax(axis=1)
-    if params.classify_by == "first":
-        outside = np.abs(z) > 2
-        picked = np.where(outside.any(axis=1), outside.argmax(axis=1), picked)
+def _sign_and_lag(z: Floats, lags_s: Floats, first: bool) -> Columns:
+    """At the furthest lag, or at the first that is 2 SD out if there is one."""
+    outside = (np.abs(z) > 2) & first
+    picked = np.where(outside.any(axis=1), outside.argmax(axis=1), np.abs(z).argmax(axis=1))
     return {"sign": np.where(z[np.arange(len(z)), picked] < 0, -1.0, 1.0), "lag_s": lags_s[picked]}
 
 

@@ -10,7 +10,7 @@ from spikeloom.plugins.connectivity._pairs.counting import lag_counts
 from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.logistic import Fits
-from spikeloom.plugins.connectivity._pairs.moments import jittered, score_moments
+from spikeloom.plugins.connectivity._pairs.moments import jittered, lag_moments, score_moments
 from spikeloom.plugins.connectivity._pairs.pairs import Block
 from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_test
 
@@ -77,6 +77,14 @@ class JitteredModel:
         curves = np.array([terms @ observed, terms @ centre, curve_sd(terms, covariance)])
         curves[:, : max(self._block.blind, 0)] = np.nan
         return curves
+
+    def corrected_z(self) -> Floats:
+        """The correlogram less its mean under jitter, slightly smoothed, in SD: a value for each lag of the curve."""
+        n_lags, step = self._coupling.n_lags, 1 if self._params.jittered == "target" else -1
+        mean, variance, _ = lag_moments(self._windows, self._fixed, n_lags, self._block.blind)
+        excess = lag_counts(self._source, self._response, -n_lags, n_lags) - mean[::step]
+        smoothed = np.convolve(excess, [0.5, 1, 0.5], "same") * (variance[::step] > 0)
+        return np.asarray(smoothed / np.sqrt(np.convolve(variance[::step], [0.25, 1, 0.25], "same") + 1))[n_lags + 1 :]
 
     def _totals(self, source: Integers | None = None, response: Integers | None = None) -> Floats:
         source, response = self._source if source is None else source, self._response if response is None else response

@@ -124,9 +124,7 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
         known, template = ~np.isnan(values["gain"]), np.nan_to_num(values["template"]).astype(int)
         values["sign"] = np.where(known, np.where(values["gain"] < 0, -1, 1), np.nan)
         values["latency_s"] = np.where(known, detector.templates.latencies_s[template], np.nan)
-        values["peak_lag_s"] = np.where(
-            known, detector.lags_s[detector.templates.shapes.argmax(axis=1)][template], np.nan
-        )
+        values["peak_lag_s"] = np.where(known, detector.templates.peak_lags_s[template], np.nan)
     else:
         values = verdicts(pairs, values, params)
     return Result(

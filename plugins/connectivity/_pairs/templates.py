@@ -1,26 +1,38 @@
 """The shapes that a synapse can leave in a cross-correlogram."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 
-_RISES_AND_DECAYS_S = (
-    (0.0002, 0.0006),
-    (0.0002, 0.0015),
-    (0.0002, 0.0035),
-    (0.003, 0.003),
-    (0.0005, 0.007),
-    (0.003, 0.001),
-)
+Form = Callable[[Floats], Floats]
 _LATENCY_STEP_S = 0.0005
 _SLOW_HZ = 15
 _LEAST_SPREAD = 0.3
-_EARLY_S, _LATE_S = (-0.0005, -0.001), (0.001, 0.002, 0.004)
+_EARLY_S, _LATE_S = (-0.0005, -0.001), (0.001, 0.002, 0.003, 0.005)
 _DECOY_HANDICAP = 4.0
 
 
+def _jump(rise_s: float, decay_s: float) -> Form:
+    return lambda since_s: np.exp(-since_s.clip(0) / decay_s) * -np.expm1(-since_s.clip(0) / rise_s)
+
+
+def _bell(sd_s: float) -> Form:
+    return lambda since_s: np.exp(-((since_s / sd_s - 1.5) ** 2) / 2)
+
+
+_BRIEF = [_jump(0.0002, 0.0006), _jump(0.0002, 0.0015), _jump(0.0002, 0.0035), _bell(0.0005)]
+_BROAD = [_bell(0.001), _jump(0.003, 0.003)]
+_OTHERS = [_bell(0.00025), _jump(0.003, 0.001), _jump(0.0005, 0.007)]
+
+
 class Templates:
-    """``shapes`` is (template, lag): zero until a latency, then rising to 1 and decaying."""
+    """``shapes`` is (template, lag): zero until a latency, then rising to 1 and decaying.
+
+    Decoys begin too early or too late for a synapse, and take the peaks that are none. ``handicaps``, (excitatory or
+    inhibitory, template), are what a template must gain over the others to be chosen.
+    """
 
     def __init__(self, lags_s: Floats, min_latency_s: float, max_latency_s: float) -> None:
         from scipy.sparse.csgraph import minimum_spanning_tree
@@ -28,17 +40,16 @@ class Templates:
         bin_s = lags_s[1] - lags_s[0]
         n_latencies = 1 + round((max_latency_s - min_latency_s) / _LATENCY_STEP_S)
         latencies_s = np.linspace(min_latency_s, max_latency_s, n_latencies)
-        real = [(latency_s, *times_s) for latency_s in latencies_s for times_s in _RISES_AND_DECAYS_S]
-        early = [(latency_s, *times_s) for latency_s in _EARLY_S for times_s in _RISES_AND_DECAYS_S[:3]]
-        late = [(max_latency_s + delay_s, *times_s) for delay_s in _LATE_S for times_s in _RISES_AND_DECAYS_S[3::2]]
-        early = [(min_latency_s + delay_s, *rest) for delay_s, *rest in early]
-        self.latencies_s, rises_s, decays_s = np.array(real + early + late).T
+        real = [(latency_s, form) for latency_s in latencies_s for form in _BRIEF + _BROAD + _OTHERS]
+        decoys = [(min_latency_s + offset_s, form) for offset_s in _EARLY_S for form in _BRIEF]
+        decoys += [(max_latency_s + offset_s, form) for offset_s in _LATE_S for form in _BROAD]
+        self.latencies_s: Floats = np.round([latency_s for latency_s, _ in real + decoys], 9)
+        fine_s = np.arange(100) * 5e-5
+        self.peak_lags_s = np.round(self.latencies_s + [fine_s[form(fine_s).argmax()] for _, form in real + decoys], 9)
         self.is_decoy = np.arange(len(self.latencies_s)) >= len(real)
-        self.peak_lags_s = self.latencies_s + rises_s * np.log1p(decays_s / rises_s)
         self.handicaps = np.tile(self.is_decoy * _DECOY_HANDICAP, (2, 1))
-        within_bin_s = (np.arange(10) - 4.5) * bin_s / 10
-        since_s = np.maximum((lags_s[:, None] + within_bin_s)[..., None] - self.latencies_s, 0)
-        shapes = (np.exp(-since_s / decays_s) * -np.expm1(-since_s / rises_s)).mean(axis=1).T
+        within_bins_s = lags_s[:, None] + (np.arange(10) - 4.5) * bin_s / 10
+        shapes = np.array([form(within_bins_s - latency_s).mean(axis=1) for latency_s, form in real + decoys])
         self.shapes: Floats = shapes / shapes.max(axis=1, keepdims=True)
 
         # The baseline takes the slow part of any shape, so the rest is what a test sees.

@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+from scipy.io import loadmat
+
+import spikeloom
+from helpers import real
+from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
+from spikeloom import Recording
+from spikeloom.simulate.network import Synapse, fluctuation, network_spikes, rhythm
+
+
+def matthews(table, true_edges):
+    truth = [pair in true_edges for pair in zip(table["source"], table["target"], strict=True)]
+    return np.corrcoef(table["significant"], truth)[0, 1]
+
+
+@pytest.mark.parametrize("clock_hz", [1000, 30000])
+def test_a_network_with_inhibition_and_theta_is_recovered(clock_hz):
+    rng = np.random.default_rng(clock_hz)
+    pairs = [(source, target) for source, target in np.argwhere(rng.random((14, 14)) < 0.12) if source != target]
+    synapses = [
+        Synapse(source, target, -2, 0.0015, 0.005)
+        if source < 4
+        else Synapse(source, target, 1.5, rng.uniform(1, 3) / 1000)
+        for source, target in pairs
+    ]
+    drives = [(rhythm(900, 8, rng), 0.6)]
+    trains = network_spikes(rng.uniform(4, 8, 14), 900, rng, synapses=synapses, drives=drives, clock_hz=clock_hz)
+    table = table_of(recording_of(trains, 900), "synapses", n_curves=0)
+    truth = {(str(synapse.source), str(synapse.target)): np.sign(synapse.weight) for synapse in synapses}
+    assert matthews(table, truth) >= 0.95
+    assert all(truth.get(pair, sign) == sign for pair, sign in edges_of(table).items())
+
+
+@pytest.mark.parametrize("group", ["", "t1"])
+def test_rhythms_common_input_and_bursts_are_no_synapses(group):
+    rng = np.random.default_rng(1)
+    drives = [(rhythm(400, 8, rng), 0.6), (rhythm(400, 55, rng), 0.6), (fluctuation(400, 0.004, rng), 0.6)]
+    trains = network_spikes([4] * 12, 400, rng, drives=drives, burst_chance=0.4)
+    recording = recording_of(shadowed(trains) if group else trains, 400, group)
+    table = table_of(recording, "synapses", n_curves=0)
+    assert np.mean(table["p_value"] <= 0.05) <= 0.05
+    assert not table["significant"].any()
+    counts = np.nansum(spikeloom.run(recording, "cross-correlogram").arrays["counts"].values, axis=(0, 1))
+    assert counts[52] > 1.3 * counts[60]  # there was a peak to be fooled by
+
+
+def test_latency_and_transmission_are_those_planted_although_the_source_bursts():
+    rng = np.random.default_rng(2)
+    (a,) = network_spikes([4], 1000, rng, burst_chance=0.5)
+    b = driven(rng, a, 6, 1000, 0.08, 0.003)
+    result = spikeloom.run(recording_of({"b": b, "a": a}, 1000), "synapses")
+    assert edges_of(result.table) == {("a", "b"): 1}
+    row = result.row(source="a", target="b")
+    assert row["transmission_probability"] == pytest.approx(0.08, rel=0.15)
+    assert (row["latency_s"], row["peak_lag_s"]) == pytest.approx((0.0022, 0.003), abs=0.0006)
+    for name in ("counts", "fitted"):
+        curve = result.arrays[name]
+        assert curve.axes["lag_s"][curve.at(pair="a -> b").argmax()] == pytest.approx(0.003, abs=0.0006)
+
+
+def test_a_chain_and_a_fork_are_explained_by_their_synapses():
+    rng = np.random.default_rng(3)
+    a = poisson(rng, 5, 1200)
+    b, d = (driven(rng, a, 4, 1200, 0.15, lag_s) for lag_s in (0.002, 0.0045))
+    table = table_of(
+        recording_of({"a": a, "b": b, "c": driven(rng, b, 4, 1200, 0.15, 0.002), "d": d}, 1200), "synapses"
+    )
+    assert edges_of(table) == {("a", "b"): 1, ("b", "c"): 1, ("a", "d"): 1}
+
+
+def test_a_peak_at_zero_or_far_from_it_is_no_synapse():
+    rng = np.random.default_rng(4)
+    a = poisson(rng, 5, 600)
+    for lag_s in (0, 0.009):
+        assert not edges_of(table_of(recording_of([a, driven(rng, a, 5, 600, 0.1, lag_s)], 600), "synapses"))
+    late = recording_of([a, driven(rng, a, 5, 600, 0.1, 0.009)], 600)
+    assert edges_of(table_of(late, "synapses", max_latency_s=0.01)) == {("0", "1"): 1}
+
+
+def test_the_spycon_network():
+    data = np.load(real("connectivity/spycon/sim1917Cell1Block1_tiny.npz"))
+    table = table_of(
+        Recording(units={str(unit): data["times"][data["ids"] == unit] for unit in data["nodes"]}), "synapses"
+    )
+    assert matthews(table, {(f"{a:.0f}", f"{b:.0f}") for a, b, edge in data["marked_edges"] if edge}) >= 0.75
+
+
+def test_the_signs_of_the_stark_labs_pairs():
+    for pair in loadmat(real("connectivity/stark-cch/simData.mat"), simplify_cells=True)["simData"]:
+        recording = Recording(units={str(unit): pair["T"][pair["label"] == unit] / pair["spkFs"] for unit in (1, 2)})
+        assert edges_of(table_of(recording, "synapses")) == {("1", "2"): np.sign(pair["rSTG"])}
