@@ -18,8 +18,8 @@ from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 
 FORWARD, BACKWARD = 0, 1
-_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 9, 12
-_SEARCH_STEPS = (0, 2)
+_MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 10, 12
+_SEARCH_STEPS = (0, 2, 4)
 _PLAIN = 14
 _LARGE_GAIN, _HUGE_GAIN = 0.5, 5.0
 _LONGEST_STEP = 1.5

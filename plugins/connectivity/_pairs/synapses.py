@@ -148,7 +148,8 @@ def _look_again(pairs: Pairs, detector: "Detector", values: Columns, params: Par
     """Tests the likely pairs again, now allowing for the other synapses, and updates ``values``. Returns the curves."""
     p_values = values["p_value"].copy()
     found = adjusted_p(p_values.ravel()).reshape(p_values.shape) <= _SECOND_LOOK
-    detector.templates.favour(values["template"][found].astype(np.int64), values["gain"][found])
+    order = np.argsort(-values["statistic"][found])
+    detector.templates.favour(values["template"][found][order].astype(np.int64), values["gain"][found][order])
     n_spikes = np.array([len(pairs.timeline(index, index).bins(unit)) for index, unit in enumerate(pairs.units)], float)
     paths = IndirectPaths(detector, found, {name: part.copy() for name, part in values.items()}, n_spikes)
     wanted = to_store({"p_value": p_values, "significant": p_values <= max(params.alpha, _SECOND_LOOK)}, params)

@@ -9,7 +9,7 @@ from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 Form = Callable[[Floats], Floats]
 _LATENCY_STEP_S = 0.0005
 _SLOW_HZ = 15
-_LEAST_SPREAD = 0.3
+_LEAST_SPREAD, _MOST_SURPRISE = 0.3, 15.0
 _EARLY_S, _LATE_S = (-0.0005, -0.001), (0.001, 0.002, 0.003, 0.005)
 _DECOY_HANDICAP = 4.0
 
@@ -60,13 +60,17 @@ class Templates:
         self._path_length = float(minimum_spanning_tree(angles + 1e-6).sum())
 
     def favour(self, templates: Integers, gains: Floats) -> None:
-        """Handicaps the templates that peak much earlier or later than these synapses of the same sign."""
+        """Handicaps the templates that peak much later than these synapses of the same sign, as chains of two do.
+
+        The synapses come from the surest down. Only the first half sets the standard, as chains are among the rest.
+        """
         lags = np.log(np.maximum(self.peak_lags_s, _LATENCY_STEP_S))
         for handicaps, found in zip(self.handicaps, (templates[gains > 0], templates[gains < 0]), strict=True):
             if len(found):
-                centre = np.median(lags[found])
-                spread = max(1.48 * np.median(np.abs(lags[found] - centre)), _LEAST_SPREAD)
-                surprise = 9 * np.log1p(((lags - centre) / spread) ** 2 / 8)  # Student's t, with 8 degrees of freedom
+                surest = lags[found[: len(found) // 2 + 1]]
+                centre = np.median(surest)
+                spread = max(1.48 * np.median(np.abs(surest - centre)), _LEAST_SPREAD)
+                surprise = np.minimum((np.maximum(lags - centre, 0) / spread) ** 2, _MOST_SURPRISE)
                 handicaps += np.maximum(surprise - 1, 0) * len(found) / (len(found) + 5) * ~self.is_decoy
 
     def p_value(self, statistic: Floats) -> Floats:
