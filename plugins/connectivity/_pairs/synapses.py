@@ -9,7 +9,7 @@ import spikeloom
 from spikeloom import Context, Field, Recording, Result, UsageError
 from spikeloom.numerics import adjusted_p
 from spikeloom.plugins.connectivity._pairs import figures
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Indices
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats, Indices
 from spikeloom.plugins.connectivity._pairs.clock import even_bin_s, tick_s
 from spikeloom.plugins.connectivity._pairs.indirect import IndirectPaths
 from spikeloom.plugins.connectivity._pairs.pairs import Pairs
@@ -42,6 +42,7 @@ class Params(StoringParams):
     bin_s: float = Field(
         0.0005, ge=1e-4, le=_WIDEST_BIN_S, description="Width of a time bin; raised to whole ticks of a coarse clock"
     )
+    alpha: float = Field(0.01, gt=0, lt=1, description=StoringParams.model_fields["alpha"].description)
     n_curves: int = Field(100, ge=0, description=StoringParams.model_fields["n_curves"].description)
     min_latency_s: float = Field(0.0005, ge=0, description="Earliest onset of a synapse's effect")
     max_latency_s: float = Field(0.005, le=0.015, description="Latest onset of a synapse's effect")
@@ -88,9 +89,9 @@ _COLUMNS = {
     methods=_methods,
     references=[
         BENJAMINI,
-        "Kobayashi R et al. (2019). Reconstructing neuronal circuitry from parallel spike trains. Nature Communications.",
+        "Kobayashi R et al. (2019). Reconstructing neuronal circuitry from parallel spike trains.",
         "Spivak L et al. (2022). Deconvolution improves the detection and quantification of spike transmission gain "
-        "from spike trains. Communications Biology.",
+        "from spike trains.",
     ],
     order=60,
 )
@@ -139,7 +140,7 @@ def _sample(pairs: Pairs, unordered: Flags, params: Params, context: Context) ->
     return sample
 
 
-def _directed(sides: np.ndarray) -> np.ndarray:
+def _directed(sides: Floats) -> Floats:
     """From (first, second, side) above the diagonal to (source, target)."""
     return np.where(np.tri(len(sides), dtype=bool), sides[..., 1].T, sides[..., 0])
 
