@@ -92,11 +92,15 @@ def lfp_spectrum(recording: Recording, params: Params, context: Context) -> Resu
         "Name one channel, or lower spectrogram_columns, window_s or overlap.",
     )
     parts = context.map(lambda source: _of_signal(*source, axes, recording, params), sources)
-    rows = Rows([row | {"is_default": row["channel"] == default} for part in parts for row in part])
-    table = rows.table
+    rows = [row | {"is_default": row["channel"] == default} for part in parts for row in part]
+    table = Rows(rows).table
+    del parts
 
     def array(name: str, its_axes: dict[str, Any], unit: str, description: str) -> Array:
-        values = rows.stack(name, tuple(map(len, its_axes.values()))).astype(np.float32)
+        # Filled row by row, in single precision, so that many channels' spectrograms are not held several times over.
+        values = np.empty((len(rows), *map(len, its_axes.values())), np.float32)
+        for index, row in enumerate(rows):
+            values[index] = row.pop(name, np.nan)
         return Array(values, {"channel": table["channel"].tolist()} | its_axes, unit=unit, description=description)
 
     per_hertz = {"frequency_hz": axes.hertz}

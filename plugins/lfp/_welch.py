@@ -39,7 +39,7 @@ class Welch:
         self._column_sums = np.zeros((n_channels, len(columns_s), n_rows), np.float32)
         self._column_counts = np.zeros((n_channels, len(columns_s)), np.int64)
         self._per_window: list[tuple[Floats, Floats, Floats]] = [
-            (np.empty(0), np.empty((n_channels, 0)), np.empty((n_channels, 0)))
+            (np.empty(0), np.empty((n_channels, 0), np.float32), np.empty((n_channels, 0), np.float32))
         ]
         self._read(stream)
         self.n_windows = self._column_counts.sum(axis=1)
