@@ -64,6 +64,8 @@ def test_ripples_serve_as_events_and_as_an_epoch(path):
 
 
 def test_analyse_runs_the_spectrum_and_the_phases(raw, tmp_path):
+    for ending in (".pos", ".1", "_1.cut"):  # which leaves one unit, and none of the spatial analyses
+        (raw / f"rat.1{ending}").unlink()
     cli("analyse", raw, "-o", tmp_path / "out")
     assert {"lfp-spectrum", "phase-distribution"} <= set(spikeloom.open(tmp_path / "out" / "rat.1.nwb").results)
     assert "mean_phase_deg" in (tmp_path / "out" / "units.csv").read_text("utf-8")
