@@ -1,13 +1,18 @@
 """The commands for one step each: convert, metadata, run, table, report and export."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from spikeloom.cli import options
 from spikeloom.cli.console import DONE_IN_PART, emit, progress_bar, say
 from spikeloom.errors import UsageError, listed, unknown, warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from spikeloom.model.result import Result
 
 
 @click.command(cls=options.Command, short_help="Convert a session to an NWB file.")
@@ -93,25 +98,38 @@ def run(
 @click.option("--label", metavar="NAME", help="The label that the result was stored under.")
 @options.out_option("FILE", "A .csv, .json or .xlsx file, instead of CSV on standard output.")
 def table(file: Path, name: str, label: str | None, out: Path | None) -> None:
-    """Print or save a table of a stored result: its first, unless TABLE names another."""
+    """Print or save a table of a stored result: its first, unless TABLE names another.
+
+    imported/TABLE is one that came with the source files, such as NeuroChaT's results.
+    """
+    import pandas as pd
+
+    from spikeloom.nwb.layout import KEPT_MODULE
     from spikeloom.nwb.stored import StoredRecording
     from spikeloom.report.export import as_csv, write_table
+
+    recording, (analysis, _, part) = StoredRecording(file), name.partition("/")
+    if analysis == KEPT_MODULE:
+        chosen = pd.DataFrame(recording._imported(part))
+    else:
+        chosen = _table_of(recording.result(analysis, label), part)
+    if out is None:
+        emit(as_csv(chosen))
+    else:
+        write_table(chosen, out)
+        say(f"Wrote {out}.")
+
+
+def _table_of(result: "Result", part: str) -> "pd.DataFrame":
     from spikeloom.report.formatting import selection_text
 
-    analysis, _, part = name.partition("/")
-    result = StoredRecording(file).result(analysis, label)
     if part and part not in result.tables:
         raise unknown("further table", part, result.tables, f" in {result.provenance.name}")
     for message in result.provenance.warnings:
         warn(message)
     if selection := selection_text(result.provenance):
         say(f"{result.provenance.name} was computed for {selection}.")
-    chosen = result.tables[part] if part else result.table
-    if out is None:
-        emit(as_csv(chosen))
-    else:
-        write_table(chosen, out)
-        say(f"Wrote {out}.")
+    return result.tables[part] if part else result.table
 
 
 @click.command(cls=options.Command, short_help="Write a report of the stored results.")

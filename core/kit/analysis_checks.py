@@ -32,6 +32,7 @@ _QUANTITY = re.compile(
     r"(^|_)(rate|duration|time|latency|interval|width|speed|angle|distance|frequency|amplitude|voltage"
     r"|secs?|seconds|hertz|degrees|volts)$"
 )
+_P_VALUES = ("p_", "q_")
 _CLOCK_TIME = re.compile(r"(time|start|stop|first|last)_s$")
 
 
@@ -67,7 +68,7 @@ class AnalysisChecks:
         for name in (
             name for columns in result._columns.values() for name, column in columns.items() if column.kind == "float"
         ):
-            if _QUANTITY.search(name) and not label_and_unit(name)[1]:
+            if _QUANTITY.search(name) and not (label_and_unit(name)[1] or name.startswith(_P_VALUES)):
                 yield f"the column {name!r} must end in its unit, such as _s, _hz, _cm, _deg or _v"
         for name, array in result.arrays.items():
             if not array.description or (not array.unit and label_and_unit(name)[1]):
@@ -100,7 +101,9 @@ class AnalysisChecks:
 
     def _lost_tracking(self) -> Iterator[str]:
         if "tracking" in self._ordinary.provenance.inputs or self._declared.across:
-            yield from self._copes(lambda seed: self._specimen(seed, lost=slice(None)))
+            # A session that was never tracked has no heading either, and would be refused before the analysis saw it.
+            lost = slice(1, None) if "heading" in needs_of(self._declared.name, self._registry) else slice(None)
+            yield from self._copes(lambda seed: self._specimen(seed, lost=lost))
 
     def _epochs(self) -> Iterator[str]:
         """Nothing happened in the gap, so its length cannot matter much. Some frames are lost too."""
@@ -113,7 +116,7 @@ class AnalysisChecks:
             if kind in ("float", "integer") and not _CLOCK_TIME.search(name) and len(values) == len(long.table):
                 sizes = np.abs([values, long._columns[""][name].values], dtype=np.float64)
                 low, high = sorted(sizes[:, np.isfinite(sizes).all(axis=0)].sum(axis=1))
-                if high > 3 * low and not name.startswith(("p_", "q_")) and high > 1e-9:
+                if high > 3 * low and not name.startswith(_P_VALUES) and high > 1e-9:
                     yield f"{name} depends on the length of a gap; let nothing span one, and divide by support"
 
     def _round_trip(self) -> Iterator[str]:

@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
-from spikeloom.errors import UsageError, warn
+from spikeloom.errors import UsageError, unknown, warn
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.provenance import Provenance, result_name
 from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.result import Result
+from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.loader import ForeignLoader
 from spikeloom.nwb.handle import Handle
-from spikeloom.nwb.layout import SESSION_RECORD, read_record
+from spikeloom.nwb.layout import KEPT_MODULE, SESSION_RECORD, read_record
 from spikeloom.nwb.load_recording import RecordingLoader
 from spikeloom.nwb.store import Store
 
@@ -64,6 +65,19 @@ class StoredRecording(Recording):
     def results(self) -> Mapping[str, Provenance]:
         """The provenance of each stored result, by ``analysis`` or ``analysis@label``."""
         return self._store.catalogue()
+
+    def _imported(self, name: str) -> dict[str, list[Any]]:
+        """A table that a reader carried over. An array in a cell becomes its numbers, with spaces between them."""
+        with self._store._handle.read() as file:
+            tables = file.get(f"processing/{KEPT_MODULE}", {})
+            if name not in list(tables):
+                raise unknown("imported table", name, tables, f" in {self.path}")
+            return {
+                column: [" ".join(map(str, row.tolist())) for row in datasets.ragged(tables[name], column)]
+                if datasets.is_ragged(tables[name], column)
+                else datasets.values(tables[name][column]).tolist()
+                for column in map(datasets.text, tables[name].attrs["colnames"])
+            }
 
     def result(self, name: str, label: str | None = None) -> Result:
         result = self._store.load(result_name(name, label))

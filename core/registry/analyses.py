@@ -31,7 +31,7 @@ KEY_COLUMNS: dict[str, dict[str, str]] = {
 # Keywords of spikeloom.run and keys of a configuration file, which no parameter or analysis can share.
 RUN_OPTIONS = ("units", "epoch", "sorting", "label", "seed", "jobs", "force")
 _RESERVED_PARAMETERS = (*RUN_OPTIONS, "config", "path", "name")
-RESERVED_ANALYSES = (*RUN_OPTIONS, "analyses", "convert", "batch")
+RESERVED_ANALYSES = (*RUN_OPTIONS, "analyses", "convert", "batch", "imported")
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,7 @@ _PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
     "autocorrelogram.short_bin_s": (_from_ms, "isi_corr_bin_short"),
     "autocorrelogram.short_lag_s": (_from_ms, "isi_corr_len_short"),
     "theta-index.theta_hz": (_pair, "theta_cell_freq_min", "theta_cell_freq_max"),
+    "theta-index.decay_s": (lambda longest_s: [0.05, longest_s], "theta_cell_tau1_max"),
     "theta-index.max_peak_width_s": (_same, "theta_cell_tau2_max"),
     "bursts.burst_interval_s": (_from_ms, "burst_thresh"),
     "bursts.min_burst_spikes": (_same, "spikesToBurst"),
@@ -95,6 +96,22 @@ _PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
     "place-shuffle.bound_s": (_if_any, "loc_shuffle_limit"),
     "spatial-autocorrelation.min_overlap_bins grid.min_overlap_bins": (_same, "spatial_corr_min_obs"),
     "border.n_rate_bands": (_same, "border_stair_steps"),
+    "lfp-spectrum.window_s": (_same, "lfp_pwelch_seg_size"),
+    "lfp-spectrum.overlap": (
+        lambda shared_s, window_s: shared_s / window_s,
+        "lfp_pwelch_overlap",
+        "lfp_pwelch_seg_size",
+    ),
+    "lfp-spectrum.max_frequency_hz": (_same, "lfp_pwelch_freq_max"),
+    "lfp-spectrum.spectrogram_max_hz": (_same, "lfp_stft_freq_max"),
+    "lfp-spectrum.delta_hz": (_pair, "lfp_lowband_lowcut", "lfp_lowband_highcut"),
+    "lfp-spectrum.theta_hz": (_pair, "lfp_highband_lowcut", "lfp_highband_highcut"),
+    "phase-distribution.band_hz": (_pair, "phase_freq_min", "phase_freq_max"),
+    "phase-distribution.bin_deg": (_same, "phase_bin"),
+    "phase-distribution.min_amplitude_ratio": (_same, "phase_amp_thresh"),
+    "phase-distribution.min_power_share": (_same, "phase_power_thresh"),
+    "phase-locking.window_s": (lambda low_s, high_s: high_s - low_s, "phase_loc_win_low", "phase_loc_win_up"),
+    "phase-locking.frequencies_hz": (lambda high_hz: [2, high_hz], "phase_loc_freq_max"),
     "multiple-regression.bin_s": (_same, "mra_interval"),
 }
 
@@ -115,7 +132,7 @@ def from_neurochat(path: Path) -> dict[str, Any]:
             used.update(names)
             try:
                 value = convert(*(theirs[name] for name in names))
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, ZeroDivisionError):
                 raise UsageError(
                     f"In {path}, {' or '.join(names)} has a value of the wrong kind. Correct it."
                 ) from None

@@ -1,6 +1,5 @@
 import sys
 
-import h5py
 import numpy as np
 import pynwb
 import pytest
@@ -28,8 +27,8 @@ def test_the_curated_clusters_of_phy_are_the_units_and_the_rest_are_kept(phy, tm
     recording = spikeloom.open(path := spikeloom.convert(phy / "params.py", tmp_path / "a.nwb"))
     assert [unit.name for unit in recording.units] == ["0", "5"]
     assert recording.unit("5").times_s.tolist() == (SAMPLES[2::4] / 30000).tolist()
-    with h5py.File(path) as file:
-        assert len(file["processing/imported/other_clusters/spike_times_s"]) == 200
+    others = [line.split(",") for line in cli("table", path, "imported/other_clusters").stdout.splitlines()[1:]]
+    assert [(cluster, len(times.split())) for cluster, times in others] == [("2", 100), ("7", 100)]
     assert pynwb.validate(path=str(path)) == [] and not (tmp_path / "ran").exists()
     assert len(spikeloom.open(spikeloom.convert(phy, tmp_path / "b.nwb", not_units="noise")).units) == 3
 
