@@ -61,6 +61,7 @@ def cross_validated(
     n_lambdas = max(2, np.count_nonzero(lambdas >= _BELOW_NOISE * folds.variance * standard_error))
 
     def past_minimum(fits: list[Fit]) -> bool:
-        return int(np.argmin([fit.held_out.sum() for fit in fits])) < len(fits) - patience
+        return not fits[-1].converged or int(np.argmin([fit.held_out.sum() for fit in fits])) < len(fits) - patience
 
-    return path_of(folds.follow(lambdas[:n_lambdas], past_minimum), folds.sizes)
+    # The first fit is the constant rate, which needs no step.
+    return path_of([fit for fit in folds.follow(lambdas[:n_lambdas], past_minimum) if fit.converged], folds.sizes)

@@ -61,7 +61,7 @@ def _methods(params: Params) -> str:
             "n_selected": "Coefficients that are not zero at lambda_min",
             "intercept_log_odds": "Log odds of a spike in a bin that follows no spike, at lambda_min",
             "deviance": "Deviance at lambda_min",
-            "ks_distance": "Kolmogorov-Smirnov distance of the rescaled intervals from uniform",
+            "ks_statistic": "Kolmogorov-Smirnov distance of the rescaled intervals from uniform",
             "p_rescaling": "Its p-value; small means that the model does not fit",
         },
         "deviance": {

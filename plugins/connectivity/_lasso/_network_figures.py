@@ -83,7 +83,7 @@ def time_rescaling(result: Result, unit: str, axes: "Axes") -> None:
     axes.axhspan(-band, band, color="#dfe3e8", linewidth=0)
     axes.axhline(0, color=UNSIGNED, linewidth=0.6)
     axes.plot(uniform, intervals.at(unit=unit) - uniform, color=NEGATIVE)
-    title = f"KS distance {row['ks_distance']:.3f}, {p_text(row['p_rescaling'])}"
+    title = f"KS distance {row['ks_statistic']:.3f}, {p_text(row['p_rescaling'])}"
     axes.set(xlim=(0, 1), xlabel="Uniform quantile", ylabel="Observed minus uniform quantile", title=title)
 
 

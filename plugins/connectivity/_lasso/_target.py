@@ -46,7 +46,7 @@ def fit_target(target: Unit, model: Model, params: ModelParams, context: Context
     splits = MultiSplit(design, sample.rows, model.effects, unpenalised, params)
     p_values = splits.p_values(context.rng(target, "splits"))
     rescaled = rescaled_intervals(design, chosen, context.rng(target, "rescaling"))
-    ks_distance, p_rescaling = distance_from_uniform(rescaled)
+    ks_statistic, p_rescaling = distance_from_uniform(rescaled)
     summary = {
         "n_spikes": len(rescaled),
         "time_s": design.seen.sum() * params.bin_s,
@@ -55,7 +55,7 @@ def fit_target(target: Unit, model: Model, params: ModelParams, context: Context
         "n_selected": np.count_nonzero(chosen[1:]),
         "intercept_log_odds": chosen[0],
         "deviance": design.rows().deviance(chosen),
-        "ks_distance": ks_distance,
+        "ks_statistic": ks_statistic,
         "p_rescaling": p_rescaling,
     }
     quantiles = np.quantile(rescaled, QUANTILES, method="inverted_cdf")
