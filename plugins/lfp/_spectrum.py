@@ -17,6 +17,8 @@ from spikeloom.plugins.lfp._welch import PADDING, Welch, vertex
 
 _BANDS = ("delta", "theta", "beta", "gamma", "total")
 _MIN_PROMINENCE_DB = 1.0
+# The channels share these columns of spectrogram, so that memory does not grow with their number.
+_COLUMNS_IN_ALL, _COLUMNS = 6400, (25, 400)
 
 
 class Params(LfpParams):
@@ -25,7 +27,9 @@ class Params(LfpParams):
     overlap: float = Field(0.5, ge=0, le=0.95, description="Share of a window that the next one overlaps")
     max_frequency_hz: float = Field(100.0, gt=0, le=1e5, description="End of the spectrum")
     spectrogram_max_hz: float = Field(40.0, gt=0, description="End of the spectrogram")
-    spectrogram_columns: int = Field(400, ge=1, description="Windows are averaged into at most this many times")
+    spectrogram_columns: int | None = Field(
+        None, ge=1, description="Most times in the spectrogram; by default 400, and fewer with over 16 channels"
+    )
     delta_hz: Band = Field((1.5, 4.0), description="The delta band")
     theta_hz: Band = Field((5.0, 12.0), description="Lowest and highest theta frequency")
     beta_hz: Band = Field((12.0, 30.0), description="The beta band")
@@ -85,8 +89,9 @@ def lfp_spectrum(recording: Recording, params: Params, context: Context) -> Resu
         default = choose(recording, None, 12).name
     except TooSlow:
         default = ""
-    axes = _Axes(recording, [signal for signal, _ in sources], params)
     n_channels = sum(len(columns) for _, columns in sources)
+    n_columns = params.spectrogram_columns or int(np.clip(_COLUMNS_IN_ALL // max(1, n_channels), *_COLUMNS))
+    axes = _Axes(recording, [signal for signal, _ in sources], n_columns, params)
     context.require_memory(
         n_channels * (24 * len(axes.columns_s) * len(axes.low_hertz) + 400 * len(axes.hertz) + 32 * axes.n_windows),
         "Name one channel, or lower spectrogram_columns, window_s or overlap.",
@@ -131,7 +136,7 @@ lfp_spectrum.figure(per="channel", title="Theta and speed", size=(4.4, 3.0))(fig
 class _Axes:
     """The frequencies, times and speeds that all channels share, whatever their sampling rates."""
 
-    def __init__(self, recording: Recording, signals: list[Signal], params: Params) -> None:
+    def __init__(self, recording: Recording, signals: list[Signal], n_columns: int, params: Params) -> None:
         if not (supports := [signal.support for signal in signals if signal.segments]):
             raise CannotCompute("No channel has samples in the time analysed")
         top_hz = min(params.max_frequency_hz, max(signal.rate_hz for signal in signals) / 2)
@@ -141,7 +146,7 @@ class _Axes:
         hop_s = params.window_s * (1 - params.overlap)
         self.n_windows = max(span.duration_s for span in supports) / hop_s
         n_hops = max(1, int((last_s - first_s - params.window_s) / hop_s + 1e-9) + 1)
-        merged = ceil(n_hops / params.spectrogram_columns)
+        merged = ceil(n_hops / n_columns)
         self.columns_s = (
             first_s + params.window_s / 2 + hop_s * (merged * np.arange(ceil(n_hops / merged)) + (merged - 1) / 2)
         )

@@ -36,6 +36,12 @@ def test_the_spectrum_and_spectrogram_equal_scipys(monkeypatch):
     )
 
 
+def test_many_channels_share_the_columns_of_the_spectrogram():
+    lfp = signal(np.random.default_rng(0).normal(size=(40 * 401, 64)), 40)
+    assert run(NAME, lfp).arrays["spectrogram_db"].values.shape[:2] == (64, 100)
+    assert run(NAME, lfp, channel="lfp2").arrays["spectrogram_db"].values.shape[:2] == (1, 400)
+
+
 def test_planted_powers_and_peak_come_back_at_every_rate():
     planted = {"delta": (2.7, 0.5), "theta": (8.37, 1), "beta": (20, 0.3), "gamma": (70, 0.2)}
     signals = [signal(sines(rate, 30, **planted), rate, f"at{rate:.0f}") for rate in (250, 1017.375, 32_000)]
