@@ -63,7 +63,7 @@ class Tissue:
         self._shapes = np.array([_shape(rng, given.variety) for _ in range(n_cells + 20)])
         heights_v = rng.uniform(*given.peak_v, (n_cells, 1)) * _spread(rng, n_cells, given.n_wires)
         drifts = given.drift * rng.uniform(-1, 1, heights_v.shape)
-        trains = self._trains(np.exp(rng.uniform(*np.log(given.rates_hz), n_cells)))
+        trains = self._trains(np.exp(rng.uniform(np.log(given.rates_hz[0]), np.log(given.rates_hz[1]), n_cells)))
 
         n_background = rng.poisson(given.background_hz * given.duration_s)
         times_s, shapes = [rng.uniform(0, given.duration_s, n_background)], [n_cells + rng.choice(20, n_background)]

@@ -1,13 +1,12 @@
 """The result of an analysis that makes a sorting: its tables and its figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spikeloom import CannotCompute, Result, Sorting, SpikeGroup
-from spikeloom.plugins.sorting._arrays import Whole
 from spikeloom.plugins.sorting._drawing import GREY, colour_of
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ TABLES = {
 
 
 def result_of(sorting: Sorting, groups: Sequence[SpikeGroup]) -> Result:
-    labels: Mapping[str, Whole] = sorting.clusters
+    labels = sorting.clusters
     labelled = [replace(group, clusters=labels[group.name]) for group in groups if group.name in labels]
     per_group = [
         {

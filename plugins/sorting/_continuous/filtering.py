@@ -25,7 +25,7 @@ class Block:
     start_s: float
 
     def read(self, signal: Signal) -> Reals:
-        return np.nan_to_num(signal.samples[self.padded.start : self.padded.stop], posinf=0, neginf=0)
+        return np.asarray(np.nan_to_num(signal.samples[self.padded.start : self.padded.stop], posinf=0, neginf=0))
 
 
 def blocks_of(signal: Signal, low_hz: float, length: int | None = None) -> Iterator[Block]:

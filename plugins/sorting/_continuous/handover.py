@@ -101,7 +101,7 @@ def _run(
     dtype = np.int16 if np.can_cast(shank.signal.samples.dtype, np.int16) else np.float32
     with (folder / "signal.dat").open("wb") as file:
         for block in blocks:
-            steps = shank.signal.samples[block.own.start : block.own.stop][:, shank.columns].astype(dtype)
+            steps: Any = shank.signal.samples[block.own.start : block.own.stop][:, shank.columns].astype(dtype)
             upright = np.where(flipped, ~steps if dtype is np.int16 else -steps, steps)
             file.write(np.nan_to_num(upright).tobytes())
     traces = read_binary(folder / "signal.dat", shank.signal.rate_hz, dtype, len(shank.columns))

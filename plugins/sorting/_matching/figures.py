@@ -23,7 +23,7 @@ def distances(result: Result, axes: "Axes") -> None:
     axes.hist([apart[matched], apart[~matched]], edges, stacked=True, color=[colour_of(1), GREY])
     axes.legend(axes.containers, ["Matched", "No match"], frameon=False)
     axes.axvline(limit, color="black", linestyle="--", linewidth=0.8)
-    axes.set(xlabel="Distance (SD); the last bin takes all beyond it", ylabel="Pairs")
+    axes.set(xlabel="Distance (SD); the last bin takes all beyond it", ylabel="Units, once per other session")
 
 
 def matched_cells(result: Result, axes: "Axes") -> None:

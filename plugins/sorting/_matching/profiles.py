@@ -67,7 +67,7 @@ def distance_sd(first: Profile, second: Profile) -> tuple[float, float]:
     squared = difference @ np.linalg.solve(covariance + leeway.T @ leeway, difference)
     by_chance = len(difference) * (1 / first.n_spikes + 1 / second.n_spikes)
     size = middle.ravel() @ np.linalg.solve(covariance, middle.ravel())
-    return float(np.sqrt(max(0.0, squared - by_chance))), float(np.sqrt(size))
+    return float(np.sqrt(max(0.0, float(squared) - by_chance))), float(np.sqrt(size))
 
 
 def similarities(first: Profile, second: Profile) -> dict[str, float]:

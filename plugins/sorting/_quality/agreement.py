@@ -1,6 +1,6 @@
 """How far two sortings of one recording agree."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,10 +30,12 @@ def other_units(name: str, context: Context) -> Sequence[Unit]:
     )
 
 
-def partners(unit: Unit, others: Sequence[Unit], tolerance_s: float) -> list[dict[str, Any]]:
+def partners(unit: Unit, others: Sequence[Unit], groups: Collection[str], tolerance_s: float) -> list[dict[str, Any]]:
     """The units that share spikes with this one, best first, over the time for which both were observed."""
     rows = []
-    for other in [other for other in others if other.group == unit.group] or others:
+    for other in others:
+        if other.group != unit.group and other.group in groups and unit.group in groups:
+            continue  # two tetrodes share spikes only by chance
         own_s, their_s = (one.times_s[two.support.contains(one.times_s)] for one, two in ((unit, other), (other, unit)))
         if shared := n_shared(own_s, their_s, tolerance_s):
             shares = shared / np.array([len(own_s) + len(their_s) - shared, len(own_s), len(their_s)])

@@ -94,16 +94,17 @@ def cluster_quality(recording: Recording, params: Params, context: Context) -> R
             separations |= {unit.name: _separation(unit, cloud, params) for unit in own}
             arrays[f"points_{place + 1}"] = _points(cloud, own)
     dead_s = {name: _dead_time_s(group) for name, group in groups.items()}
-    pairs = {unit.name: agreement.partners(unit, others or (), params.same_spike_s) for unit in recording.units}
+    pairs = {unit.name: agreement.partners(unit, others or (), groups, params.same_spike_s) for unit in recording.units}
 
     def measure(unit: Unit) -> dict[str, Any]:
-        row = dict.fromkeys(_COLUMNS, np.nan) | {"presence_ratio": trains.presence_ratio(unit, params.presence_bin_s)}
+        row: dict[str, Any] = dict.fromkeys(_COLUMNS, np.nan)
+        row["presence_ratio"] = trains.presence_ratio(unit, params.presence_bin_s)
         if others is not None and len(unit.times_s):
             row |= agreement.best_of(pairs[unit.name])
         if len(unit.times_s) < params.min_spikes:
             raise CannotCompute(f"Too few spikes: {len(unit.times_s)}, and min_spikes is {params.min_spikes}", **row)
         row |= separations.get(unit.name, {"reasons": ["It has no waveforms or features that vary"]})
-        reasons: list[str] = list(row.pop("reasons"))  # type: ignore[call-overload]
+        reasons = list(row.pop("reasons"))
         blind_s = dead_s.get(unit.group, 0.0) if params.dead_time_s is None else params.dead_time_s
         if blind_s < 0.95 * params.refractory_s:
             shares = trains.contamination(unit, params.refractory_s, blind_s)
@@ -176,7 +177,7 @@ def _points(cloud: Cloud, units: Sequence[Unit]) -> Array:
     parts = {"": thinned(rest, _POINTS_UNASSIGNED)}
     parts |= {name: thinned(cloud.rows_of(cluster or 0), _POINTS_PER_UNIT) for cluster, name in names.items()}
     rows = np.concatenate(list(parts.values()))
-    axes = {
+    axes: dict[str, Any] = {
         "owner": np.repeat(list(parts), [len(part) for part in parts.values()]),
         "quantity": ["Time (s)", *cloud.names[:SHOWN]],
     }

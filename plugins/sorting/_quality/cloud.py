@@ -58,7 +58,7 @@ class Cloud:
 
     @property
     def fewest_spikes(self) -> int:
-        return _PER_FEATURE * self.shapes.shape[1]
+        return _PER_FEATURE * int(self.shapes.shape[1])
 
     def rows_of(self, cluster: int) -> Whole:
         return np.flatnonzero(self.group.clusters == cluster)

@@ -40,18 +40,17 @@ def clusters(result: Result, axes: "Axes") -> None:
     if not shown:
         raise CannotCompute("There are no waveforms or features")
     most = max(1, 6 // len(shown))
-    views = [(points, pair, not place) for points in shown for place, pair in enumerate(_pairs(points)[:most])]
+    views = [(points, pair) for points in shown for pair in _pairs(points)[:most]]
     n_columns = min(len(views), 3 if len(views) <= 6 else 4)
     grid = panels(axes, -(-len(views) // n_columns), n_columns, len(views))
-    for panel, (points, (x, y), is_first) in zip(grid, views, strict=True):
+    for panel, (points, (x, y)) in zip(grid, views, strict=True):
         owners = points.axes["owner"]
-        dots(panel, *points.values[owners == ""][:, [x, y]].T, GREY)
+        dots(panel, points.values[owners == "", x], points.values[owners == "", y], GREY)
         for number, name in enumerate(dict.fromkeys(owners[owners != ""].tolist()), 1):
-            mine = points.values[owners == name][:, [x, y]]
-            dots(panel, *mine.T, colour_of(number))
-            if is_first or len(shown) == 1:
-                box = {"facecolor": "white", "edgecolor": colour_of(number), "alpha": 0.75, "pad": 1}
-                panel.text(*np.median(mine, axis=0), name, size=6, ha="center", va="center", bbox=box)
+            across, up = points.values[owners == name, x], points.values[owners == name, y]
+            dots(panel, across, up, colour_of(number))
+            box = {"facecolor": "white", "edgecolor": colour_of(number), "alpha": 0.75, "pad": 1}
+            panel.text(float(np.median(across)), float(np.median(up)), name, size=6, ha="center", va="center", bbox=box)
         panel.set_xlabel(points.axes["quantity"][x], size=8)
         panel.set_ylabel(points.axes["quantity"][y], size=8)
         panel.tick_params(labelsize=7)

@@ -79,9 +79,9 @@ def _search(products: Reals, gram: Reals, templates: Whole, n_lags: int, gap: in
                     alone[place], starts[place] = gain, atom
         best = np.float32(-1e30)
         for _ in range(min(_STARTS, len(templates))):
-            place = np.argmax(alone)
-            alone[place] = -2
-            held = starts[place]
+            guess = np.argmax(alone)
+            alone[guess] = -2
+            held = starts[guess]
             for _ in range(4):
                 top, partner = np.float32(-1e30), held
                 pull, norm = pulls[held], norms[held]

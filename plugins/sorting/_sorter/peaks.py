@@ -27,7 +27,8 @@ def basins(features: Reals) -> Whole:
 
 
 def _climbed(points: Reals) -> Whole:
-    distances, neighbours = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)), eps=0.7)
+    found = KDTree(points).query(points, min(_NEIGHBOURS + 1, len(points)), eps=0.7)
+    distances, neighbours = np.asarray(found[0]), np.asarray(found[1])
     radius = distances.mean(axis=1) + 1e-9
     rank = np.argsort(np.argsort(radius, kind="stable"))  # 0 is the densest
     denser = rank[neighbours] < rank[:, None]

@@ -29,9 +29,8 @@ def sort_waveforms(
         return np.zeros(len(times_s), np.int64)
     model = Model(wires.levelled(sample), times_s[chosen], rng)
     for first, block in zip(range(0, len(times_s), _BLOCK), waveforms.blocks(_BLOCK), strict=True):
-        sound = np.flatnonzero(np.isfinite(block).all(axis=(1, 2)))
-        if len(sound):
-            labels[first + sound] = model.label(wires.levelled(block[sound]), times_s[first + sound])
+        if len(rows := np.flatnonzero(np.isfinite(block).all(axis=(1, 2)))):
+            labels[first + rows] = model.label(wires.levelled(block[rows]), times_s[first + rows])
     trains_s = [times_s[labels == index] for index in range(len(model.templates))]
     units = units_of(model, trains_s, dead_time_s(times_s), min_spikes)
     return np.where(labels == UNEXPLAINED, 0, units[labels])

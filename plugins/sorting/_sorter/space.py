@@ -54,7 +54,7 @@ def _whitening(residuals: Reals, least_variance: float) -> Reals:
         squared = np.square(residuals @ step).sum(axis=1)
         usual = np.median(squared) * (1 + 3 * np.sqrt(2 / n_features)) + 1e-9
         weights = np.square(usual / squared.clip(min=usual))
-    return step
+    return np.asarray(step)
 
 
 def rough_residuals(features: Reals, rng: np.random.Generator) -> Reals:
