@@ -41,7 +41,7 @@ def warn_of_channels(
     if inverted := [signal.name for signal in signals if signal.kind == "lfp" and signal.channels[0].inverted]:
         context.warn(
             f"LFP recorded in an inverting mode keeps its sign, so peaks are troughs: {', '.join(inverted)}. "
-            "To turn it upright, convert with --set correct_polarity=true."
+            "Phase analyses allow for that. To store it upright, convert with --set correct_polarity=true."
         )
     if {"eeg", "egf"} <= {signal.name[:3] for signal in signals}:
         context.note("An .eeg can lag the .egf of its channel by about 7 ms. Do not mix the two when comparing phases.")
