@@ -8,6 +8,7 @@ from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.params import validated
+from spikeloom.runner.references import results_named
 from spikeloom.runner.settings import Settings
 
 
@@ -49,9 +50,13 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
             raise UsageError(
                 f"{owner}.{parameter} is set, but {owner} is not among the analyses to run: {listed(values)}."
             )
+    referred: list[str] = []
     for declared in ordered:
         if values[declared.name]:
-            validated(declared.params, values[declared.name], declared.name + settings.where(declared.name))
+            params = validated(declared.params, values[declared.name], declared.name + settings.where(declared.name))
+            referred += [name.partition("@")[0] for name in results_named(declared.refers(params))]
+    # As in 'psth ripples --set events=ripples', where the second must be stored first.
+    ordered = with_dependencies(sorted(names, key=lambda name: name not in referred), registry)
     return [Step(declared, declared.name in names, values[declared.name]) for declared in ordered]
 
 

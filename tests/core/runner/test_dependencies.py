@@ -70,7 +70,7 @@ def test_a_stored_result_serves_as_events_and_is_followed(install, nwb):
     install(marks, starts)
     with pytest.raises(spikeloom.UsageError, match="no set of events 'marks'"):
         spikeloom.run(nwb, "starts")
-    spikeloom.run(nwb, "marks")
+    cli("run", nwb, "starts", "marks", "--set", "events=marks")
     assert spikeloom.run(nwb, "starts").table["time_s"].tolist() == [10, 40]
     assert spikeloom.run(nwb, "starts", events="starts", epoch="20:60", label="late").table["time_s"].tolist() == [40]
     spikeloom.run(nwb, "marks", at_s=20, force=True)
