@@ -33,6 +33,7 @@ _QUANTITY = re.compile(
     r"|secs?|seconds|hertz|degrees|volts)$"
 )
 _P_VALUES = ("p_", "q_")
+_WITHOUT_UNIT = ("isolation_distance", "hellinger_distance", "mahalanobis_distance", "ks_distance")
 _CLOCK_TIME = re.compile(r"(time|start|stop|first|last)_s$")
 
 
@@ -68,7 +69,9 @@ class AnalysisChecks:
         for name in (
             name for columns in result._columns.values() for name, column in columns.items() if column.kind == "float"
         ):
-            if _QUANTITY.search(name) and not (label_and_unit(name)[1] or name.startswith(_P_VALUES)):
+            if _QUANTITY.search(name) and not (
+                label_and_unit(name)[1] or name.startswith((*_P_VALUES, *_WITHOUT_UNIT))
+            ):
                 yield f"the column {name!r} must end in its unit, such as _s, _hz, _cm, _deg or _v"
         for name, array in result.arrays.items():
             if not array.description or (not array.unit and label_and_unit(name)[1]):
