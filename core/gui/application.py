@@ -22,7 +22,7 @@ def launch(path: Path | None) -> None:
     if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise SpikeloomError("There is no display for a window. Start it on a desktop, or log in with ssh -X.")
     application = QApplication.instance() or QApplication(["spikeloom"])
-    workers = Workers(min(usable_cores(), _MOST_WORKERS))
+    workers = Workers(min(max(usable_cores(), 2), _MOST_WORKERS))
     window = Window(installed(), QSettings("spikeloom", "spikeloom"), workers)
 
     def report(kind: type[BaseException], error: BaseException, _: object) -> None:
@@ -34,6 +34,7 @@ def launch(path: Path | None) -> None:
     window.show()
     if path:
         window.open(path)
+    workers.warm_up()
     try:
         application.exec()
     finally:

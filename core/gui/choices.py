@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from spikeloom.files.atomic import write_file
 from spikeloom.model.provenance import Provenance
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.params import Params, Typed, shown, validated
+from spikeloom.runner.options import SharedOptions
 from spikeloom.runner.plan import plan, with_dependencies
 from spikeloom.runner.settings import gather
 
@@ -35,6 +37,12 @@ def default_text(model: type[Params], name: str) -> str:
 
 def typed(texts: Mapping[str, str]) -> dict[str, Typed]:
     return {name: Typed(text) for name, text in texts.items()}
+
+
+def conversion_values(texts: Mapping[str, str]) -> dict[str, Any]:
+    """Metadata are the name of a file, or JSON."""
+    is_json = texts.get("metadata", "").startswith("{")
+    return {**typed(texts), **({"metadata": json.loads(texts["metadata"])} if is_json else {})}
 
 
 def assigned(texts: Mapping[str, str], prefix: str = "") -> list[str]:
@@ -112,7 +120,7 @@ class Choices:
         settings = gather(None, {}, **{name: text for name, text in self.options.items() if text})
         config |= {name: getattr(settings, name) for name in OPTIONS if self.options.get(name)}
         if convert:
-            config["convert"] = {name: _plain(text) for name, text in convert.items()}
+            config["convert"] = self._plain(convert)
         for name, declared in self.registry.analyses.items():
             if texts := self.parameters(name):
                 params = validated(declared.params, typed(texts), declared.title)
@@ -120,6 +128,16 @@ class Choices:
         is_json = path.suffix.lower() == ".json"
         text = json.dumps(config, indent=1) if is_json else yaml.safe_dump(config, sort_keys=False, allow_unicode=True)
         write_file(path, text.encode())
+
+    def _plain(self, convert: Mapping[str, str]) -> dict[str, Any]:
+        """Options of the conversion as numbers and lists, each as the first format to have it reads it."""
+        values = conversion_values(convert)
+        plain = dict(values)
+        for model in reversed([SharedOptions, *(reader.options for reader in self.registry.readers.values())]):
+            if own := {name: value for name, value in values.items() if name in model.model_fields}:
+                with suppress(UsageError):
+                    plain |= validated(model, own, "the conversion").model_dump(mode="json", include=set(own))
+        return {name: str(value) if isinstance(value, str) else value for name, value in plain.items()}
 
     def load(self, path: Path) -> list[str]:
         """Changes nothing if the file is at fault. Returns its settings that the window has no place for."""
@@ -136,7 +154,7 @@ class Choices:
             for name, declared in self.registry.analyses.items()
         }
         self.options = {name: _option_text(value) for name in OPTIONS if (value := getattr(settings, name))}
-        self.convert = {name: as_text(value) for name, value in settings.convert.items()}
+        self.convert = {name: as_text(value) for name, value in settings.convert.items() if value is not None}
         unused = {"units": settings.units, "force": settings.force, "batch": settings.batch.model_fields_set}
         return [name for name, value in unused.items() if value]
 
@@ -147,13 +165,3 @@ def _option_text(value: Any) -> str:
         return str(value)
     spans = value if isinstance(value[0], list | tuple) else [value]
     return ",".join(":".join(map(shown, span)) for span in spans)
-
-
-def _plain(text: str) -> Any:
-    """Numbers and lists of them as such; a configuration takes anything else as text."""
-    for reading in (text, f"[{text}]"):
-        try:
-            return json.loads(reading)
-        except ValueError:
-            continue
-    return None if text == "none" else text

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from spikeloom.errors import UsageError
 from spikeloom.gui.choices import Choices, assigned
 
 _LONGEST_LABEL = 40
@@ -13,11 +14,10 @@ _LONGEST_LABEL = 40
 
 def for_session(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[str]:
     words = ["run", str(path), *names, *choices.arguments(names, ("epoch", "sorting", "seed", "jobs"))]
-    if units:
-        words += [
-            "--units",
-            units[0] if len(units) == 1 else ",".join(glob.escape(unit).replace(",", "?") for unit in units),
-        ]
+    if len(units) > 1 and any("," in unit for unit in units):
+        raise UsageError("A unit with a comma in its name can only be run alone, or with the whole session.")
+    if units:  # several names are read as patterns
+        words += ["--units", units[0] if len(units) == 1 else ",".join(map(glob.escape, units))]
     label = " ".join(filter(None, (choices.options.get("label"), _label_of(units))))
     return [*words, "--label", label] if label else words
 
@@ -52,7 +52,12 @@ def replacing(command: Sequence[str]) -> list[str]:
 def _batch_options(choices: Choices, names: Sequence[str]) -> list[str]:
     own = [name for name in names if not choices.registry.analysis(name).across]
     convert = dict(choices.convert)
-    metadata = ["--metadata", convert.pop("metadata")] if convert.get("metadata", "{")[:1] != "{" else []
+    if convert.get("metadata", "").startswith("{"):
+        raise UsageError(
+            "The configuration's metadata may describe one animal. For a study, give them as columns of the list, or "
+            "choose a metadata file under “Conversion options”."
+        )
+    metadata = ["--metadata", convert.pop("metadata")] if "metadata" in convert else []
     which = ["--analyses", ",".join(own)] if own else ["--convert-only"]
     return [*which, *choices.arguments(own, ("seed", "jobs")), *assigned(convert), *metadata]
 

@@ -12,7 +12,7 @@ from spikeloom.gui.activity import Activity
 from spikeloom.gui.backstage.contents import Contents, Raw, Study, UnitSet
 from spikeloom.gui.backstage.opening import open_path, read_raw, read_study
 from spikeloom.gui.backstage.reading import read_contents
-from spikeloom.gui.choices import Choices, Texts, typed
+from spikeloom.gui.choices import Choices, Texts, conversion_values
 from spikeloom.gui.easel import Easel
 from spikeloom.gui.jobs import Outcome
 from spikeloom.gui.memory import Memory
@@ -21,10 +21,12 @@ from spikeloom.gui.pages.pairs import PairsPage
 from spikeloom.gui.pages.results import ResultsPage
 from spikeloom.gui.pages.study import StudyPage
 from spikeloom.gui.pages.units import UnitsPage
-from spikeloom.gui.widgets.basics import scrolling
+from spikeloom.gui.widgets.basics import button, scrolling
 from spikeloom.gui.widgets.findings import findings_panel
 from spikeloom.gui.workers import Task, Workers
 from spikeloom.report.formatting import counted
+
+CONVERT_AGAIN = "Change the scale, subject or other options…"
 
 
 class Desk(QTabWidget):
@@ -35,13 +37,13 @@ class Desk(QTabWidget):
     def __init__(self, choices: Choices, workers: Workers, activity: Activity, memory: Memory) -> None:
         super().__init__(documentMode=True)
         self._choices, self._workers, self._activity, self._memory = choices, workers, activity, memory
-        self._easel = Easel(workers)
+        self.easel = Easel(workers)
         self.contents: Contents | None = None
         self.importing: ImportPage | None = None
         self._latest: dict[str, object] = {}
         self.study, self.session = StudyPage(choices), scrolling()
-        self.units, self.pairs = UnitsPage(self._easel), PairsPage(self._easel)
-        self.results = ResultsPage(workers, self._easel)
+        self.units, self.pairs = UnitsPage(self.easel), PairsPage(self.easel)
+        self.results = ResultsPage(workers, self.easel)
         for name in ("study", "session", "units", "pairs", "results"):
             self.addTab(getattr(self, name), name.capitalize())
         self.study.folder_changed.connect(self.reload_study)
@@ -59,7 +61,7 @@ class Desk(QTabWidget):
     @property
     def conversion_options(self) -> Texts:
         if self.importing:
-            return self.importing.options
+            return self.importing.all_options
         made = self.contents and self._memory.conversion_to(self.contents.path)
         return made.options if made else {}
 
@@ -89,11 +91,10 @@ class Desk(QTabWidget):
 
         self._activity.banner.hide()
         self._activity.status.setText(f"Reading {path.name[:60]}…")
-        arguments = {name: text for name, text in typed(options).items() if name != "metadata"}
-        self._ask("session", show, open_path, path, arguments, self._memory.study_folder(path))
+        self._ask("session", show, open_path, path, conversion_values(options), self._memory.study_folder(path))
 
     def reload(self) -> None:
-        self._easel.forget_faults()
+        self.easel.forget_faults()
         if self.contents and "session" not in self._latest:
             self._ask("session", self._show_contents, read_contents, self.contents.path)
 
@@ -140,10 +141,12 @@ class Desk(QTabWidget):
 
     def _close_session(self) -> None:
         self.contents = self.importing = None
+        for table in (self.units.table, self.pairs.table):
+            table.forget_row()
 
     def _show_contents(self, contents: Contents) -> None:
         self.contents = contents
-        self.session.setWidget(findings_panel(contents.findings))
+        self.session.setWidget(findings_panel(contents.findings, button(CONVERT_AGAIN, self.convert_again)))
         self.results.show_contents(contents)
         self.show_sorting()
         self.changed.emit()
@@ -176,11 +179,18 @@ class Desk(QTabWidget):
 
     def _reread(self, path: Path, format_name: str, options: Texts, out: Path) -> None:
         self._activity.status.setText(f"Reading {path.name[:60]}…")
-        arguments = {name: text for name, text in typed(options).items() if name != "metadata"}
-        self._ask("session", lambda raw: self._show_raw(raw, options, out), read_raw, path, format_name, arguments)
+        self._ask(
+            "session",
+            lambda raw: self._show_raw(raw, options, out),
+            read_raw,
+            path,
+            format_name,
+            conversion_values(options),
+        )
 
     def _convert(self, page: ImportPage) -> None:
-        raw, options, target, arguments = page.raw, page.options, page.target, page.arguments()
+        raw, options, target = page.raw, page.all_options, page.target
+        arguments: list[str] = []
 
         def run(*more: str) -> None:
             self._activity.run("Converting", [*arguments, *more], finish)
@@ -195,7 +205,7 @@ class Desk(QTabWidget):
                 self._activity.banner.say("warning", message, {"Replace it": lambda: run("--force")})
 
         with self._activity.reporting():
-            page.prepare()
+            arguments += page.prepare()
             run()
 
     def _show_tabs(self) -> None:

@@ -13,7 +13,7 @@ from spikeloom import __version__
 from spikeloom.errors import listed, warn
 from spikeloom.gui.activity import Activity
 from spikeloom.gui.choices import Choices
-from spikeloom.gui.desk import Desk
+from spikeloom.gui.desk import CONVERT_AGAIN, Desk
 from spikeloom.gui.exports import ExportMenu
 from spikeloom.gui.jobs import Outcome
 from spikeloom.gui.memory import Memory
@@ -75,15 +75,16 @@ class Window(QMainWindow):
             self.desk.open(path)
 
     def load_configuration(self, path: Path) -> None:
+        is_loaded = False
         with self.activity.reporting():
-            unused = self.choices.load(path)
+            if unused := self.choices.load(path):
+                warn(f"The window does not use these settings of {path.name}: {listed(unused)}.")
+            is_loaded = True
             self.desk.show_sorting()
             self.panel.refresh()
-            self.activity.write("info", f"Loaded the configuration {path}.")
-            its_data = {"Open its sessions": lambda: self.desk.open(path)} if path.suffix.lower() == ".ncfg" else {}
-            if unused:
-                warn(f"The window does not use these settings of {path.name}: {listed(unused)}.")
-            self.activity.banner.say("info", f"Loaded {path.name}.", its_data)
+            self.activity.tell("info", f"Loaded the configuration {path}.")
+        if is_loaded and path.suffix.lower() == ".ncfg":
+            self.activity.banner.offer({"Open its sessions": lambda: self.desk.open(path)})
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -110,6 +111,7 @@ class Window(QMainWindow):
     def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
         dock = QDockWidget(title, objectName=title)
         dock.setWidget(content)
+        dock.setFeatures(dock.features() & ~QDockWidget.DockWidgetFeature.DockWidgetFloatable)
         self.addDockWidget(area, dock)
         return dock
 
@@ -126,7 +128,7 @@ class Window(QMainWindow):
         self.recent = file.addMenu("Open recent")
         self.recent.aboutToShow.connect(self._list_recent)
         add(file, "Reload", lambda: (self.desk.reload(), self.desk.reload_study()), "F5")
-        add(file, "Change the scale, subject or other options…", self.desk.convert_again)
+        add(file, CONVERT_AGAIN, self.desk.convert_again)
         file.addSeparator()
         add(
             file,

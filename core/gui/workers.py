@@ -9,6 +9,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QProcess, Signal
 
+from spikeloom.gui.backstage.pictures import get_ready
 from spikeloom.gui.backstage.worker import LENGTH_BYTES, Answer, framed
 from spikeloom.registry.discovery import plugin_files
 
@@ -44,6 +45,11 @@ class Workers(QObject):
     def ask(self, task: Task) -> None:
         self._waiting.append(task)
         self.wake()
+
+    def warm_up(self) -> None:
+        """Starts those that have not started, so that no figure waits for a process to load its libraries."""
+        for _ in range(self._most - len(self._tasks)):
+            self.ask(Task(get_ready, (), lambda _: None, lambda _: None))
 
     def wake(self) -> None:
         while sum(map(bool, self._tasks.values())) < self._most:

@@ -8,6 +8,8 @@ from spikeloom.model.recording import Recording
 from spikeloom.report.formatting import counted, formatted
 from spikeloom.report.summary import summarise
 
+VITAL = ("Start", "Units", "Scale", "Subject")
+
 
 def findings_of(recording: Recording, warnings: Sequence[str], notes: Sequence[str]) -> Findings:
     summary, subject = summarise(recording), dict(recording.metadata.subject)
@@ -27,7 +29,7 @@ def findings_of(recording: Recording, warnings: Sequence[str], notes: Sequence[s
         "Units": f"{len(units):,}, with {counted(n_spikes, 'spike')}" if units else "",
         "Waveforms": _names([group["name"] for group in summary["groups"] if group["has_waveforms"]]),
         "Tracking": where,
-        **({"Scale": "" if scale == "missing" else scale} if tracking else {}),
+        **({"Scale": {"missing": "", "doubtful": "may be wrong"}.get(scale, scale)} if tracking else {}),
         "Head direction": "yes" if tracking and tracking["has_heading"] else "",
         "LFP": _names([channel["name"] for signal in summary["signals"] for channel in signal["channels"]]),
         "Events": _names([f"{name} ({count:,})" for name, count in summary["events"].items()]),
@@ -35,7 +37,7 @@ def findings_of(recording: Recording, warnings: Sequence[str], notes: Sequence[s
         "Trials": f"{summary['n_trials']:,}" if summary["n_trials"] else "",
         "Subject": _names(list(subject.values())),
     }
-    facts = [Fact(name, text or "missing", not text) for name, text in texts.items()]
+    facts = [Fact(name, text or ("missing" if name in VITAL else "none"), not text) for name, text in texts.items()]
     return Findings(recording.name, facts, list(dict.fromkeys(warnings)), list(notes), scale, subject)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,9 +36,13 @@ def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Con
     elif path.suffix.lower() in _LISTS and path.exists():
         try:
             return read_study(path, study_folder)
-        except SpikeloomError:
+        except SpikeloomError as error:
             if not readers:
                 raise
+            raw = read_raw(path, readers[0].name, options)
+            return (
+                raw if raw.findings else replace(raw, fault=f"As a session: {raw.fault}\n\nAs a study's list: {error}")
+            )
     return read_raw(path, (readers[0] if readers else find_reader(path, None, installed())).name, options)
 
 

@@ -23,6 +23,11 @@ FORMATS = ("pdf", "svg", "png", "eps")
 _FILE_DPI = 300
 
 
+def get_ready() -> None:
+    """To be asked for this, a worker has imported all that draws."""
+    installed()
+
+
 def draw(plate: Plate, dpi: float) -> bytes | str:
     """A PNG, or why there is none."""
     try:

@@ -26,11 +26,14 @@ def read_contents(path: Path) -> Contents:
     recording = StoredRecording(path)
     results, damaged = recording._store.load_all()
     warnings = [*map(str, damaged), *recording.warnings]
-    stored = {result: _stored(recording.path, result, warnings) for result in results}
     sortings = {None: None, **{result.provenance.name: result.sorting for result in results if result.sorting}}
+    selections = {name: recording.select(sorting=sorting) for name, sorting in sortings.items()}
+    stored = {
+        result: _stored(recording.path, result, selections.get(result.provenance.sorting), warnings)
+        for result in results
+    }
     unit_sets = {}
-    for name, sorting in sortings.items():
-        selected = recording.select(sorting=sorting)
+    for name, selected in selections.items():
         about = [result for result in results if is_about(result, name)]
         lacking = {need: words for need in NEEDS for words in unmet([need], selected)}
         unit_sets[name] = UnitSet(_unit_sheet(selected, about), [stored[result] for result in about], lacking)
@@ -66,13 +69,15 @@ def state_of(provenance: Provenance) -> str:
     return f"{provenance.digest} {provenance.created.isoformat()}"
 
 
-def _stored(path: Path, result: Result, warnings: list[str]) -> Stored:
+def _stored(path: Path, result: Result, selected: Recording | None, warnings: list[str]) -> Stored:
     provenance = result.provenance
     title, state = _title(provenance), state_of(provenance)
     series = []
     for number, figure in enumerate(figures_of(result, installed(), warnings)):
         plate = Plate(path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size)
         keys = dict.fromkeys(key[0] if figure.per == "pair" else key for key in keys_of(result, figure))
+        if figure.per == "unit" and not (has_unit_rows(result) or figure.only) and selected:
+            keys = dict.fromkeys((name,) for name in provenance.units or (unit.name for unit in selected.units))
         series.append(Series(figure.per, plate, keys, figure.overview))
     is_browsed = provenance.presentation.rows in ("unit", "pair")
     first = Sheet.of(result.table, result.descriptions[""]) if is_browsed else None

@@ -2,8 +2,8 @@
 
 import json
 import os
-from collections.abc import Mapping
-from contextlib import suppress
+import re
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +11,16 @@ import yaml
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QGroupBox, QLineEdit, QWidget
 
-from spikeloom.errors import SpikeloomError
+from spikeloom.errors import UsageError
 from spikeloom.files.atomic import write_file
 from spikeloom.gui.backstage.contents import Raw
-from spikeloom.gui.choices import Texts, assigned, typed
+from spikeloom.gui.choices import Texts, assigned, conversion_values, typed
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import (
     AMBER,
     GREY,
     RED,
+    browser,
     button,
     column,
     combo,
@@ -59,15 +60,26 @@ class ImportPage(QWidget):
         super().__init__()
         self.raw = raw
         self.out = QLineEdit(str(out))
-        self._metadata = self._earlier_metadata(options)
+        given = conversion_values(options).get("metadata")
+        loaded = load_metadata(Path(given) if isinstance(given, str) else given)
+        self._metadata = loaded.model_dump(mode="json", exclude_none=True)
         found = raw.findings
-        subject = {**(found.subject if found else {}), **self._metadata.get("subject", {})}
-        self.scale = option_form(SharedOptions, options, list(_SCALE))
+        self._found_subject = found.subject if found else {}
+        subject = {**self._found_subject, **self._metadata.get("subject", {})}
+        self.scale = Form(SharedOptions, options, _check_scale, names=_SCALE)
         self.subject = Form(Subject, subject, lambda texts: load_metadata({"subject": texts}), names=_SUBJECT)
-        self.zone = option_form(SharedOptions, options, ["timezone"])
-        self.own = option_form(registry.reader(raw.format).options, options)
-        others = [name for name in SharedOptions.model_fields if name not in (*_SCALE, "timezone", "metadata")]
-        self.shared = option_form(SharedOptions, options, others)
+        advised = {"timezone", *re.findall(r"--set (\w+)=", " ".join(found.warnings if found else [raw.fault]))}
+        models = (SharedOptions, registry.reader(raw.format).options)
+        names = [[name for name in model.model_fields if name not in (*_SCALE, "metadata")] for model in models]
+        urgent, others = (
+            [
+                option_form(model, options, chosen)
+                for model, own in zip(models, names, strict=True)
+                if (chosen := [name for name in own if (name in advised or name in options) == is_urgent])
+            ]
+            for is_urgent in (True, False)
+        )
+        self._forms = [self.scale, *urgent, *others]
         formats = combo()
         formats.addItems(list(registry.readers))
         formats.setCurrentText(raw.format)
@@ -76,23 +88,31 @@ class ImportPage(QWidget):
         scale = _box("Scale", self.scale, _SCALE_ADVICE.get(found.scale if found else "", ""))
         scale.setHidden(bool(found and not found.scale and not self.scale.texts))
         advice = "" if subject else "The files do not name the animal. Analyses run without it, but DANDI needs it."
-        more = panel(column(row(label("Format"), formats, stretch=formats), self.own, self.shared))
+        more = panel(column(row(label("Format"), formats, stretch=formats), *reversed(others)))
         toggle = QCheckBox("More options")
         toggle.toggled.connect(more.setVisible)
-        toggle.setChecked(found is None or bool(self.own.texts or self.shared.texts))
+        toggle.setChecked(found is None)
         more.setHidden(not toggle.isChecked())
         forms = column(
-            scale, _box("Subject", self.subject, advice), _box("Time", self.zone), toggle, more, None, margin=8
+            scale,
+            _box("Subject", self.subject, advice),
+            _box("Worth a look", panel(column(*urgent))),
+            toggle,
+            more,
+            None,
+            margin=8,
         )
 
         self._existing = button("Open the existing file", lambda: self.open_asked.emit(self.target))
         self.convert = button("Convert and open", self.convert_asked.emit)
         self.convert.setDefault(True)
-        again = button("Check again", lambda: self.reread_asked.emit(raw.format), "Read the session with these options")
+        self.check = button(
+            "Check again", lambda: self.reread_asked.emit(raw.format), "Read the session with these options"
+        )
         self.out.textChanged.connect(self._offer_existing)
         actions = column(
-            row(label("Save as"), self.out, button("…", self._browse), stretch=self.out),
-            row(label("The raw files are not changed.", colour=GREY), None, self._existing, again, self.convert),
+            row(label("Save as"), self.out, browser(self._browse, "Choose the file"), stretch=self.out),
+            row(label("The raw files are not changed.", colour=GREY), None, self._existing, self.check, self.convert),
         )
         fault = column(
             label(raw.name, bold=True, grow=5), label(for_the_window(raw.fault), colour=RED, wrap=True), None, margin=12
@@ -108,7 +128,7 @@ class ImportPage(QWidget):
 
     @property
     def options(self) -> Texts:
-        return {**self.scale.texts, **self.zone.texts, **self.own.texts, **self.shared.texts}
+        return {name: text for form in self._forms for name, text in form.texts.items()}
 
     @property
     def all_options(self) -> Texts:
@@ -117,35 +137,29 @@ class ImportPage(QWidget):
     @property
     def metadata(self) -> dict[str, Any]:
         """What the files themselves say of the subject is not repeated."""
-        known = self.raw.findings.subject if self.raw.findings else {}
-        kept = {name: value for name, value in self._metadata.get("subject", {}).items() if name not in _SUBJECT}
-        given = {name: text for name, text in self.subject.texts.items() if text != known.get(name)}
-        return {name: value for name, value in {**self._metadata, "subject": kept | given}.items() if value}
+        earlier = self._metadata.get("subject", {})
+        own = {name: text for name, text in self._found_subject.items() if name not in earlier}
+        given = {name: text for name, text in self.subject.texts.items() if text != own.get(name)}
+        subject = {name: value for name, value in earlier.items() if name not in _SUBJECT} | given
+        return {name: value for name, value in {**self._metadata, "subject": subject}.items() if value}
 
-    def arguments(self) -> list[str]:
-        metadata = ["--metadata", str(self._metadata_file)] if self.metadata else []
-        where = ["-o", str(self.target), "--format", self.raw.format]
-        return ["convert", str(self.raw.path), *where, *assigned(self.options), *metadata]
-
-    def prepare(self) -> None:
-        """Writes the metadata file that the command names. It stays, so that the command can be repeated."""
+    def prepare(self) -> list[str]:
+        """The command. The metadata go into a file beside the output, which stays so that it can be repeated."""
         require_nwb_name(self.target)
+        _check_scale(self.scale.texts)
         load_metadata(self.metadata)
-        if self.metadata:
-            write_file(self._metadata_file, yaml.safe_dump(self.metadata, allow_unicode=True).encode())
+        words = ["convert", str(self.raw.path), "-o", str(self.target), "--format", self.raw.format]
+        words += assigned(self.options)
+        if not self.metadata:
+            return words
+        content = yaml.safe_dump(self.metadata, allow_unicode=True).encode()
+        paths = (self.target.with_suffix(f".metadata{number or ''}.yaml") for number in count())
+        path = next(path for path in paths if not path.exists() or path.read_bytes() == content)
+        write_file(path, content)
+        return [*words, "--metadata", str(path)]
 
-    @property
-    def _metadata_file(self) -> Path:
-        return self.target.parent / f"{self.target.stem}.metadata.yaml"
-
-    def _earlier_metadata(self, options: Mapping[str, str]) -> dict[str, Any]:
-        """The configuration's, or else what was entered when this file was last made."""
-        if given := options.get("metadata", "none") != "none" and options["metadata"]:
-            source = json.loads(given) if given.startswith("{") else Path(given)
-            return load_metadata(source).model_dump(mode="json", exclude_none=True)
-        with suppress(SpikeloomError):
-            return load_metadata(self._metadata_file).model_dump(mode="json", exclude_none=True)
-        return {}
+    def editor(self, name: str) -> QWidget:
+        return next(form.editors[name] for form in (*self._forms, self.subject) if name in form.editors)
 
     def _offer_existing(self) -> None:
         self._existing.setVisible(os.path.isfile(self.target))
@@ -155,7 +169,13 @@ class ImportPage(QWidget):
             self.out.setText(str(path))
 
 
-def _box(title: str, form: Form, advice: str = "") -> QGroupBox:
+def _check_scale(texts: Texts) -> None:
+    if re.fullmatch(r"\d+,\d+", texts.get("cm_per_pixel", "")):  # it would pass for one scale for x and one for y
+        raise UsageError("The scale is unclear: write decimals with a point, as in 1.5, and two scales as in 1.0, 5.0.")
+    validated(SharedOptions, typed(texts), "the conversion")
+
+
+def _box(title: str, form: QWidget, advice: str = "") -> QGroupBox:
     box = QGroupBox(title)
     box.setLayout(column(*([label(advice, colour=AMBER, wrap=True)] if advice else []), form, margin=8))
     return box

@@ -25,11 +25,11 @@ class ResultsPage(QWidget):
         self._asked: tuple[Stored, str] | None = None
         self.names, self.part = QListWidget(), combo()
         self.gallery, self.table = Gallery(easel, names_keys=True), Table("row")
-        self._methods = QPlainTextEdit(readOnly=True)
+        self.methods = QPlainTextEdit(readOnly=True)
         self.views = QTabWidget()
         self.views.addTab(self.gallery, "Figures")
         self.views.addTab(panel(column(self.part, self.table, margin=6)), "Tables")
-        self.views.addTab(self._methods, "Methods")
+        self.views.addTab(self.methods, "Methods")
         self.setLayout(column(split("results", {self.names: 1, self.views: 4}), margin=6))
         self.names.currentRowChanged.connect(self._show_result)
         self.part.currentIndexChanged.connect(self._fetch_table)
@@ -56,7 +56,7 @@ class ResultsPage(QWidget):
             self.gallery.show_plates(())
             return
         provenance = stored.provenance
-        self.gallery.show_plates(_plates(stored), "This result has no figures of the whole session.")
+        self.gallery.show_plates(_plates(stored), "This result has no figures here.")
         offer(self.part, [(name.replace("_", " ").capitalize() or "First table", name) for name in stored.tables])
         self.part.setVisible(len(stored.tables) > 1)
         paragraphs = [
@@ -66,7 +66,7 @@ class ResultsPage(QWidget):
             + settings_text({**provenance.parameters, "seed": provenance.seed}),
             *provenance.presentation.references,
         ]
-        self._methods.setPlainText("\n\n".join(paragraphs))
+        self.methods.setPlainText("\n\n".join(paragraphs))
         self._fetch_table()
 
     def _fetch_table(self) -> None:
@@ -87,8 +87,8 @@ class ResultsPage(QWidget):
 
 
 def _plates(stored: Stored) -> list[Plate]:
-    """Those of the session, its channels and so on; or else one figure of every unit, to compare them."""
+    """Those of the session, its channels and so on, and then one figure of every unit, to compare them."""
     whole = [series for series in stored.series if series.per not in ("unit", "pair")]
     of_units = [series for series in stored.series if series.per == "unit"]
-    chosen = whole or [series for series in of_units if series.is_overview] or of_units[:1]
+    chosen = whole + ([series for series in of_units if series.is_overview] or of_units[:1])
     return [series.plate._replace(key=key) for series in chosen for key in series.keys]

@@ -10,7 +10,7 @@ from spikeloom.gui.backstage.sheets import Sheet
 from spikeloom.gui.choices import Choices
 from spikeloom.gui.pages.importing import option_form
 from spikeloom.gui.widgets import dialogs
-from spikeloom.gui.widgets.basics import GREY, RED, button, column, label, paint, panel, row, scrolling
+from spikeloom.gui.widgets.basics import GREY, RED, browser, button, column, label, paint, panel, row, scrolling
 from spikeloom.gui.widgets.table import Table
 from spikeloom.runner.options import SharedOptions
 
@@ -35,7 +35,7 @@ class StudyPage(QWidget):
         options = button(
             "Conversion options…", self._edit_options, "For all sessions; the list's columns override them"
         )
-        where = row(label("Output folder"), self.out, button("…", self._browse), stretch=self.out)
+        where = row(label("Output folder"), self.out, browser(self._browse, "Choose the folder"), stretch=self.out)
         self.setLayout(column(row(self._title, None, options, self.check), where, self.views, margin=6))
         self.out.editingFinished.connect(self._announce_folder)
         self.sessions.current_changed.connect(self._describe_row)

@@ -9,7 +9,7 @@ from spikeloom.gui.widgets.gallery import Gallery
 from spikeloom.gui.widgets.table import Table
 from spikeloom.gui.widgets.values import Values
 
-_UNITS_AHEAD = 12
+_UNITS_AHEAD = 30
 
 
 class UnitsPage(QWidget):

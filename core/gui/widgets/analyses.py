@@ -3,9 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QColor, QPainter
+from PySide6.QtWidgets import (
+    QLineEdit,
+    QStyle,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QWidget,
+)
 
 from spikeloom.gui.choices import Choices, default_text, typed
 from spikeloom.gui.widgets.basics import GREY, button, column, combo, label, panel, row, scrolling, split, tip
@@ -14,7 +22,23 @@ from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.params import validated
 from spikeloom.runner.presets import PRESETS
 
-_NAME = Qt.ItemDataRole.UserRole
+_NAME, _NOTE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
+
+
+class _Noted(QStyledItemDelegate):
+    """Writes a note in whatever room the title leaves."""
+
+    def paint(
+        self, painter: QPainter, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().paint(painter, option, index)
+        room = option.rect.adjusted(option.fontMetrics.horizontalAdvance(index.data()) + 38, 0, -4, 0)
+        note = option.fontMetrics.elidedText(index.data(_NOTE) or "", Qt.TextElideMode.ElideRight, room.width())
+        is_selected = option.state & QStyle.StateFlag.State_Selected
+        painter.save()
+        painter.setPen(option.palette.highlightedText().color() if is_selected else QColor(GREY))
+        painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, note)
+        painter.restore()
 
 
 class Analyses(QWidget):
@@ -37,10 +61,8 @@ class Analyses(QWidget):
         self.presets.activated.connect(self._apply_preset)
         search = QLineEdit(placeholderText="Find an analysis", clearButtonEnabled=True)
         search.textChanged.connect(self._search)
-        self.tree = QTreeWidget(columnCount=2, headerHidden=True, indentation=12)
-        self.tree.header().setStretchLastSection(False)
-        self.tree.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
-        self.tree.header().setSectionResizeMode(1, QHeaderView.ResizeMode.ResizeToContents)
+        self.tree = QTreeWidget(headerHidden=True, indentation=12)
+        self.tree.setItemDelegate(_Noted(self))
         self.items: dict[str, QTreeWidgetItem] = {}
         self._plant()
         self.tree.itemChanged.connect(self._tick)
@@ -54,6 +76,9 @@ class Analyses(QWidget):
     def runnable(self) -> list[str]:
         """The ticked ones that nothing stands in the way of."""
         return [name for name in self.items if name in self._choices.ticked and not self._obstacles.get(name)]
+
+    def note_on(self, name: str) -> str:
+        return str(self.items[name].data(0, _NOTE))
 
     def describe(
         self, obstacle: Callable[[Analysis[Any]], str], notes: Mapping[str, str], hints: Mapping[str, Sequence[str]]
@@ -69,11 +94,9 @@ class Analyses(QWidget):
                 obstacle, declared = self._obstacles.get(name, ""), self._declared[name]
                 item.setDisabled(bool(obstacle))
                 item.setCheckState(0, Qt.CheckState.Checked if name in self.runnable else Qt.CheckState.Unchecked)
-                note = obstacle or self._notes.get(name, "")
-                item.setText(1, note if len(note) < 24 else f"{note[:21]}…")
+                item.setData(0, _NOTE, obstacle or self._notes.get(name, ""))
                 about = tip(f"{declared.title} {obstacle}." if obstacle else "", _first_paragraph(declared))
                 item.setToolTip(0, about)
-                item.setToolTip(1, about)
         self._show_form()
         self.changed.emit()
 
@@ -88,7 +111,6 @@ class Analyses(QWidget):
             for declared in sorted(plugin.analyses, key=lambda declared: declared.order):
                 self.items[declared.name] = item = QTreeWidgetItem(branch, [declared.title])
                 item.setData(0, _NAME, declared.name)
-                item.setForeground(1, QColor(GREY))
         self.tree.expandAll()
 
     def _tick(self, item: QTreeWidgetItem) -> None:

@@ -28,14 +28,18 @@ class Banner(QFrame):
         self.setStyleSheet(f"#banner {{ background: {tint}; border-left: 4px solid {colour.name()}; }}")
         message = for_the_window(message)
         self.text.setText(message if len(message) <= _LONGEST else f"{message[:_LONGEST]}… The log has the rest.")
+        self.offer(remedies or {})
+
+    def offer(self, remedies: Remedies) -> None:
         for old in self.buttons.values():
             old.hide()
             old.deleteLater()
-        self.buttons = {name: self._button(name, action) for name, action in (remedies or {}).items()}
+        self.buttons = {name: self._button(name, action) for name, action in remedies.items()}
         self.show()
 
     def _button(self, name: str, action: Callable[[], object]) -> QPushButton:
         made = button(name, self.hide)
         made.clicked.connect(lambda: action())
         self._remedies.addWidget(made)
+        made.show()
         return made

@@ -24,7 +24,7 @@ from PySide6.QtWidgets import (
 
 from spikeloom.report.formatting import label_and_unit
 
-RED, AMBER, BLUE, GREY = "#c8372d", "#b26a00", "#2166ac", "#7a8390"
+RED, AMBER, BLUE, GREY = "#c8372d", "#b26a00", "#2166ac", "#69727e"
 Item = QWidget | QLayout | None
 _CAPITALS = re.compile(r"\b(lfp|led|id|isi|hd|sd)\b", re.IGNORECASE)
 
@@ -84,6 +84,12 @@ def button(text: str, action: Callable[[], object], about: str = "") -> QPushBut
     return made
 
 
+def browser(action: Callable[[], object], about: str) -> QPushButton:
+    made = button("…", action, about)
+    made.setFixedWidth(30)
+    return made
+
+
 def combo(letters: int = 8, *, editable: bool = False) -> QComboBox:
     """One that does not grow to its longest entry, though its list does."""
     made = _Combo()
@@ -116,6 +122,7 @@ def offer(box: QComboBox, entries: Iterable[tuple[str, object]]) -> None:
             box.addItem(text, value)
             if value == chosen:
                 box.setCurrentIndex(box.count() - 1)
+        box.setCurrentIndex(max(box.currentIndex(), 0))
 
 
 def row(*items: Item, margin: int = 0, stretch: Item = None) -> QBoxLayout:
@@ -129,6 +136,7 @@ def column(*items: Item, margin: int = 0, stretch: Item = None) -> QBoxLayout:
 
 def _filled(layout: QBoxLayout, items: tuple[Item, ...], margin: int, stretch: Item) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(6)
     for item in items:
         if item is None:
             layout.addStretch(1)
@@ -159,6 +167,7 @@ def split(name: str, shares: dict[QWidget, int], *, vertical: bool = False) -> Q
     splitter = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
     splitter.setObjectName(name)
     splitter.setChildrenCollapsible(False)
+    splitter.setHandleWidth(8)
     for part in shares:
         splitter.addWidget(part)
     splitter.setSizes([share * 1000 for share in shares.values()])

@@ -1,5 +1,6 @@
 """A form for any declaration of parameters or options."""
 
+import re
 import typing
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
@@ -13,7 +14,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 from spikeloom.errors import UsageError
 from spikeloom.gui.choices import Texts, default_text
 from spikeloom.gui.widgets import dialogs
-from spikeloom.gui.widgets.basics import GREY, RED, button, combo, field_label, for_the_window, label, row, tip
+from spikeloom.gui.widgets.basics import GREY, RED, browser, combo, field_label, for_the_window, label, row, tip
 from spikeloom.registry.params import describe, shown
 
 
@@ -100,9 +101,7 @@ class Form(QWidget):
             if path := dialogs.file_to_open(self, "Choose a file", Path(line.text()).parent):
                 line.setText(str(path))
 
-        made = button("…", browse, "Choose a file")
-        made.setFixedWidth(28)
-        return made
+        return browser(browse, "Choose a file")
 
     def _set(self, name: str, text: str) -> None:
         self._texts[name] = text
@@ -120,10 +119,12 @@ class Form(QWidget):
             self._check(self.texts)
         except UsageError as error:
             message = str(error).partition(": ")[2] or str(error)
+        message = message.removeprefix("subject.")
         named = next((name for name in self._lines if message.startswith((f"{name}=", f"{name}:", f"{name} "))), last)
         self._grid.removeWidget(self.fault)
         self._grid.addWidget(self.fault, self._lines.get(named or "", 0) + 1, 0, 1, 2)
-        self.fault.setText(for_the_window(message))
+        message = re.sub(r"^\w+(='.*?')?: ", "", message)
+        self.fault.setText(for_the_window(message[:1].upper() + message[1:]))
         self.fault.setVisible(bool(message))
 
 
@@ -154,4 +155,7 @@ def _limits(accepts: str, editor: QWidget) -> str:
     if not isinstance(editor, QLineEdit) or words in ("text", "file", "datetime", "date"):
         return ""
     words = words.replace("number,number", "two numbers with a comma").replace(",…", ", or several with commas")
-    return f" [{words.replace(' | ', ' or ')}]"
+    words = re.sub(
+        r"([<>≤≥]) ", "\\1\N{NO-BREAK SPACE}", words.replace(" | ", " or ").replace("(", "").replace(")", "")
+    )
+    return f" {words[0].upper()}{words[1:]}."

@@ -97,6 +97,8 @@ class Gallery(QAbstractScrollArea):
     def _laid_out(self, plates: Sequence[Plate]) -> list[_Card]:
         width, line = self.viewport().width() - _GAP, self.fontMetrics().height() + 4
         n_columns = 1 if self._is_single else max(1, int(width / (_CELL_WIDTH * self._zoom)))
+        if sum(2 if plate.size[0] > _WIDE_INCHES else 1 for plate in plates) <= 4:  # a few may be larger
+            n_columns = min(n_columns, 2)
         pitch = width // n_columns
         tallest = max(self.viewport().height() - line - 2 * _GAP, 120)
         cards, place, top, bottom = [], 0, _GAP, _GAP
@@ -158,7 +160,8 @@ class Gallery(QAbstractScrollArea):
         painter.fillRect(card.heading, QColor("#eef1f5"))
         painter.setPen(QColor("#20262e"))
         title = plate.owner if plate.owner.startswith(plate.title) else f"{plate.owner} · {plate.title}"
-        title = f"{title} · {' → '.join(map(str, plate.key))}" if self._names_keys and plate.key else title
+        if self._names_keys:
+            title = " · ".join([*map(str, plate.key), plate.title])
         painter.drawText(
             room,
             Qt.AlignmentFlag.AlignVCenter,

@@ -156,6 +156,11 @@ class Table(QWidget):
             self._go(int(matches.argmax()))
         return bool(matches.any())
 
+    def forget_row(self) -> None:
+        """In another session, the same name means another unit."""
+        with QSignalBlocker(self):
+            self.view.selectionModel().clear()
+
     def show_sheet(self, sheet: Sheet) -> None:
         """Keeps the order, the filters and the current row, as far as the new sheet allows."""
         model, key = self._model, () if self.current is None else self.key_of(self.current)
