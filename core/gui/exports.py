@@ -101,7 +101,11 @@ class ExportMenu(QMenu):
     def _save_units(self, units: list[str] | None) -> None:
         if out := self._ask("Export the unit table", "units", _TABLES):
             arguments = self._path, self._choices.options.get("sorting") or None, units, out
-            self._workers.ask(Task(export_units, arguments, lambda _: self._wrote(out), self._activity.fail))
+
+            def tell(caveats: list[str]) -> None:
+                self._wrote(out, " ".join([f"Wrote {out}.", *caveats]))
+
+            self._workers.ask(Task(export_units, arguments, tell, self._activity.fail))
 
     def _save_table(self, stored: Stored, part: str) -> None:
         provenance = stored.provenance

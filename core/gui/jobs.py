@@ -122,6 +122,8 @@ class Job(_Work):
                 return
         except (ValueError, KeyError, TypeError):  # a plugin's print, or the last words of an interrupted program
             level, message = "info", "" if self._was_cancelled else line
+            if message.startswith("Error: "):  # from the parser, before messages become JSON
+                level, message = "error", message.removeprefix("Error: ")
         if level == "error":
             self._errors.append(message)
         if message:

@@ -28,7 +28,7 @@ class RunPanel(QWidget):
         self._choices, self._desk, self._activity = choices, desk, activity
         self.analyses = Analyses(choices)
         self.scope, self.sorting = combo(), combo()
-        self.scope.setPlaceholderText("nothing is open yet")
+        self.scope.setPlaceholderText("open or convert a session first")
         self.epoch = _open_choice("all the time", "A name, or START:STOP in seconds, as in 0:600 or 0:60,120:180")
         self.channel = _open_choice("automatic", "For every analysis that reads the LFP")
         self.label = QLineEdit(placeholderText="none", toolTip=tip("Keeps these results beside earlier ones"))

@@ -70,11 +70,11 @@ def read_study(path: Path, folder: Path, summary: Summary | None = None) -> Stud
         source = row.source.resolve()
         session = sessions.get(source) or next((one for at, one in sessions.items() if _is_one(at, source)), None)
         faults = [failure.cause for failure in shown.failures if failure.row == row.where] if shown else []
-        faults = list(dict.fromkeys([*row.faults, *faults]))
+        faults = faults or list(row.faults) or ([] if source.exists() else [f"{row.source} does not exist."])
         status = "has faults" if faults else "not run" if not session else "checked" if summary else session.status
         lines.append(
             {
-                "row": row.where,
+                "row": row.where.removeprefix(f"{path}, "),
                 "session": session.name if session else row.source.name,
                 "status": status,
                 "n_units": session.n_units if session else None,

@@ -26,6 +26,11 @@ def read_contents(path: Path) -> Contents:
     recording = StoredRecording(path)
     results, damaged = recording._store.load_all()
     warnings = [*map(str, damaged), *recording.warnings]
+    for record in (result.provenance for result in results):
+        warnings += [
+            *record.warnings,
+            *([f"{record.name} is out of date. Run it again."] if record.out_of_date else []),
+        ]
     sortings = {None: None, **{result.provenance.name: result.sorting for result in results if result.sorting}}
     selections = {name: recording.select(sorting=sorting) for name, sorting in sortings.items()}
     stored = {
@@ -57,12 +62,17 @@ def read_table(path: Path, name: str, part: str) -> Sheet:
     return Sheet.of(result.tables[part] if part else result.table, result.descriptions[part])
 
 
-def export_units(path: Path, sorting: str | None, units: Sequence[str] | None, out: Path) -> None:
-    """The table that ``analyse`` writes as units.csv, for all units or for these in their order."""
+def export_units(path: Path, sorting: str | None, units: Sequence[str] | None, out: Path) -> list[str]:
+    """Writes what ``analyse`` writes as units.csv, for all units or these. Returns what that file cannot tell."""
     recording = StoredRecording(path)
     results = [result for result in recording._store.load_all()[0] if is_about(result, sorting)]
     found = next((result.sorting for result in results if result.sorting), None)
     write_table(unit_table(recording.select(units=units, sorting=found), results), out)
+    records = [result.provenance for result in results if has_unit_rows(result)]
+    return [
+        *(f"{record.name} is out of date." for record in records if record.out_of_date),
+        *(f"{record.name} is for the epoch {record.epoch}." for record in records if record.epoch),
+    ]
 
 
 def state_of(provenance: Provenance) -> str:

@@ -40,6 +40,7 @@ class PairsPage(QWidget):
 
     def show_results(self, results: list[Stored]) -> None:
         self.results = [stored for stored in results if stored.provenance.presentation.rows == "pair" and stored.first]
+        self.results.sort(key=lambda stored: not (stored.first and stored.first.find("significant")))
         offer(self.which, [(stored.title, stored.provenance.name) for stored in self.results])
         self._show_result()
 

@@ -27,6 +27,7 @@ class StudyPage(QWidget):
         self._title, self._about_row = label(bold=True, grow=5), label(wrap=True)
         self.out = QLineEdit()
         self.sessions, self.units = Table("row", ["row"]), Table("unit", ["session", "unit"])
+        self.sessions.view.horizontalHeader().setStretchLastSection(True)
         self.views = QTabWidget()
         self.views.addTab(panel(column(self.sessions, self._about_row, margin=6)), "Sessions")
         advice = label("Double-click a unit to see its figures.", colour=GREY)

@@ -90,7 +90,7 @@ class Table(QWidget):
         self._noun, self._keys = noun, keys
         self._model = _Model()
         self._sorted_by: tuple[str, str, bool] | None = None
-        self.view = _View(alternatingRowColors=True, showGrid=False, wordWrap=False, tabKeyNavigation=False)
+        self.view = _View(alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
         self.view.setModel(self._model)
         self.view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)

@@ -1,16 +1,25 @@
+import os
+import sys
+
 import numpy as np
+import pandas as pd
 import pytest
 
 pytest.importorskip("PySide6.QtTest", reason="Qt cannot load", exc_type=ImportError)
 
 from gui_user import enter, pick, wait_until
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSettings, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel, QSplitter
 
 import spikeloom
-from helpers import store
+from helpers import cli, store
+from spikeloom.gui import application
 from spikeloom.gui.backstage.pictures import get_ready
+from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.gui.widgets.basics import BLUE, RED
+from spikeloom.gui.widgets.graphs import Matrix, Pairs
+from spikeloom.gui.window import Window
 from spikeloom.gui.workers import Task
 
 SIZES = {"a": 30, "<b>b</b>": 10, "silent": 0, "$d$": 41, "e,f": 20}
@@ -95,12 +104,6 @@ def test_a_click_in_the_matrix_or_network_opens_the_pair(browsing):
 
 
 def test_the_matrix_has_sources_as_rows_and_the_colour_of_the_sign(qtbot):
-    import pandas as pd
-
-    from spikeloom.gui.backstage.sheets import Sheet
-    from spikeloom.gui.widgets.basics import BLUE, RED
-    from spikeloom.gui.widgets.graphs import Matrix, Pairs
-
     rows = [("a", "b", True, 1), ("b", "a", False, 1), ("c", "a", True, -1)]
     sheet = Sheet.of(pd.DataFrame(rows, columns=["source", "target", "significant", "sign"]))
     qtbot.addWidget(matrix := Matrix())
@@ -151,10 +154,28 @@ def test_recent_files_and_the_layout_are_remembered(new_user, nwb):
 
 
 def test_a_worker_that_dies_costs_one_task(workers, registry):
-    import os
-
     heard = []
     workers.ask(Task(os._exit, (1,), heard.append, heard.append))
     workers.ask(Task(get_ready, (), heard.append, heard.append))
     wait_until(lambda: len(heard) == 2)
     assert "ended unexpectedly" in heard[0] and heard[1] is None
+
+
+def test_the_command_opens_its_file(qapp, nwb, tmp_path, monkeypatch):
+    titles = []
+
+    def look_and_leave():
+        (window,) = [widget for widget in qapp.topLevelWidgets() if isinstance(widget, Window) and widget.isVisible()]
+        wait_until(lambda: window.desk.contents)
+        titles.append(window.windowTitle())
+        window.close()
+
+    monkeypatch.setattr(
+        application, "QSettings", lambda *_: QSettings(str(tmp_path / "a.ini"), QSettings.Format.IniFormat)
+    )
+    monkeypatch.setattr(application, "_MOST_WORKERS", 1)
+    monkeypatch.setattr(application.signal, "signal", lambda *_: None)
+    monkeypatch.setattr(sys, "excepthook", sys.excepthook)
+    monkeypatch.setattr(qapp, "exec", look_and_leave)
+    cli("gui", nwb)
+    assert titles == ["rat.nwb – spikeloom"]

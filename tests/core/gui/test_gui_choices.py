@@ -8,7 +8,8 @@ pytest.importorskip("PySide6.QtTest", reason="Qt cannot load", exc_type=ImportEr
 from gui_user import click, enter, pick
 from PySide6.QtWidgets import QLabel
 
-from helpers import cli
+import spikeloom
+from helpers import cli, store
 from spikeloom.errors import UsageError
 from spikeloom.gui import commands
 from spikeloom.gui.choices import Choices, as_text, default_text, typed
@@ -113,9 +114,6 @@ def test_neurochats_configuration_is_imported_and_a_wrong_one_changes_nothing(us
 
 
 def test_selected_units_are_meant_literally(registry, tmp_path):
-    import spikeloom
-    from helpers import store
-
     path = store(
         spikeloom.Recording(units={name: [1, 2] for name in ("a*", "ab", "c,d", "c;d", "x/y")}), tmp_path / "a.nwb"
     )

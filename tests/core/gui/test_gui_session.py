@@ -84,6 +84,14 @@ def test_a_different_result_is_replaced_only_when_the_user_says_so(user, nwb, in
     assert list(sheet.find("count", "Count").numbers) == list(3 * sheet["total_spikes"].numbers)
 
 
+def test_a_wrong_option_is_explained(user, nwb, in_process):
+    user.drop(nwb)
+    user.tick("count")
+    enter(user.panel.seed, "many")
+    user.run()
+    assert "seed" in user.banner and "many" in user.banner
+
+
 def test_one_unit_is_run_beside_the_result_for_all(user, nwb, tmp_path, answer, in_process):
     spikeloom.run(nwb, "count")
     spikeloom.run(nwb, "count", scale=3, units="t3c1", label="t3c1", epoch="0:30")
@@ -104,7 +112,7 @@ def test_one_unit_is_run_beside_the_result_for_all(user, nwb, tmp_path, answer, 
     assert whole.group == "Count"
     out = answer(tmp_path / "units.csv")
     user.choose("Export", "Unit table…")
-    wait_until(out.exists)
+    wait_until(lambda: "count@t1c2 is for the epoch 0:30." in user.banner)
     assert pd.read_csv(out)["count@t1c2.count"][1] == early[1]
 
 
