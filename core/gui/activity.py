@@ -30,7 +30,9 @@ class Activity(QObject):
         self.banner, self.status = Banner(), label()
         self.log = QPlainTextEdit(readOnly=True, maximumBlockCount=_MOST_LINES)
         self.log.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
-        self.progress = QProgressBar(maximumWidth=220, textVisible=False, visible=False)
+        self.progress = QProgressBar(textVisible=False)
+        self.progress.setMaximumWidth(220)
+        self.progress.hide()
         self.cancel = button("Cancel", self._cancel, "Stop now. Results that are finished are kept.")
         self.cancel.hide()
         self.last_command = ""

@@ -133,7 +133,8 @@ class Choices:
         """Options of the conversion as numbers and lists, each as the first format to have it reads it."""
         values = conversion_values(convert)
         plain = dict(values)
-        for model in reversed([SharedOptions, *(reader.options for reader in self.registry.readers.values())]):
+        models: list[type[Params]] = [SharedOptions, *(reader.options for reader in self.registry.readers.values())]
+        for model in reversed(models):
             if own := {name: value for name, value in values.items() if name in model.model_fields}:
                 with suppress(UsageError):
                     plain |= validated(model, own, "the conversion").model_dump(mode="json", include=set(own))

@@ -6,13 +6,25 @@ import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from spikeloom.batch.summary import Summary
 from spikeloom.errors import UsageError
 from spikeloom.gui.choices import Choices, assigned
 
 _LONGEST_LABEL = 40
 
 
-def for_session(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[str]:
+def for_session(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[list[str]]:
+    """The analysis that made the chosen sorting cannot rest on it, so it runs first and on its own."""
+    sorter, _, label = choices.options.get("sorting", "").partition("@")
+    others = [name for name in names if name != sorter]
+    queue = [_run(choices, others, path, units)] if others else []
+    if sorter in names:
+        words = ["run", str(path), sorter, *choices.arguments([sorter], ("seed", "jobs"))]
+        queue.insert(0, [*words, "--label", label] if label else words)
+    return queue
+
+
+def _run(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[str]:
     words = ["run", str(path), *names, *choices.arguments(names, ("epoch", "sorting", "seed", "jobs"))]
     if len(units) > 1 and any("," in unit for unit in units):
         raise UsageError("A unit with a comma in its name can only be run alone, or with the whole session.")
@@ -39,9 +51,16 @@ def for_study(choices: Choices, names: Sequence[str], path: Path, folder: Path) 
     ]
 
 
-def study_file(command: Sequence[str]) -> Path:
-    """Where a study command stores its result."""
-    return Path(command[command.index("-o") + 1]) / f"{command[1]}.nwb"
+def on_listed_sessions(command: Sequence[str], folder: Path) -> list[str]:
+    """A batch's folder keeps sessions that have since left the list, and a study must not count those."""
+    summary = Summary.model_validate_json((folder / "summary.json").read_bytes())
+    files = [folder / name for session in summary.sessions for name in session.files if name.endswith(".nwb")]
+    is_all = set(files) == set((folder / "sessions").rglob("[!.]*.nwb"))
+    return list(command) if is_all else [*command[:2], *map(str, files), *command[3:]]
+
+
+def folder_of(command: Sequence[str]) -> Path:
+    return Path(command[command.index("-o") + 1])
 
 
 def replacing(command: Sequence[str]) -> list[str]:

@@ -56,7 +56,7 @@ class Desk(QTabWidget):
 
     @property
     def unit_set(self) -> UnitSet | None:
-        return self.contents and self.contents.unit_sets.get(self._choices.options.get("sorting") or None)
+        return self.contents.unit_sets.get(self._choices.options.get("sorting") or None) if self.contents else None
 
     @property
     def conversion_options(self) -> Texts:
@@ -92,6 +92,10 @@ class Desk(QTabWidget):
         self._activity.banner.hide()
         self._activity.status.setText(f"Reading {path.name[:60]}…")
         self._ask("session", show, open_path, path, conversion_values(options), self._memory.study_folder(path))
+
+    def reload_all(self) -> None:
+        self.reload()
+        self.reload_study()
 
     def reload(self) -> None:
         self.easel.forget_faults()

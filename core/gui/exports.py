@@ -1,6 +1,7 @@
 """The Export menu."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QUrl
@@ -46,7 +47,7 @@ class ExportMenu(QMenu):
         for stored in contents.results if contents else ():
             for part in stored.tables:
                 text = no_mnemonic(stored.title + (f": {part.replace('_', ' ')}" if part else ""))
-                tables.addAction(f"{text}…", lambda stored=stored, part=part: self._save_table(stored, part))
+                tables.addAction(f"{text}…", partial(self._save_table, stored, part))
         self.addSeparator()
         page = next((page for page in (desk.units, desk.pairs, desk.results) if page is desk.currentWidget()), None)
         here = list(page.gallery.plates) if page and contents else []
@@ -54,12 +55,12 @@ class ExportMenu(QMenu):
         for title, plates in (("Figures on this page", here), ("Figures of all units in the table", listed)):
             menu = self._submenu(title, bool(plates))
             for kind in pictures.FORMATS:
-                menu.addAction(f"{kind.upper()}…", lambda plates=plates, kind=kind: self._save_figures(plates, kind))
+                menu.addAction(f"{kind.upper()}…", partial(self._save_figures, plates, kind))
         self.addSeparator()
         self.addAction("Report…", self._save_report).setEnabled(bool(contents))
         others = self._submenu("For other tools", bool(contents))
         for name, exporter in self._choices.registry.exporters.items():
-            others.addAction(no_mnemonic(f"{name}: {exporter.description}…"), lambda name=name: self._export(name))
+            others.addAction(no_mnemonic(f"{name}: {exporter.description}…"), partial(self._export, name))
         if study := desk.study.study:
             self.addAction("Show the study's tables and reports", lambda: _show(study.folder)).setEnabled(
                 bool(study.files)

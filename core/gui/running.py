@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QWidget
 
 from spikeloom.batch.summary import Summary
 from spikeloom.errors import SpikeloomError, UsageError
@@ -15,7 +15,7 @@ from spikeloom.gui.desk import Desk
 from spikeloom.gui.jobs import Outcome
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.analyses import Analyses
-from spikeloom.gui.widgets.basics import button, column, combo, label, offer, row, tip
+from spikeloom.gui.widgets.basics import button, column, combo, label, line_edit, offer, row, tip
 from spikeloom.registry.analyses import Analysis
 from spikeloom.runner.plan import needs_of, with_dependencies
 
@@ -31,8 +31,8 @@ class RunPanel(QWidget):
         self.scope.setPlaceholderText("open or convert a session first")
         self.epoch = _open_choice("all the time", "A name, or START:STOP in seconds, as in 0:600 or 0:60,120:180")
         self.channel = _open_choice("automatic", "For every analysis that reads the LFP")
-        self.label = QLineEdit(placeholderText="none", toolTip=tip("Keeps these results beside earlier ones"))
-        self.seed = QLineEdit(placeholderText="0", maximumWidth=60, toolTip=tip("The seed of all randomness"))
+        self.label = line_edit("none", "Keeps these results beside earlier ones")
+        self.seed = line_edit("0", "The seed of all randomness", 60)
         self.replace = QCheckBox("Replace results without asking")
         self.start = button("Run", self.run)
         self.start.setDefault(True)
@@ -84,7 +84,7 @@ class RunPanel(QWidget):
         if desk.contents is None or (scope == UNITS and not desk.units.selected):
             raise UsageError("Select one or more units in the table." if desk.contents else "Open a session first.")
         units = desk.units.selected if scope == UNITS else []
-        return [commands.for_session(self._choices, names, desk.contents.path, units)]
+        return commands.for_session(self._choices, names, desk.contents.path, units)
 
     def run(self) -> None:
         with self._activity.reporting():
@@ -99,10 +99,12 @@ class RunPanel(QWidget):
                 remedies |= {"Keep both…": self._run_with_label} if command[0] == "run" else {}
                 self._activity.banner.say("warning", outcome.errors[-1], remedies)
             elif outcome.status == 0 and not outcome.was_cancelled and command[0] == "study":
-                stored = commands.study_file(command)
+                stored = commands.folder_of(command) / f"{command[1]}.nwb"
                 self._activity.banner.say(
                     "info", f"Wrote {stored}.", {"Open it": lambda: self._desk.open(stored, in_study=True)}
                 )
+            if outcome.is_done and command[0] == "batch":
+                queue[1:] = [commands.on_listed_sessions(later, commands.folder_of(command)) for later in queue[1:]]
             if outcome.is_done and queue[1:]:
                 self._run(queue[1:], may_replace=may_replace)
                 return

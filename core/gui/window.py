@@ -3,6 +3,7 @@
 # ruff: noqa: N802 (Qt's names)
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, QSize, Qt
@@ -109,7 +110,8 @@ class Window(QMainWindow):
         self.close()
 
     def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
-        dock = QDockWidget(title, objectName=title)
+        dock = QDockWidget(title)
+        dock.setObjectName(title)
         dock.setWidget(content)
         dock.setFeatures(dock.features() & ~QDockWidget.DockWidgetFeature.DockWidgetFloatable)
         self.addDockWidget(area, dock)
@@ -127,7 +129,7 @@ class Window(QMainWindow):
         add(file, "Open a folder…", self._open_folder, "Ctrl+Shift+O")
         self.recent = file.addMenu("Open recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        add(file, "Reload", lambda: (self.desk.reload(), self.desk.reload_study()), "F5")
+        add(file, "Reload", self.desk.reload_all, "F5")
         add(file, CONVERT_AGAIN, self.desk.convert_again)
         file.addSeparator()
         add(
@@ -172,7 +174,7 @@ class Window(QMainWindow):
     def _list_recent(self) -> None:
         self.recent.clear()
         for path in self.memory.recent:
-            self.recent.addAction(no_mnemonic(str(path)), lambda path=path: self.open(path))
+            self.recent.addAction(no_mnemonic(str(path)), partial(self.open, path))
         self.recent.addSeparator()
         self.recent.addAction("Clear this list", self.memory.clear_recent)
 

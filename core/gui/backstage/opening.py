@@ -10,7 +10,7 @@ import pandas as pd
 
 from spikeloom.batch.lists import read_list
 from spikeloom.batch.summary import Summary
-from spikeloom.errors import SpikeloomError, explained
+from spikeloom.errors import SpikeloomError, explained, warn
 from spikeloom.gui.backstage.contents import Contents, Raw, Study
 from spikeloom.gui.backstage.findings import findings_of
 from spikeloom.gui.backstage.reading import read_contents
@@ -27,6 +27,8 @@ def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Con
     if path.suffix.lower() == ".nwb" and not path.is_dir():
         return read_contents(path)
     readers = best_readers(path, installed()) if path.exists() else []
+    if len(readers) > 1:
+        warn(f"{path} could be {' or '.join(one.name for one in readers)}. Choose its format under “More options”.")
     if path.is_dir():
         sessions = _sessions(path, readers[0]) if readers else []
         if len(sessions) != 1:
@@ -104,7 +106,9 @@ def _is_one(session: Path, given: Path) -> bool:
 
 def _units(path: Path) -> Sheet | None:
     names = dict.fromkeys(("unit", "session", "sorting", "label", "epoch"), str)
-    missing = {name: ["NaN", ""] for name in pd.read_csv(path, nrows=0) if name not in names} if path.is_file() else {}
+    missing = (
+        {str(name): ["NaN", ""] for name in pd.read_csv(path, nrows=0) if name not in names} if path.is_file() else {}
+    )
     if not missing:
         return None
     table = pd.read_csv(path, dtype=names, keep_default_na=False, na_values=missing, low_memory=False)

@@ -12,6 +12,7 @@ from spikeloom.gui.backstage.sheets import Column, Sheet
 from spikeloom.model.provenance import Provenance
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
+from spikeloom.model.spikes import Sorting
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import installed
 from spikeloom.registry.needs import NEEDS, unmet
@@ -31,7 +32,8 @@ def read_contents(path: Path) -> Contents:
             *record.warnings,
             *([f"{record.name} is out of date. Run it again."] if record.out_of_date else []),
         ]
-    sortings = {None: None, **{result.provenance.name: result.sorting for result in results if result.sorting}}
+    sortings: dict[str | None, Sorting | None] = {None: None}
+    sortings |= {result.provenance.name: result.sorting for result in results if result.sorting}
     selections = {name: recording.select(sorting=sorting) for name, sorting in sortings.items()}
     stored = {
         result: _stored(recording.path, result, selections.get(result.provenance.sorting), warnings)

@@ -37,7 +37,9 @@ class Column:
         inferred = pd.api.types.infer_dtype(series, skipna=True)
         is_number = inferred in ("floating", "integer", "mixed-integer-float")
         kind = "flag" if inferred == "boolean" else "number" if is_number else "text"
-        values = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.to_numpy(object, na_value=None)
+        values = (
+            series if isinstance(series.dtype, np.dtype) else series.astype(object).where(series.notna(), None)
+        ).to_numpy()
         return cls(name, values, kind, **more)
 
     @property
@@ -96,7 +98,7 @@ class Sheet:
 
     @classmethod
     def of(cls, table: pd.DataFrame, about: Mapping[str, str] | None = None) -> Self:
-        return cls(tuple(Column.of(str(name), table[name], about=(about or {}).get(name, "")) for name in table))
+        return cls(tuple(Column.of(str(name), table[name], about=(about or {}).get(str(name), "")) for name in table))
 
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0

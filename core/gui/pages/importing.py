@@ -69,7 +69,7 @@ class ImportPage(QWidget):
         self.scale = Form(SharedOptions, options, _check_scale, names=_SCALE)
         self.subject = Form(Subject, subject, lambda texts: load_metadata({"subject": texts}), names=_SUBJECT)
         advised = {"timezone", *re.findall(r"--set (\w+)=", " ".join(found.warnings if found else [raw.fault]))}
-        models = (SharedOptions, registry.reader(raw.format).options)
+        models: tuple[type[Params], ...] = (SharedOptions, registry.reader(raw.format).options)
         names = [[name for name in model.model_fields if name not in (*_SCALE, "metadata")] for model in models]
         urgent, others = (
             [
@@ -96,7 +96,7 @@ class ImportPage(QWidget):
         forms = column(
             scale,
             _box("Subject", self.subject, advice),
-            _box("Worth a look", panel(column(*urgent))),
+            _box("Also check", panel(column(*urgent))),
             toggle,
             more,
             None,

@@ -1,10 +1,10 @@
 """The table of units, beside the figures of the current one."""
 
-from PySide6.QtWidgets import QToolButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from spikeloom.gui.backstage.contents import Plate, Stored, UnitSet, rows_about
 from spikeloom.gui.easel import Easel
-from spikeloom.gui.widgets.basics import column, combo, label, offer, panel, row, split, tip
+from spikeloom.gui.widgets.basics import column, combo, label, offer, panel, row, small_button, split, tip
 from spikeloom.gui.widgets.gallery import Gallery
 from spikeloom.gui.widgets.table import Table
 from spikeloom.gui.widgets.values import Values
@@ -19,7 +19,10 @@ class UnitsPage(QWidget):
         self.table, self.values, self.gallery = Table("unit", ["unit"]), Values(), Gallery(easel)
         self.title, self.which = label(bold=True, grow=3), combo(18)
         self.which.setToolTip(tip("The results whose figures are shown"))
-        steps = [self._stepper("◀", -1, "Previous unit (← or ↑)"), self._stepper("▶", 1, "Next unit (→ or ↓)")]
+        steps = [
+            small_button("◀", lambda: self.table.step(-1), "Previous unit (← or ↑)"),
+            small_button("▶", lambda: self.table.step(1), "Next unit (→ or ↓)"),
+        ]
         left = split("unit values", {self.table: 3, self.values: 2}, vertical=True)
         right = panel(column(row(*steps, self.title, None, self.which), self.gallery))
         self.setLayout(column(split("units", {left: 2, right: 3}), margin=6))
@@ -42,11 +45,6 @@ class UnitsPage(QWidget):
         key, chosen = self.table.key_of(line), self.which.currentData()
         results = [stored for stored in self._results if chosen in (None, stored.provenance.name)]
         return [plate for stored in results for plate in stored.plates("unit", key)]
-
-    def _stepper(self, sign: str, by: int, about: str) -> QToolButton:
-        made = QToolButton(text=sign, autoRaise=True, toolTip=tip(about))
-        made.clicked.connect(lambda: self.table.step(by))
-        return made
 
     def _show_unit(self) -> None:
         if (line := self.table.current) is None:

@@ -14,7 +14,9 @@ class WelcomePage(QWidget):
 
     def __init__(self, actions: Mapping[str, Callable[[], object]], recent: Sequence[Path]) -> None:
         super().__init__()
-        files = QListWidget(textElideMode=Qt.TextElideMode.ElideMiddle, maximumHeight=220)
+        files = QListWidget()
+        files.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        files.setMaximumHeight(220)
         files.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         files.addItems([str(path) for path in recent])
         files.itemClicked.connect(lambda item: self.open_asked.emit(recent[files.row(item)]))

@@ -61,7 +61,9 @@ class Analyses(QWidget):
         self.presets.activated.connect(self._apply_preset)
         search = QLineEdit(placeholderText="Find an analysis", clearButtonEnabled=True)
         search.textChanged.connect(self._search)
-        self.tree = QTreeWidget(headerHidden=True, indentation=12)
+        self.tree = QTreeWidget()
+        self.tree.setHeaderHidden(True)
+        self.tree.setIndentation(12)
         self.tree.setItemDelegate(_Noted(self))
         self.items: dict[str, QTreeWidgetItem] = {}
         self._plant()

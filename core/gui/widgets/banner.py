@@ -3,9 +3,9 @@
 from collections.abc import Callable, Mapping
 
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QFrame, QPushButton, QToolButton
+from PySide6.QtWidgets import QFrame, QPushButton
 
-from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, for_the_window, label, row
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, for_the_window, label, row, small_button
 
 Remedies = Mapping[str, Callable[[], object]]
 _LONGEST = 700
@@ -13,12 +13,12 @@ _LONGEST = 700
 
 class Banner(QFrame):
     def __init__(self) -> None:
-        super().__init__(objectName="banner")
+        super().__init__()
+        self.setObjectName("banner")
         self.text = label(wrap=True)
         self.buttons: dict[str, QPushButton] = {}
         self._remedies = row()
-        close = QToolButton(text="×", autoRaise=True)
-        close.clicked.connect(self.hide)
+        close = small_button("×", self.hide, "Dismiss")
         self.setLayout(row(self.text, self._remedies, close, margin=6, stretch=self.text))
         self.hide()
 

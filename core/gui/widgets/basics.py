@@ -11,13 +11,16 @@ from PySide6.QtGui import QColor, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
+    QCompleter,
     QFrame,
     QHBoxLayout,
     QLabel,
     QLayout,
+    QLineEdit,
     QPushButton,
     QScrollArea,
     QSplitter,
+    QToolButton,
     QVBoxLayout,
     QWidget,
 )
@@ -84,6 +87,22 @@ def button(text: str, action: Callable[[], object], about: str = "") -> QPushBut
     return made
 
 
+def small_button(sign: str, action: Callable[[], object], about: str) -> QToolButton:
+    made = QToolButton(autoRaise=True)
+    made.setText(sign)
+    made.setToolTip(tip(about))
+    made.setAccessibleName(about)
+    made.clicked.connect(lambda: action())
+    return made
+
+
+def line_edit(blank: str, about: str = "", width: int | None = None) -> QLineEdit:
+    made = QLineEdit(placeholderText=blank)
+    made.setToolTip(tip(about))
+    made.setMaximumWidth(width or made.maximumWidth())
+    return made
+
+
 def browser(action: Callable[[], object], about: str) -> QPushButton:
     made = button("…", action, about)
     made.setFixedWidth(30)
@@ -100,7 +119,7 @@ def combo(letters: int = 8, *, editable: bool = False) -> QComboBox:
     made.setMaxVisibleItems(24)
     made.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
     if editable:
-        made.setCompleter(None)  # it would turn eeg into eeg2 while one types
+        made.setCompleter(QCompleter(made))  # an empty one: its own would turn eeg into eeg2 while one types
     return made
 
 

@@ -1,24 +1,25 @@
 """Conditions on the columns of a table, a line each."""
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLineEdit, QToolButton, QWidget
+from PySide6.QtWidgets import QWidget
 
 from spikeloom.gui.backstage.sheets import COMPARISONS, Column, Condition, Sheet
-from spikeloom.gui.widgets.basics import RED, column, combo, offer, row, tip
+from spikeloom.gui.widgets.basics import RED, column, combo, line_edit, offer, row, small_button, tip
 
 _TESTS = {"number": list(COMPARISONS), "flag": ["is yes", "is no"], "text": ["contains", "is"]}
 
 
 class Filter(QWidget):
     changed = Signal()
+    removed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self._columns: dict[str, Column] = {}
         self.names, self.tests = combo(10), combo(6)
-        self.wanted = QLineEdit(placeholderText="value", maximumWidth=80)
-        self.remove = QToolButton(text="×", autoRaise=True, toolTip=tip("Remove this filter"))
-        self.setLayout(row(self.names, self.tests, self.wanted, self.remove, stretch=self.names))
+        self.wanted = line_edit("value", width=80)
+        remove = small_button("×", self.removed.emit, "Remove this filter")
+        self.setLayout(row(self.names, self.tests, self.wanted, remove, stretch=self.names))
         self.names.currentIndexChanged.connect(self._offer_tests)
         for signal in (self.names.currentIndexChanged, self.tests.currentIndexChanged, self.wanted.textChanged):
             signal.connect(self.changed)
@@ -73,7 +74,7 @@ class Filters(QWidget):
         self.lines.append(line := Filter())
         line.offer(self._sheet)
         line.changed.connect(self.changed)
-        line.remove.clicked.connect(lambda: self.drop([line]))
+        line.removed.connect(lambda: self.drop([line]))
         self._layout.addWidget(line)
         self.show()
         return line

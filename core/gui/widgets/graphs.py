@@ -65,7 +65,7 @@ def _scale(values: NDArray[np.float64]) -> tuple[Indices, str]:
     finite = np.abs(values[np.isfinite(values)])
     full = (float(np.percentile(finite, 98)) or float(finite.max()) if len(finite) else 0.0) or 1.0
     strength = np.nan_to_num(np.clip(np.abs(values) / full, 0, 1))
-    ends = np.where((values < 0)[:, None], QColor(BLUE).getRgb(), QColor(RED).getRgb())[:, :3]
+    ends = np.where((values < 0)[:, None], list(bytes.fromhex(BLUE[1:])), list(bytes.fromhex(RED[1:])))
     red, green, blue = np.rint(255 + strength[:, None] * (ends - 255)).astype(np.int64).T
     legend = f"White is 0, full red {full:.3g} or more" + (
         f", full blue {-full:.3g} or less." if (values < 0).any() else "."

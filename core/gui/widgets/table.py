@@ -89,8 +89,11 @@ class Table(QWidget):
         super().__init__()
         self._noun, self._keys = noun, keys
         self._model = _Model()
+        self._direction = 1
         self._sorted_by: tuple[str, str, bool] | None = None
-        self.view = _View(alternatingRowColors=True, wordWrap=False, tabKeyNavigation=False)
+        self.view = _View(wordWrap=False)
+        self.view.setAlternatingRowColors(True)
+        self.view.setTabKeyNavigation(False)
         self.view.setModel(self._model)
         self.view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         self.view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
@@ -103,7 +106,7 @@ class Table(QWidget):
         header.setHighlightSections(False)
         header.sectionPressed.disconnect()  # it would select the whole column
         header.sortIndicatorChanged.connect(self._sort)
-        self.view.selectionModel().currentRowChanged.connect(self.current_changed)
+        self.view.selectionModel().currentRowChanged.connect(self._move)
         self.view.doubleClicked.connect(lambda index: self.activated.emit(int(self.rows[index.row()])))
         self.view.stepped.connect(self.step)
         self.filters = Filters()
@@ -141,7 +144,7 @@ class Table(QWidget):
     def nearby(self, reach: int) -> list[int]:
         """The rows that the arrow keys lead to, the likeliest first."""
         here = self.view.currentIndex().row()
-        places = [here + 1, here - 1, *range(here + 2, here + reach + 1)]
+        places = [here + self._direction * ahead for ahead in (1, -1, *range(2, reach + 1))]
         return [int(self.rows[place]) for place in places if 0 <= place < len(self.rows)]
 
     def step(self, by: int) -> None:
@@ -192,6 +195,10 @@ class Table(QWidget):
         self.view.horizontalScrollBar().setValue(offset)
         if self.current is None:
             self.current_changed.emit()
+
+    def _move(self, now: QModelIndex, before: QModelIndex) -> None:
+        self._direction = -1 if now.row() == before.row() - 1 else 1
+        self.current_changed.emit()
 
     def _go(self, place: int) -> None:
         """Without jumping back to the first column."""

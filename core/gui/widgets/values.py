@@ -12,7 +12,9 @@ from spikeloom.gui.widgets.basics import AMBER, tip
 
 class Values(QTreeWidget):
     def __init__(self) -> None:
-        super().__init__(columnCount=2, headerHidden=True, indentation=12, uniformRowHeights=True)
+        super().__init__(columnCount=2)
+        self.setHeaderHidden(True)
+        self.setIndentation(12)
         self.setRootIsDecorated(False)
         self.setItemsExpandable(False)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the arrow keys stay with the table

@@ -73,13 +73,13 @@ def test_units_are_sorted_filtered_and_stepped_through(browsing, workers):
 
     table.choose(("a",))
     browsing.look(page)
-    wait_until(lambda: workers.is_idle)
     for widget, key, name in (
         (table.view, Qt.Key.Key_Up, "e,f"),
         (page.gallery, Qt.Key.Key_Left, "<b>b</b>"),
         (table.view, Qt.Key.Key_Left, "<b>b</b>"),
         (table.view, Qt.Key.Key_Right, "e,f"),
     ):
+        wait_until(lambda: workers.is_idle)
         QTest.keyClick(widget, key)
         (plate,) = page.gallery.in_view
         assert (page.title.text(), plate.key) == (name, (name,))
@@ -135,6 +135,11 @@ def test_a_sorting_has_its_own_units_and_results(user, nwb):
     user.tick("listen")
     pick(user.panel.channel, "eeg")
     assert user.panel.commands()[0][2:] == ["listen", "--set", "listen.channel=eeg", "--sorting", "split"]
+    user.tick("count", "split")
+    assert [command[2:] for command in user.panel.commands()] == [
+        ["split", "--set", "split.parts=3"],
+        ["count", "--sorting", "split"],
+    ]
 
 
 def test_recent_files_and_the_layout_are_remembered(new_user, nwb):

@@ -118,7 +118,7 @@ def test_selected_units_are_meant_literally(registry, tmp_path):
         spikeloom.Recording(units={name: [1, 2] for name in ("a*", "ab", "c,d", "c;d", "x/y")}), tmp_path / "a.nwb"
     )
     for units in (["a*"], ["c,d"], ["a*", "x/y"]):
-        command = commands.for_session(Choices(registry), ["count"], path, units)
+        (command,) = commands.for_session(Choices(registry), ["count"], path, units)
         cli(*command)
         assert list(spikeloom.open(path).result("count", command[-1]).table["unit"]) == units
     with pytest.raises(UsageError, match="comma"):

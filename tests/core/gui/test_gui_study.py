@@ -1,3 +1,5 @@
+import shutil
+
 import pandas as pd
 import pytest
 
@@ -8,7 +10,7 @@ from gui_user import click
 from spikeloom.simulate.axona import write_axona
 
 
-def test_a_study_is_checked_run_and_browsed(user, simulated, tmp_path, in_process):
+def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_process):
     for day in ("monday", "tuesday"):
         write_axona(simulated, tmp_path / day, day)
     listed = tmp_path / "study.csv"
@@ -24,6 +26,8 @@ def test_a_study_is_checked_run_and_browsed(user, simulated, tmp_path, in_proces
     assert list(page.sessions.sheet["status"].values) == ["checked", "checked", "has faults"]
     assert "wednesday" in page.sessions.sheet["faults"].text(2)
 
+    (page.folder / "sessions" / "dropped").mkdir(parents=True)
+    shutil.copy(nwb, page.folder / "sessions" / "dropped")
     user.run()
     assert list(page.sessions.sheet["status"].values) == ["done", "done", "has faults"]
     table = page.units.sheet
