@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from warnings import catch_warnings, simplefilter
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtGui import QColor, QFontDatabase, QTextCharFormat, QTextCursor
+from PySide6.QtGui import QFontDatabase, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QProgressBar
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained
 from spikeloom.gui.jobs import Errands, Job, Outcome
 from spikeloom.gui.shell import command_line
 from spikeloom.gui.widgets.banner import Banner
-from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, label
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, ink, label
 from spikeloom.report.formatting import counted
 
 _COLOURS = {"error": RED, "warning": AMBER, "command": BLUE}
@@ -47,7 +47,7 @@ class Activity(QObject):
         bar, style = self.log.verticalScrollBar(), QTextCharFormat()
         is_following = bar.value() == bar.maximum()
         if level in _COLOURS:
-            style.setForeground(QColor(_COLOURS[level]))
+            style.setForeground(ink(_COLOURS[level]))
         prefix = f"{level.capitalize()}: " if level in ("error", "warning") else ""
         cursor = QTextCursor(self.log.document())
         cursor.movePosition(QTextCursor.MoveOperation.End)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import (
     QLineEdit,
     QStyle,
@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 )
 
 from spikeloom.gui.choices import Choices, default_text, typed
-from spikeloom.gui.widgets.basics import GREY, button, column, combo, label, panel, row, scrolling, split, tip
+from spikeloom.gui.widgets.basics import GREY, button, column, combo, ink, label, panel, row, scrolling, split, tip
 from spikeloom.gui.widgets.forms import Form
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.params import validated
@@ -36,7 +36,7 @@ class _Noted(QStyledItemDelegate):
         note = option.fontMetrics.elidedText(index.data(_NOTE) or "", Qt.TextElideMode.ElideRight, room.width())
         is_selected = option.state & QStyle.StateFlag.State_Selected
         painter.save()
-        painter.setPen(option.palette.highlightedText().color() if is_selected else QColor(GREY))
+        painter.setPen(option.palette.highlightedText().color() if is_selected else ink(GREY))
         painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, note)
         painter.restore()
 

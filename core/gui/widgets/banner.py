@@ -16,6 +16,7 @@ class Banner(QFrame):
         super().__init__()
         self.setObjectName("banner")
         self.text = label(wrap=True)
+        self.text.setIndent(6)
         self.buttons: dict[str, QPushButton] = {}
         self._remedies = row()
         close = small_button("×", self.hide, "Dismiss")

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
+    QApplication,
     QBoxLayout,
     QComboBox,
     QCompleter,
@@ -49,9 +50,15 @@ def label(text: str = "", *, colour: str = "", bold: bool = False, grow: int = 0
     return made
 
 
+def ink(colour: str) -> QColor:
+    """For text on the theme's background, which may be dark."""
+    is_dark = QApplication.palette().window().color().lightness() < 128
+    return QColor(colour).lighter(155) if is_dark else QColor(colour)
+
+
 def paint(text: QLabel, colour: str) -> None:
     palette = text.palette()
-    palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
+    palette.setColor(QPalette.ColorRole.WindowText, ink(colour))
     text.setPalette(palette)
 
 

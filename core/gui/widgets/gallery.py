@@ -26,7 +26,7 @@ from spikeloom.gui.easel import Easel
 from spikeloom.gui.widgets.basics import GREY, column, label, tip
 
 _GAP = 8
-_CELL_WIDTH = 290
+_CELL_WIDTH = 250
 _CELL_SHAPE = 0.85
 _WIDE_INCHES = 5.0
 _CENTRED = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent
+from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QTableView, QWidget
 
 from spikeloom.gui.backstage.sheets import Column, Sheet
-from spikeloom.gui.widgets.basics import GREY, button, column, label, row, tip
+from spikeloom.gui.widgets.basics import GREY, button, column, ink, label, row, tip
 from spikeloom.gui.widgets.filters import Filters
 from spikeloom.report.formatting import counted, is_missing, label_and_unit
 
@@ -43,7 +43,7 @@ class _Model(QAbstractTableModel):
         if role == _Role.TextAlignmentRole and shown.kind != "text":
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == _Role.ForegroundRole and is_missing(shown.at(line)):
-            return QColor(GREY)
+            return ink(GREY)
         if role == _Role.ToolTipRole:
             reason = self.sheet.find("reason", shown.group)
             return tip(reason.text(line) if reason and is_missing(shown.at(line)) else str(shown.at(line)))

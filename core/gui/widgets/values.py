@@ -3,11 +3,10 @@
 from collections.abc import Iterable
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from spikeloom.gui.backstage.sheets import Sheet
-from spikeloom.gui.widgets.basics import AMBER, tip
+from spikeloom.gui.widgets.basics import AMBER, ink, tip
 
 
 class Values(QTreeWidget):
@@ -36,7 +35,7 @@ class Values(QTreeWidget):
             if (reason := sheet.find("reason")) and reason.text(line):
                 item = QTreeWidgetItem(branch, [reason.text(line)])
                 item.setFirstColumnSpanned(True)
-                item.setForeground(0, QColor(AMBER))
+                item.setForeground(0, ink(AMBER))
                 item.setToolTip(0, tip(reason.text(line)))
             for shown in sheet.columns:
                 if shown.name not in ("unit", "source", "target", "reason"):
