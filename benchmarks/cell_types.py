@@ -1,6 +1,6 @@
 """Levels of the spatial p-values on untuned cells, and the types given to planted ones. All cells burst and drift.
 
-python benchmarks/cell_types.py levels|types [SEED [SESSIONS]] [analyses=NAME,...] [PARAMETER=VALUE ...]
+python benchmarks/cell_types.py levels|shifts|types [SEED [SESSIONS]] [analyses=NAME,...] [PARAMETER=VALUE ...]
 """
 
 import sys
@@ -72,14 +72,18 @@ SCENES: dict[str, tuple[Callable[[Rng, float], Animal], Sequence[Callable[[Rng],
 
 
 def session(rng: Rng, animal: Animal, cells: Sequence[planted.Cell]) -> spikeloom.Recording:
-    units = {}
-    for number, cell in enumerate(cells):
+    trains = []
+    for cell in cells:
         most_drift = 1.0 if isinstance(cell, planted.UntunedCell) else 0.4
         unruly = {"spikes_per_burst": rng.uniform(1, 3), "drift_log_sd": most_drift * rng.uniform(0.3, 1)}
-        units[str(number)] = planted.spike_times(cell, animal, rng, drift_s=rng.uniform(30, 300), **unruly)
+        trains.append(planted.spike_times(cell, animal, rng, drift_s=rng.uniform(30, 300), **unruly))
+    return recorded(animal, trains)
+
+
+def recorded(animal: Animal, trains: Sequence[np.ndarray]) -> spikeloom.Recording:
     positions = np.column_stack([animal.x_cm, animal.y_cm])
     tracking = spikeloom.RawTracking(animal.times_s, positions, heading_deg=animal.heading_deg % 360)
-    return spikeloom.Recording(units=units, tracking=tracking)
+    return spikeloom.Recording(units={str(number): train for number, train in enumerate(trains)}, tracking=tracking)
 
 
 def levels(seed: int, n_sessions: int, options: dict[str, Any]) -> pd.DataFrame:
@@ -89,9 +93,26 @@ def levels(seed: int, n_sessions: int, options: dict[str, Any]) -> pd.DataFrame:
         recording = session(rng, forage(rng, DURATION_S), [untuned(rng) for _ in range(50)])
         results = [spikeloom.run(recording, name, seed=number, jobs=1, **options) for name in names]
         tables.append(pd.concat([result.table.filter(regex="^p_") for result in results], axis=1))
-    p_values = pd.concat(tables)
+    return shares_significant(pd.concat(tables))
+
+
+def shares_significant(p_values: pd.DataFrame) -> pd.DataFrame:
     shares = {f"% at {alpha}": 100 * (p_values <= alpha).sum() / p_values.count() for alpha in (0.05, 0.01)}
     return pd.DataFrame({"cells": p_values.count(), **shares})
+
+
+def shifts(seed: int, n_sessions: int, options: dict[str, Any]) -> pd.DataFrame:
+    """The level of p_information with each least shift, on the same cells, whose rates drift strongly."""
+    p_values: dict[int, list[float]] = {2: [], 20: []}
+    for number in range(n_sessions):
+        rng = np.random.default_rng([seed, number])
+        animal, unruly = forage(rng, DURATION_S), {"spikes_per_burst": 2, "drift_log_sd": 0.8, "drift_s": 150}
+        trains = [planted.spike_times(planted.UntunedCell(8), animal, rng, **unruly) for _ in range(50)]
+        recording = recorded(animal, trains)
+        for least_s, found in p_values.items():
+            result = spikeloom.run(recording, "place-shuffle", seed=number, jobs=1, min_shift_s=least_s, **options)
+            found += list(result.table["p_information"])
+    return shares_significant(pd.DataFrame(p_values))
 
 
 def types(seed: int, n_sessions: int, options: dict[str, Any]) -> pd.DataFrame:
@@ -114,7 +135,11 @@ def main() -> None:
     numbers = [int(word) for word in sys.argv[2:] if "=" not in word]
     seed, n_sessions = [*numbers, *(1, 20)[len(numbers) :]]
     print(describe_machine())
-    print({"levels": levels, "types": types}[sys.argv[1]](seed, n_sessions, options).round(1).to_string())
+    print(
+        {"levels": levels, "shifts": shifts, "types": types}[sys.argv[1]](seed, n_sessions, options)
+        .round(1)
+        .to_string()
+    )
     print(f"{time.process_time():.0f} s of CPU time")
 
 

@@ -12,8 +12,10 @@ CLOSING_CM = 20.0
 _RASTER = 300  # points along the longer side
 _OUTLINE_POINTS = 240
 _CORNER_DEG = 45.0
-# Area over the square of the largest inscribed radius: π for a circle, 4 for a square, 20 for a strip of 5 to 1.
-_MOST_ELONGATION = 20.0
+# Area over the square of the largest inscribed radius: π for a circle, 4 for a square, 14 for a strip of 3.5 to 1.
+_MOST_ELONGATION = 14.0
+# The loops of a maze enclose much that lies far from the path.
+_NEAR_CM, _LEAST_EXPLORED = 5.0, 0.7
 
 
 class Arena:
@@ -32,13 +34,16 @@ class Arena:
         self._sizes = np.ceil((np.ptp(path, axis=1) + 2 * margin_cm) / self._step_cm).astype(int) + 1
         crossed = np.zeros(self._sizes[::-1], bool)
         crossed[self._nearest(*path)] = True
-        closed = crossed | (self._depth_cm(self._depth_cm(~crossed) <= closing_cm) > closing_cm)
+        from_path_cm = self._depth_cm(~crossed)
+        closed = crossed | (self._depth_cm(from_path_cm <= closing_cm) > closing_cm)
         regions, _ = label(closed, np.ones((3, 3)))
         largest = regions == 1 + np.argmax(np.bincount(regions.ravel())[1:])
-        depth_cm = self._depth_cm(largest).max()
-        is_wide = depth_cm > 5 * self._step_cm
-        self.is_open = bool(is_wide and closed.sum() * self._step_cm**2 <= _MOST_ELONGATION * depth_cm**2)
-        self._inside = largest if inner_walls else binary_fill_holes(largest)
+        filled = binary_fill_holes(largest)
+        self._inside = largest if inner_walls else filled
+        depth = self._depth_cm(filled).max() / self._step_cm
+        explored = np.mean(from_path_cm[self._inside] <= max(_NEAR_CM, 0.03 * np.ptp(path, axis=1).max()))
+        compact = depth > 5 and np.sum(filled | closed) <= _MOST_ELONGATION * depth**2
+        self.is_open = bool(compact and explored >= _LEAST_EXPLORED)
         self._distances_cm = np.maximum(self._depth_cm(self._inside) - self._step_cm, 0)
         self.deepest_cm = float(self._distances_cm.max())
         self.centre_cm = self._origin_cm + np.argwhere(self._inside).mean(axis=0)[::-1] * self._step_cm

@@ -40,7 +40,21 @@ def test_a_missing_corner_is_outside_and_a_hole_is_a_barrier_only_if_asked():
     holed, at = covering(lambda x, y: np.hypot(x, y) > 22), (np.array([30.0]), np.array([0.0]))
     assert Arena(holed).distance_cm(*at) == pytest.approx(40, abs=1)
     assert Arena(holed, inner_walls=True).distance_cm(*at) == pytest.approx(8, abs=1)
-    assert not Arena(covering(lambda x, y: abs(y) < 6)).is_open
+    assert notched.is_open
+    assert Arena(holed, inner_walls=True).is_open
+
+
+@pytest.mark.parametrize(
+    "inside",
+    [
+        lambda x, y: abs(y) < 15,
+        lambda x, y: np.minimum(abs(x), abs(y)) < 5,
+        lambda x, y: (np.maximum(abs(x), abs(y)) > 60) | (abs(x) < 5),
+    ],
+    ids=["wide track", "plus maze", "figure of eight"],
+)
+def test_tracks_and_mazes_are_no_open_fields(inside):
+    assert not Arena(covering(inside)).is_open
 
 
 @pytest.mark.parametrize(("threshold", "rows"), [(0.3, 2), (0.6, 1)])
