@@ -1,4 +1,4 @@
-"""CPU time and memory of the whole jglm command, against one statsmodels fit of one pair. Arguments: numbers of units."""
+"""CPU time and memory of the whole jglm command, against one statsmodels fit of one pair. Arguments: unit counts."""
 
 import os
 import statistics

@@ -1,7 +1,7 @@
 """Tests and bands for a correlogram under jitter, without surrogates.
 
-The count at one lag is a sum of independent coin flips. Its tails are no heavier than those of the binomial with as many
-flips and the same mean (Hoeffding 1956), and equal to them where no window holds two spikes.
+The count at one lag is a sum of independent coin flips. Its tails are no heavier than those of the binomial with as
+many flips and the same mean (Hoeffding 1956), and equal to them where no window holds two spikes.
 """
 
 from math import ceil, floor, sqrt

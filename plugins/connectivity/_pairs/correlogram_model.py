@@ -20,11 +20,11 @@ from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 FORWARD, BACKWARD = 0, 1
 _MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 10, 12
 _SEARCH_STEPS = (0, 2, 4)
-_PLAIN = 14
+_PLAIN = 14  # the chi-squared of a synapse so plain that its pair cannot teach what baselines are like
 _LARGE_GAIN, _HUGE_GAIN = 0.5, 5.0
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01
-# A pair's own terms follow the shared ones: the gain of each direction, and a correction to the size of what is foreseen.
+# A pair's own terms follow the shared ones: each direction's gain, and a correction to the size of what is foreseen.
 _OWN_VARIANCES = (9.0, 9.0, 0.25)
 
 
@@ -45,7 +45,10 @@ class Correlograms:
 
 
 class Fit:
-    """It starts from a baseline with the network's typical variances, and no synapse."""
+    """It starts with no synapse, and a baseline of the network's typical variances or its ``smooth`` ones.
+
+    ``handicaps`` are those of the templates. Arrays have a row per pair, and sides come second.
+    """
 
     def __init__(self, baseline: Baseline, data: Correlograms, handicaps: Floats, smooth: bool = False) -> None:
         self._baseline, self._data, self._handicaps = baseline, data, handicaps

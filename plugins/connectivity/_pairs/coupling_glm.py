@@ -21,6 +21,9 @@ class Params(CouplingParams):
     wald_test: Literal["joint", "smallest"] = Field(
         "joint", description="Test the four coefficients together, or take their smallest p-value as the paper does"
     )
+    min_coincidences: float = Field(
+        50, ge=0, description="Target spikes that chance must put within span_s after the source's; Wald needs many"
+    )
 
 
 def _methods(params: Params) -> str:
@@ -70,7 +73,9 @@ def coupling_glm(recording: Recording, params: Params, context: Context) -> Resu
 
     def test(block: Block) -> Columns:
         basis, fits = coupling.basis(block.blind), coupling.fit_targets(block)
-        found, n_functions = fits.converged, basis.shape[1]
+        n_spikes = np.array([len(block.timeline.train(unit)) for unit in (block.source, *block.targets)], float)
+        by_chance = n_spikes[0] * n_spikes[1:] * params.span_s / block.timeline.duration_s
+        found, n_functions = fits.converged & (by_chance >= params.min_coincidences), basis.shape[1]
         weights, covariance = fits.coefficients[found, 1:], fits.covariance[found, 1:, 1:]
         statistic = np.sum(weights * np.linalg.solve(covariance, weights[..., None])[..., 0], axis=1)
         each = chdtrc(1, weights**2 / np.diagonal(covariance, axis1=1, axis2=2))
@@ -93,7 +98,9 @@ def coupling_glm(recording: Recording, params: Params, context: Context) -> Resu
 
     values = pairs.map(test)
     values |= verdicts(pairs, values, params)
-    table = pair_table(pairs, values, _COLUMNS, "The two units fired together too rarely for a finite fit")
+    table = pair_table(
+        pairs, values, _COLUMNS, "The units fired together too rarely for a finite fit, or for min_coincidences"
+    )
     if "coefficients" not in values:
         return Result(table)
     per_term = {"source": pairs.names, "target": pairs.names, "term": _TERMS}

@@ -113,7 +113,7 @@ class Detector:
         cost_alone = np.column_stack([fit.cost() for fit in alone])
         bursts = [self.templates.dispersion(alone[side].shapes[:, side], *self._echoes[units.T]) for side in _SIDES]
         best = cost_alone.min(axis=1, keepdims=True)
-        # A strong synapse never fits its template exactly. That is no reason to doubt it, but is one to doubt the other.
+        # A strong synapse never fits its template exactly. That is a reason to doubt only the other side.
         misfit = np.where(
             cost_alone == best, both.overdispersion(_MOST_MISFIT)[:, None], both.overdispersion()[:, None]
         )

@@ -9,7 +9,7 @@ import spikeloom
 from spikeloom import Context, Field, Recording, Result
 from spikeloom.plugins.connectivity._common.basis import n_lags
 from spikeloom.plugins.connectivity._pairs import figures
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Floats
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import AGA, AMARASINGHAM, BENJAMINI, CouplingParams, JitterParams
@@ -17,6 +17,7 @@ from spikeloom.plugins.connectivity._pairs.selection import TUNING
 from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, curve_arrays, pair_table, verdicts
 
 _CLASS_ENDS_S = (0.005, 0.02, 0.1 + 1e-9)
+_SHARP_Z = 4.0
 _CLASSES = np.array(["common input", "direct", "indirect", "late"], dtype=object)
 _CURVES = {
     "curve": "Log odds that the target fires in a bin, after one spike of the source",
@@ -50,7 +51,8 @@ def _methods(params: Params) -> str:
         "likelihood": "The statistic was the fitted log-likelihood.",
     }[params.statistic]
     lag = {
-        "correlogram": "the jitter-corrected correlogram was most extreme",
+        "correlogram": "the jitter-corrected correlogram was most extreme (or, if that was under 4 SD, at which the "
+        "coupling curve first left the jittered curves by 2 SD)",
         "curve": "the coupling curve first left the jittered curves by 2 SD",
     }[params.classify_by]
     return (
@@ -127,14 +129,14 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     edges, found = pairs.details(curves, values["significant"])
     values["connection"] = np.full(pairs.reasons.shape, "", dtype=object)
     if found:
-        by_curve = params.classify_by == "curve"
-        z = (
-            standardised(found["curve"] - found["jitter_mean"], found["jitter_sd"])
-            if by_curve
-            else found["corrected_z"]
+        # An effect that is too broad to stand out of the correlogram is still read from the curve.
+        by_curve = (params.classify_by == "curve") | (
+            np.abs(found["corrected_z"]).max(axis=1, keepdims=True) < _SHARP_Z
         )
+        curve_z = standardised(found["curve"] - found["jitter_mean"], found["jitter_sd"])
+        z = np.where(by_curve, curve_z, found["corrected_z"])
         fitted = z.any(axis=1)
-        for name, column in _sign_and_lag(z[fitted], coupling.lags_s, by_curve).items():
+        for name, column in _sign_and_lag(z[fitted], coupling.lags_s, by_curve[fitted]).items():
             values[name][edges[0][fitted], edges[1][fitted]] = column
         values["connection"][edges] = _CLASSES[np.searchsorted(_CLASS_ENDS_S, values["lag_s"][edges], side="right")]
     return Result(
@@ -143,7 +145,7 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     )
 
 
-def _sign_and_lag(z: Floats, lags_s: Floats, first: bool) -> Columns:
+def _sign_and_lag(z: Floats, lags_s: Floats, first: Flags | bool) -> Columns:
     """At the furthest lag, or at the first that is 2 SD out if there is one."""
     outside = (np.abs(z) > 2) & first
     picked = np.where(outside.any(axis=1), outside.argmax(axis=1), np.abs(z).argmax(axis=1))

@@ -30,13 +30,13 @@ class PairParams(spikeloom.Params):
     min_speed_cm_s: float = Field(0.0, ge=0, description="Times at which the animal was slower are left out")
     max_speed_cm_s: float | None = Field(None, gt=0, description="Times at which it was faster are left out")
     min_information_bits_per_spike: float | None = Field(
-        None, ge=0, description="Analyse only units with this much spatial information per spike in rate-map"
-    )
-    min_information_bits_per_s: float | None = Field(
-        None, ge=0, description="Analyse only units with this much spatial information per second in rate-map"
+        None, ge=0, description="Analyse only units whose tuning carries this much information"
     )
     min_stability: float | None = Field(
-        None, ge=-1, le=1, description="Analyse only units whose maps of the two halves correlate this well"
+        None, ge=-1, le=1, description="Analyse only units whose tuning in the two halves correlates this well"
+    )
+    tuned_to: Literal["place", "head-direction", "either"] = Field(
+        "place", description="The tuning that min_information_bits_per_spike and min_stability refer to"
     )
 
     @model_validator(mode="after")
@@ -50,13 +50,13 @@ class PairParams(spikeloom.Params):
         tuning = _limits(
             {
                 "information of at least {:g} bits per spike": self.min_information_bits_per_spike,
-                "information of at least {:g} bits per second": self.min_information_bits_per_s,
                 "a correlation of at least {:g} between halves": self.min_stability,
             }
         )
+        feature = self.tuned_to.replace("either", "place or head direction").replace("-", " ")
         return (
             (f"Only times at speeds of {speeds} were used. " if speeds else "")
-            + (f"Only units whose tuning had {tuning} were analysed. " if tuning else "")
+            + (f"Only units whose tuning to {feature} had {tuning} were analysed. " if tuning else "")
             + f"Pairs in which a unit had fewer than {self.min_spikes} spikes were left out."
         )
 

@@ -2,8 +2,8 @@
 
 The score is whitened, so that the statistic is its squared length. Spikes that can move it far are jittered one by one.
 The many that cannot are replaced by a Gaussian of their exact covariance, so a surrogate's cost does not grow with the
-recording. If no spike can move it far, the statistic is chi-squared. Tails too rare for plain surrogates are reached
-by multilevel splitting (Au and Beck 2001).
+recording. If no spike can move it far, or the pair is plainly null, chi-squared serves. Tails too rare for plain
+surrogates are reached by multilevel splitting (Au and Beck 2001).
 """
 
 from math import erfc, exp, pi, sqrt

@@ -7,35 +7,44 @@ import numpy as np
 from spikeloom import Context, Intervals, Recording, Unit, UsageError
 from spikeloom.plugins.connectivity._pairs.params import PairParams
 
-# For each parameter, the analysis and the column that it puts a limit on.
+# For each kind of tuning and each parameter, the analysis and the column that it puts a limit on.
 _CRITERIA = {
-    "min_information_bits_per_spike": ("rate-map", "information_bits_per_spike"),
-    "min_information_bits_per_s": ("rate-map", "information_bits_per_s"),
-    "min_stability": ("stability", "stability"),
+    "place": {
+        "min_information_bits_per_spike": ("rate-map", "information_bits_per_spike"),
+        "min_stability": ("stability", "stability"),
+    },
+    "head-direction": {
+        "min_information_bits_per_spike": ("head-direction", "hd_information_bits_per_spike"),
+        "min_stability": ("head-direction", "hd_stability"),
+    },
 }
 
 
-def _limits(params: PairParams) -> dict[str, float]:
-    return {name: limit for name in _CRITERIA if (limit := getattr(params, name)) is not None}
+def _ways_to_pass(params: PairParams) -> list[dict[str, tuple[str, str]]]:
+    return [
+        {name: source for name, source in criteria.items() if getattr(params, name) is not None}
+        for kind, criteria in _CRITERIA.items()
+        if params.tuned_to in (kind, "either")
+    ]
 
 
 def _asks_for(analysis: str) -> Callable[[PairParams], bool]:
-    return lambda params: any(_CRITERIA[name][0] == analysis for name in _limits(params))
+    return lambda params: any(used == analysis for way in _ways_to_pass(params) for used, _ in way.values())
 
 
-TUNING = {analysis: _asks_for(analysis) for analysis, _ in _CRITERIA.values()}
+TUNING = {analysis: _asks_for(analysis) for criteria in _CRITERIA.values() for analysis, _ in criteria.values()}
 
 
 def chosen_units(recording: Recording, params: PairParams, context: Context) -> list[Unit]:
-    units = list(recording.units)
-    for name, limit in _limits(params).items():
-        analysis, column = _CRITERIA[name]
+    def passing(name: str, analysis: str, column: str) -> set[str]:
         result = context.optional_result(analysis)
         if result is None:
             raise UsageError(f"{name} needs {analysis}, which cannot run on {recording.name}. Leave {name} unset.")
         table = result.table
-        passed = set(table["unit"][table[column] >= limit])
-        units = [unit for unit in units if unit.name in passed]
+        return set(table["unit"][table[column] >= getattr(params, name)])
+
+    ways = [[passing(name, *source) for name, source in way.items()] for way in _ways_to_pass(params)]
+    units = [unit for unit in recording.units if any(all(unit.name in passed for passed in way) for way in ways)]
     if len(units) < len(recording.units):
         context.warn(f"{len(units)} of {len(recording.units)} units are tuned well enough, and only they are paired.")
     return units

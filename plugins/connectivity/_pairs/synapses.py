@@ -56,8 +56,8 @@ class Params(StoringParams):
 
 def _methods(params: Params) -> str:
     return (
-        f"Each cross-correlogram over ±{1000 * _WINDOW_S:g} ms was fitted by a Poisson model with a smooth baseline and "
-        "a synaptic kernel for each direction (after Kobayashi et al. 2019). Kernels began "
+        f"Each cross-correlogram over ±{1000 * _WINDOW_S:g} ms was fitted by a Poisson model with a smooth baseline "
+        "and a synaptic kernel for each direction (after Kobayashi et al. 2019). Kernels began "
         f"{1000 * params.min_latency_s:g} to {1000 * params.max_latency_s:g} ms after the source's spike, and were "
         "convolved with its autocorrelogram (after Spivak et al. 2022). The baseline held rhythms and peaks centred on "
         "zero, with prior variances learnt from the pair and the network, and the effect of paths through a third "
@@ -102,8 +102,8 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
     bin_s = even_bin_s(params.bin_s, tick_s(recording.units))
     if bin_s > 1.25 * _WIDEST_BIN_S:
         raise UsageError(
-            f"The spikes of {recording.name} would need bins of {1000 * bin_s:.3g} ms, as their clock is coarse. That is "
-            "too coarse to show synapses. Use jcc, with a bin_s of whole ticks."
+            f"The spikes of {recording.name} would need bins of {1000 * bin_s:.3g} ms, as their clock is coarse. "
+            "That is too coarse to show synapses. Use jcc, with a bin_s of whole ticks."
         )
     reach = round(_WINDOW_S / bin_s)
     pairs = Pairs(recording, params, context, reach, bin_s)

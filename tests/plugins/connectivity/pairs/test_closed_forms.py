@@ -5,10 +5,10 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 import statsmodels.api as sm
+from planted_pairs import driven, poisson, recording_of
 from scipy.stats import chi2
 
 import spikeloom
-from planted_pairs import driven, poisson, recording_of
 from spikeloom import Intervals
 from spikeloom.plugins.connectivity._common.basis import cosine_basis, cosine_bumps
 from spikeloom.plugins.connectivity._pairs.binomial import bands, rarest

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 
 import spikeloom
-from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 from spikeloom import Intervals, Recording, Unit, UsageError
 from spikeloom.plugins.connectivity._pairs.clock import tick_s
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
 
 import spikeloom
-from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
 from spikeloom.simulate.network import fluctuation, network_spikes
 
 

@@ -3,13 +3,13 @@
 import networkx as nx
 import numpy as np
 import pytest
+from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 
 import spikeloom
 from helpers import cli, store
-from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 from spikeloom import Intervals, RawTracking, Recording, Unit, UsageError
 from spikeloom.simulate.animal import forage
-from spikeloom.simulate.cells import PlaceCell, UntunedCell, spike_times
+from spikeloom.simulate.cells import HeadDirectionCell, PlaceCell, UntunedCell, spike_times
 
 TESTS = ["synapses", "jcc", "jglm", "coupling-glm"]
 ALL = [*TESTS, "cross-correlogram"]
@@ -63,18 +63,25 @@ def test_the_speed_filter_keeps_only_its_times(analysis):
     assert not edges_of(table_of(recording, analysis, min_speed_cm_s=5))
 
 
-@pytest.mark.parametrize("limit", [{"min_information_bits_per_spike": 0.5}, {"min_stability": 0.6}])
-def test_cells_are_selected_by_their_tuning(limit):
+@pytest.mark.parametrize(
+    ("limits", "chosen"),
+    [
+        ({"min_information_bits_per_spike": 0.5, "min_stability": 0.7}, "ac"),
+        ({"min_stability": 0.8, "min_information_bits_per_spike": 1, "tuned_to": "head-direction"}, "de"),
+        ({"min_information_bits_per_spike": 0.5, "tuned_to": "either"}, "acde"),
+    ],
+)
+def test_cells_are_selected_by_their_tuning(limits, chosen):
     rng = np.random.default_rng(2)
     animal = forage(rng, 400)
-    cells = {"a": PlaceCell(40, 50, 14), "b": UntunedCell(), "c": PlaceCell(55, 50, 14)}
+    cells = [PlaceCell(40, 50, 14), UntunedCell(), PlaceCell(55, 50, 14), HeadDirectionCell(0), HeadDirectionCell(90)]
     recording = Recording(
-        units={name: spike_times(cell, animal, rng) for name, cell in cells.items()},
-        tracking=RawTracking(animal.times_s, np.column_stack([animal.x_cm, animal.y_cm])),
+        units={name: spike_times(cell, animal, rng) for name, cell in zip("abcde", cells, strict=True)},
+        tracking=RawTracking(animal.times_s, np.c_[animal.x_cm, animal.y_cm], heading_deg=animal.heading_deg),
     )
-    result = spikeloom.run(recording, "jcc", **limit)
-    assert result.table["source"].tolist() == ["a", "c"]
-    assert "2 of 3 units" in result.provenance.warnings[0]
+    result = spikeloom.run(recording, "jcc", **limits)
+    assert "".join(result.table["source"].unique()) == chosen
+    assert f"{len(chosen)} of 5 units" in result.provenance.warnings[0]
 
 
 def test_from_the_command_line_to_a_report_and_graphs(tmp_path):

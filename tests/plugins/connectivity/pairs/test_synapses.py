@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
 from scipy.io import loadmat
 
 import spikeloom
 from helpers import real
-from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
 from spikeloom import Recording
 from spikeloom.simulate.network import Synapse, fluctuation, network_spikes, rhythm
 
