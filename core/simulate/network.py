@@ -65,11 +65,11 @@ def network_spikes(
     steps, neurons = _run(
         np.log(rates * STEP_S),
         np.array([signal for signal, _ in drives], np.float64).reshape(len(drives), n_steps),
-        np.array([gains * np.ones(len(rates)) for _, gains in drives]).reshape(len(drives), len(rates)),
+        np.array([np.full(len(rates), gains, np.float64) for _, gains in drives]).reshape(len(drives), len(rates)),
         np.searchsorted([synapse.source for synapse in ordered], np.arange(len(rates) + 1)),
         np.array([synapse.target for synapse in ordered], np.int64),
         np.array([synapse.kernel() for synapse in ordered]).reshape(-1, _KERNEL_STEPS),
-        burst_chance * np.ones(len(rates)),
+        np.full(len(rates), burst_chance, np.float64),
         rng,
     )
     times_s = np.floor((steps + rng.random(len(steps))) * STEP_S * clock_hz) / clock_hz

@@ -14,11 +14,10 @@ from spikeloom.plugins.connectivity._pairs.arrays import Floats
 _BANDS = {20: 0.1, 40: 0.015, 70: 0.008, 110: 0.004, 160: 0.003, 220: 0.003}
 _PEAK_SDS_S = (0.0004, 0.0008, 0.0016, 0.0032, 0.0064, 0.0128)
 _DIP_SD_S = 0.0007
-_BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.arange(-5, 6) * 0.0015
-_BUMP_PRIOR = 0.02
+_BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.linspace(-0.0075, 0.0075, 11, dtype=np.float64)
+_BUMP_PRIOR, _MOST_BUMPY = 0.02, 25.0
 _FIRMNESS, _BUMP_FIRMNESS, _DIP_FIRMNESS = 4.0, 12.0, 8.0
-_LEAST_SHARE = 0.1
-_MOST_BUMPY = 25.0
+_LEAST_SHARE = 0.1  # of a default variance, however clean the network
 
 
 class _Group(NamedTuple):

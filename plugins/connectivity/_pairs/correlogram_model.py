@@ -157,7 +157,7 @@ class Fit:
 
     def _improve(self, learn: bool = False, teach: bool = False) -> Floats:
         """A step of Fisher scoring. Returns how far it would move the log of any expected count."""
-        covariance = np.linalg.inv(self._information())
+        covariance = np.asarray(np.linalg.inv(self._information()), np.float64)
         goal = self._weights + (covariance @ self._gradient(self._data.counts - self.expected)[..., None])[..., 0]
         goal = _nearest_positive(goal, covariance, self._baseline.positive)
         step = (goal - self._weights)[:, None]

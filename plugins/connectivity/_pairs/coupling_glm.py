@@ -1,6 +1,6 @@
 """The coupling-glm analysis."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def coupling_glm(recording: Recording, params: Params, context: Context) -> Resu
     )
     if "coefficients" not in values:
         return Result(table)
-    per_term = {"source": pairs.names, "target": pairs.names, "term": _TERMS}
+    per_term: dict[str, Any] = {"source": pairs.names, "target": pairs.names, "term": _TERMS}
     errors = np.sqrt(np.diagonal(values["covariance"], axis1=2, axis2=3))
     arrays = {
         "coefficients": Array(values["coefficients"], per_term, unit="log odds", description="Fitted coefficients"),

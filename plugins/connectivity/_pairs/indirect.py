@@ -23,13 +23,13 @@ class IndirectPaths:
         """At each lag from the first unit to the second, to second order in the synapses."""
         found = self._found
         change = np.zeros(len(self._detector.lags_s))
-        for third in np.flatnonzero(found[first] & found[:, second]):
-            change += np.convolve(self._added(first, third), self._gain(third, second), "same")
-        for third in np.flatnonzero(found[second] & found[:, first]):
-            change += np.convolve(self._added(second, third), self._gain(third, first), "same")[::-1]
-        for third in np.flatnonzero(found[:, first] & found[:, second]):
+        for third in np.flatnonzero(found[first] & found[:, second]).tolist():
+            change += np.convolve(self._added(first, third), self._gain(third, second), mode="same")
+        for third in np.flatnonzero(found[second] & found[:, first]).tolist():
+            change += np.convolve(self._added(second, third), self._gain(third, first), mode="same")[::-1]
+        for third in np.flatnonzero(found[:, first] & found[:, second]).tolist():
             before = self._added(third, first)[::-1] * self._n_spikes[third] / self._n_spikes[first]
-            change += np.convolve(before, self._gain(third, second), "same")
+            change += np.convolve(before, self._gain(third, second), mode="same")
         return np.log1p(np.maximum(change, -0.8))
 
     def _gain(self, source: int, target: int) -> Floats:

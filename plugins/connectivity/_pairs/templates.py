@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 
-Form = Callable[[Floats], Floats]
+Form = Callable[[NDArray[np.floating]], NDArray[np.floating]]
 _LATENCY_STEP_S = 0.0005
 _SLOW_HZ = 15
 _LEAST_SPREAD, _MOST_SURPRISE = 0.3, 15.0
@@ -44,7 +45,7 @@ class Templates:
         decoys = [(min_latency_s + offset_s, form) for offset_s in _EARLY_S for form in _BRIEF]
         decoys += [(max_latency_s + offset_s, form) for offset_s in _LATE_S for form in _BROAD]
         self.latencies_s: Floats = np.round([latency_s for latency_s, _ in real + decoys], 9)
-        fine_s = np.arange(100) * 5e-5
+        fine_s = np.linspace(0, 0.005, 101, dtype=np.float64)
         self.peak_lags_s = np.round(self.latencies_s + [fine_s[form(fine_s).argmax()] for _, form in real + decoys], 9)
         self.is_decoy = np.arange(len(self.latencies_s)) >= len(real)
         self.handicaps = np.tile(self.is_decoy * _DECOY_HANDICAP, (2, 1))
