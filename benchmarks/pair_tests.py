@@ -29,12 +29,12 @@ def levels(rng: np.random.Generator) -> None:
             )
 
 
-def statistics(rng: np.random.Generator, n_pairs: int = 80) -> None:
-    print(f"Share of p ≤ 0.05, {n_pairs} pairs at 3 Hz for a minute, with and without a synapse")
+def statistics(rng: np.random.Generator, synapse: Synapse, n_pairs: int = 80) -> None:
+    print(f"Share of p ≤ 0.05, {n_pairs} pairs at 3 Hz for a minute, with and without {synapse}")
     found: dict[str, list[list[float]]] = {"score": [], "paper's": []}
     cpu_s = dict.fromkeys(found, 0.0)
     for _ in range(n_pairs):
-        trains = network_spikes([3] * 3, 60, rng, synapses=[Synapse(0, 1, 2.0)])
+        trains = network_spikes([3] * 3, 60, rng, synapses=[synapse])
         for name, options in zip(found, ({"alpha": 1e-9}, PAPERS), strict=True):
             started = time.process_time()
             linked, apart = (
@@ -53,4 +53,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", spikeloom.SpikeloomWarning)
     print(describe_machine())
     levels(np.random.default_rng(0))
-    statistics(np.random.default_rng(1))
+    statistics(np.random.default_rng(1), Synapse(0, 1, 2.0))
+    statistics(np.random.default_rng(2), Synapse(0, 1, 2.5, delay_s=0.005))

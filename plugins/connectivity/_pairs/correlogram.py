@@ -79,3 +79,4 @@ def cross_correlogram(recording: Recording, params: WindowParams, context: Conte
 
 cross_correlogram.figure(title="Matrix", size=MATRIX_SIZE)(figures.matrix)
 cross_correlogram.figure(title="Correlograms", size=(8.0, 6.4))(figures.gallery)
+cross_correlogram.figure(per="pair", title="Correlogram", size=(4.0, 3.0))(figures.correlogram)

@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeloom import Array, CannotCompute, Result
 from spikeloom.plugins.connectivity._common.matrix import label_units, shortened
+from spikeloom.plugins.connectivity._pairs.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,18 +38,33 @@ def gallery(result: Result, axes: "Axes") -> None:
     unevenness = np.where(np.triu(mean > 0), spread / np.maximum(mean, 1e-9), -1)
     chosen = np.argsort(-unevenness, axis=None, kind="stable")[: min(_SIDE**2, np.sum(unevenness >= 0))]
     side = int(np.ceil(np.sqrt(len(chosen))))
-    lags_ms, names = 1000 * counts.axes["lag_s"], counts.axes["source"]
-    edges_ms = np.linspace(1.5 * lags_ms[0] - lags_ms[1] / 2, 1.5 * lags_ms[-1] - lags_ms[-2] / 2, len(lags_ms) + 1)
+    names = counts.axes["source"]
     axes.set_axis_off()
     for place, (source, target) in enumerate(zip(*np.unravel_index(chosen, mean.shape), strict=True)):
         down, across = divmod(place, side)
         panel = axes.inset_axes(((across + 0.16) / side, 1 - (down + 0.84) / side, 0.8 / side, 0.7 / side))
-        panel.stairs(counts.values[source, target], edges_ms, fill=True, color="#3d4b5c", lw=0)
+        _bars(panel, counts, counts.values[source, target])
         panel.set_title(f"{shortened(names[source])} → {shortened(names[target])}", fontsize=8, pad=2)
         panel.tick_params(labelsize=7)
         panel.locator_params(nbins=3)
         panel.set_xlabel("Lag (ms)" * (place + side >= len(chosen)), fontsize=8)
         panel.set_ylabel("Count" * (across == 0), fontsize=8)
+
+
+def correlogram(result: Result, pair: tuple[str, str], axes: "Axes") -> None:
+    """Spikes of the target at each lag from those of the source."""
+    row = result.row(source=pair[0], target=pair[1])
+    if not row["total_count"] > 0:
+        raise CannotCompute(row["reason"])
+    counts = result.arrays["counts"]
+    _bars(axes, counts, counts.at(source=pair[0], target=pair[1]))
+    axes.set(xlabel="Lag after the source's spike (ms)", ylabel="Count", title="Same tetrode" * row["same_tetrode"])
+
+
+def _bars(axes: "Axes", counts: Array, values: Floats) -> None:
+    lags_ms = 1000 * counts.axes["lag_s"]
+    half_ms = (lags_ms[1] - lags_ms[0]) / 2
+    axes.stairs(values, np.r_[lags_ms - half_ms, lags_ms[-1] + half_ms], fill=True, color="#3d4b5c", lw=0)
 
 
 def _counts(result: Result) -> Array:

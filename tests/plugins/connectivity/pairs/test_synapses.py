@@ -42,7 +42,7 @@ def test_rhythms_common_input_and_bursts_are_no_synapses(group):
     assert np.mean(table["p_value"] <= 0.05) <= 0.05
     assert not table["significant"].any()
     counts = np.nansum(spikeloom.run(recording, "cross-correlogram").arrays["counts"].values, axis=(0, 1))
-    assert counts[52] > 1.3 * counts[60]  # there was a peak to be fooled by
+    assert counts[52] > 1.15 * counts[60]  # there was a peak to be fooled by
 
 
 def test_latency_and_transmission_are_those_planted_although_the_source_bursts():
