@@ -12,7 +12,8 @@ CLOSING_CM = 20.0
 _RASTER = 300  # points along the longer side
 _OUTLINE_POINTS = 240
 _CORNER_DEG = 45.0
-# Area over the square of the largest inscribed radius: π for a circle, 4 for a square, 14 for a strip of 3.5 to 1.
+# Of the area over r², and of twice the length over r, where r is the largest inscribed radius. Each is 4 for a square
+# and 14 for a strip of 3.5 to 1.
 _MOST_ELONGATION = 14.0
 # The loops of a maze enclose much that lies far from the path.
 _NEAR_CM, _LEAST_EXPLORED = 5.0, 0.7
@@ -42,7 +43,8 @@ class Arena:
         self._inside = largest if inner_walls else filled
         depth = self._depth_cm(filled).max() / self._step_cm
         explored = np.mean(from_path_cm[self._inside] <= max(_NEAR_CM, 0.03 * np.ptp(path, axis=1).max()))
-        compact = depth > 5 and np.sum(filled | closed) <= _MOST_ELONGATION * depth**2
+        length = np.ptp(np.argwhere(filled), axis=0).max()
+        compact = depth > 5 and max(np.sum(filled | closed) / depth**2, 2 * length / depth) <= _MOST_ELONGATION
         self.is_open = bool(compact and explored >= _LEAST_EXPLORED)
         self._distances_cm = np.maximum(self._depth_cm(self._inside) - self._step_cm, 0)
         self.deepest_cm = float(self._distances_cm.max())
