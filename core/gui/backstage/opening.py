@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from spikeloom.batch.lists import read_list
-from spikeloom.batch.summary import Summary
+from spikeloom.batch.summary import SessionSummary, Summary
 from spikeloom.errors import SpikeloomError, explained, warn
 from spikeloom.gui.backstage.contents import Contents, Raw, Study
 from spikeloom.gui.backstage.findings import findings_of
@@ -66,24 +66,22 @@ def read_study(path: Path, folder: Path, summary: Summary | None = None) -> Stud
     with suppress(OSError, ValueError):
         last = Summary.model_validate_json((folder / "summary.json").read_bytes())
     shown = summary or last
-    sessions = {Path(session.source).resolve(): session for session in shown.sessions} if shown else {}
+    by_place: dict[Path, list[SessionSummary]] = {}
+    for session in shown.sessions if shown else ():
+        source = Path(session.source).resolve()
+        for place in dict.fromkeys((source, source.parent, source.with_suffix(""))):
+            by_place.setdefault(place, []).append(session)
+    causes: dict[str, list[str]] = {}
+    for failure in shown.failures if shown else ():
+        causes.setdefault(failure.row, []).append(failure.cause)
     lines = []
     for row in rows:
         source = row.source.resolve()
-        session = sessions.get(source) or next((one for at, one in sessions.items() if _is_one(at, source)), None)
-        faults = [failure.cause for failure in shown.failures if failure.row == row.where] if shown else []
-        faults = faults or list(row.faults) or ([] if source.exists() else [f"{row.source} does not exist."])
-        status = "has faults" if faults else "not run" if not session else "checked" if summary else session.status
-        lines.append(
-            {
-                "row": row.where.removeprefix(f"{path}, "),
-                "session": session.name if session else row.source.name,
-                "status": status,
-                "n_units": session.n_units if session else None,
-                "faults": " ".join(faults),
-                "source": str(row.source),
-            }
-        )
+        faults = causes.get(row.where) or list(row.faults) or ([] if source.exists() else [f"{source} does not exist."])
+        # A row may give a folder with several sessions, or any one of a session's files.
+        found = by_place.get(source) or (by_place.get(source.with_suffix(""), []) if source.is_file() else [])
+        where = row.where.removeprefix(f"{path}, ")
+        lines += [_line(where, source, one, faults, is_check=summary is not None) for one in found or (None,)]
     files = {
         session.name: folder / name
         for session in (last.sessions if last else ())
@@ -99,13 +97,21 @@ def _sessions(folder: Path, reader: Reader[Any]) -> Sequence[Path]:
         return reader.sessions(folder)
 
 
-def _is_one(session: Path, given: Path) -> bool:
-    """A row may give the session's folder, or another of its files."""
-    return session.parent == given or session == given.parent or session.with_suffix("") == given.with_suffix("")
+def _line(
+    row: str, source: Path, session: SessionSummary | None, faults: list[str], *, is_check: bool
+) -> dict[str, Any]:
+    return {
+        "row": row,
+        "session": session.name if session else source.name,
+        "status": "has faults" if faults else "not run" if not session else "checked" if is_check else session.status,
+        "n_units": session.n_units if session and session.duration_s else None,
+        "faults": " ".join(faults),
+        "source": session.source if session else str(source),
+    }
 
 
 def _units(path: Path) -> Sheet | None:
-    names = dict.fromkeys(("unit", "session", "sorting", "label", "epoch"), str)
+    names = dict.fromkeys(("unit", "session", "sorting", "label", "epoch", "reason"), str)
     missing = (
         {str(name): ["NaN", ""] for name in pd.read_csv(path, nrows=0) if name not in names} if path.is_file() else {}
     )

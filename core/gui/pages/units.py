@@ -10,6 +10,7 @@ from spikeloom.gui.widgets.table import Table
 from spikeloom.gui.widgets.values import Values
 
 _UNITS_AHEAD = 30
+_NO_FIGURES = "Tick some analyses, and press Run. Their figures appear here when the run ends."
 
 
 class UnitsPage(QWidget):
@@ -57,4 +58,4 @@ class UnitsPage(QWidget):
         self.title.setText(name[:60])
         self.values.show_rows(rows_about(self._results, unit=name))
         upcoming = [self.plates_of(other) for other in self.table.nearby(_UNITS_AHEAD)]
-        self.gallery.show_plates(self.plates_of(line), "No figures yet. Tick some analyses, and press Run.", upcoming)
+        self.gallery.show_plates(self.plates_of(line), _NO_FIGURES, upcoming)

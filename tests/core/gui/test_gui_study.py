@@ -12,9 +12,9 @@ from spikeloom.simulate.axona import write_axona
 
 def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_process):
     for day in ("monday", "tuesday"):
-        write_axona(simulated, tmp_path / day, day)
+        write_axona(simulated, tmp_path / "week", day)
     listed = tmp_path / "study.csv"
-    listed.write_text("session,group\nmonday,control\ntuesday,lesion\nwednesday,lesion\n")
+    listed.write_text("session,group\nweek,control\nwednesday,lesion\n")
     user.drop(listed)
     page = user.desk.study
     user.tick("count", "census")
@@ -22,7 +22,7 @@ def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_p
     user.window.choices.options["jobs"] = "1"
     click(page.check)
     user.wait()
-    assert user.banner == "1 of 3 rows have faults."
+    assert user.banner == "1 of 2 rows have faults."
     assert list(page.sessions.sheet["status"].values) == ["checked", "checked", "has faults"]
     assert "wednesday" in page.sessions.sheet["faults"].text(2)
 
@@ -31,7 +31,7 @@ def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_p
     user.run()
     assert list(page.sessions.sheet["status"].values) == ["done", "done", "has faults"]
     table = page.units.sheet
-    assert list(table["group"].values) == 3 * ["control"] + 3 * ["lesion"]
+    assert list(table["group"].values) == 6 * ["control"]
     assert list(table["count"].numbers) == list(2 * table["total_spikes"].numbers)
     assert list(pd.read_csv(page.folder / "census.csv")["n_units"]) == [3, 3]
     user.accept("Open it")
