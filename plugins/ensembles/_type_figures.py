@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom import Result
+from spikeloom import CannotCompute, Result
 from spikeloom.plugins.ensembles._drawing import colour_of, draw_similarity, mark_groups
 from spikeloom.plugins.ensembles._families import COORDINATES, WORDS, similarity_in_fit_space
 from spikeloom.plugins.ensembles._fit_figures import draw_points
@@ -66,4 +66,6 @@ def by_recording(result: Result, axes: "Axes") -> None:
 
 def _typed(result: Result) -> "pd.DataFrame":
     table = result.table.dropna(subset=["type"]).astype({"type": int})
+    if table.empty:
+        raise CannotCompute("There are no types")
     return table.sort_values(["type", "distance_to_type"], ignore_index=True)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Member, Result
+from spikeloom import Context, Member, Result
 from spikeloom.plugins.ensembles import _type_figures as figures
 from spikeloom.plugins.ensembles._ensembles import CONSENSUS_REFERENCES, ConsensusParams
 from spikeloom.plugins.ensembles._families import COORDINATES, MEASURES, WORDS, similarity_in_fit_space
@@ -59,7 +59,9 @@ def ensemble_types(members: Sequence[Member], params: ConsensusParams, context: 
     table = _all_points(members, context)
     known = table[list(COORDINATES)].notna().all(axis=1)
     if (n := int(known.sum())) < 2:
-        raise CannotCompute(f"Types need at least 2 ensembles with a point in fit-space, and the recordings have {n}")
+        reason = f"Types need at least 2 ensembles with a point in fit-space, and the recordings have {n}"
+        context.warn(f"{reason}. grouping=units compares single units.")
+        return Result(table.assign(reason=table["reason"].mask(known, reason)))
     context.require_memory(8 * n * (12 * n + 30 * params.n_repeats), "Give fewer recordings.")
     with threadpool_limits(1):
         network = Network(similarity_in_fit_space(table.loc[known, list(COORDINATES)].to_numpy(float)))
@@ -86,11 +88,10 @@ def _all_points(members: Sequence[Member], context: Context) -> "pd.DataFrame":
     if len({result.provenance.parameters["criterion"] for result in results.values()}) > 1:
         context.warn("Some points in fit-space rest on the BIC and others on the AIC. Set criterion for all of them.")
     tables = {name: result.table.assign(session=name) for name, result in results.items() if len(result.table)}
-    if not tables:
-        raise CannotCompute("No recording has an ensemble. grouping=units compares single units")
     if empty := [name for name in results if name not in tables]:
         context.warn(f"These recordings have no ensembles: {', '.join(empty)}.")
-    table = pd.concat(tables.values(), ignore_index=True)[["session", "ensemble", *POINT_COLUMNS, "reason"]]
+    table = pd.concat([*tables.values()] or [pd.DataFrame()], ignore_index=True)
+    table = table.reindex(columns=["session", "ensemble", *POINT_COLUMNS, "reason"])
     return table if pd.api.types.is_integer_dtype(table["ensemble"]) else table.astype({"ensemble": str})
 
 

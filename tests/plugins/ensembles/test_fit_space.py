@@ -177,6 +177,13 @@ def test_ensembles_of_one_kind_are_one_type():
     assert set(spikeloom.study([Recording(units=units)], "ensemble-types", grouping="units").table["type"]) == {1}
 
 
+@pytest.mark.parametrize(("grouping", "n_rows"), [("ensembles", 0), ("units", 1)])
+def test_too_few_ensembles_have_no_types(grouping, n_rows):
+    result = spikeloom.study([Recording(units={"u": train("gamma", 50)})], "ensemble-types", grouping=grouping)
+    assert result.table["type"].isna().tolist() == [True] * n_rows
+    assert "at least 2 ensembles" in " ".join(result.provenance.warnings)
+
+
 def test_one_command_finds_types_and_every_figure_is_drawn(tmp_path):
     recordings = [ensemble_recording([6, 6]), ensemble_recording([5, 5], seed=1), ensemble_recording([], n_loners=6)]
     paths = [store(recording, tmp_path / f"{n}.nwb") for n, recording in enumerate(recordings)]
