@@ -12,6 +12,7 @@ import numpy as np
 from spikeloom.errors import SpikeloomError, listed
 from spikeloom.kit import specimens
 from spikeloom.model.comparison import differences
+from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
@@ -130,7 +131,7 @@ class AnalysisChecks:
         if self._declared._figures:
             painter, stored = Painter([]), self._stored
             before = self._drawn(painter, stored)
-            self._run(lambda seed: specimens.with_sparse_units(self._specimen(seed + 1)))
+            self._run(lambda seed: self._specimen(seed).select(epoch=Intervals(10, 90)))
             if before != self._drawn(painter, stored):
                 yield "a figure changed after another run; draw it from the result alone"
             for result in self._odd_results:

@@ -13,15 +13,25 @@ from studies import write_study
 REGISTRY = installed()
 OURS = [plugin for plugin in REGISTRY.plugins.values() if plugin.package == "spikeloom"]
 # Smaller than the defaults, for speed.
-QUICK = {"n_shuffles": 20, "n_splits": 3, "n_folds": 3, "n_repeats": 10, "max_p_bins": 1, "max_q_bins": 1}
+QUICK = {"n_shuffles": 20, "type_alpha": 0.1, "n_splits": 2, "n_folds": 3, "n_repeats": 10, "max_p_bins": 1}
+QUICK |= {"max_q_bins": 1, "lasso.bin_s": 0.01, "trial-tuning.bin_s": 0.01}
 
 
-def quick(*analyses):
-    return {name: value for name, value in QUICK.items() if any(name in one.params.model_fields for one in analyses)}
+@pytest.fixture
+def quick(tmp_path):
+    """The values that some analyses take, among them a cut for import-sorting."""
+    labels = specimens.ordinary().groups[0].clusters
+    (cut := tmp_path / "a_1.cut").write_text(f"Exact_cut_for: a spikes: {len(labels)}\n{' '.join(map(str, labels))}")
+
+    def values(*analyses):
+        known = {key for one in analyses for field in one.params.model_fields for key in (field, f"{one.name}.{field}")}
+        return {name: value for name, value in {**QUICK, "cuts": str(cut)}.items() if name in known}
+
+    return values
 
 
 @pytest.mark.parametrize("plugin", [plugin for plugin in OURS if not plugin.readers], ids=lambda plugin: plugin.name)
-def test_analyses_and_exporters_conform(plugin):
+def test_analyses_and_exporters_conform(plugin, quick):
     assert spikeloom.check_plugin(plugin.name, **quick(*plugin.analyses)) == []
 
 
@@ -34,10 +44,10 @@ def test_readers_conform(simulated, tmp_path):
         assert spikeloom.check_plugin(name, sample=samples.get(name) and study / samples[name]) == []
 
 
-def test_a_file_with_every_analysis_is_reproduced(tmp_path):
+def test_a_file_with_every_analysis_is_reproduced(tmp_path, quick):
     files = [store(specimens.ordinary(seed), tmp_path / f"{seed}.nwb") for seed in (0, 1)]
     analyses = [declared for plugin in OURS for declared in plugin.analyses]
-    settings = [f"--set={name}={value}" for name, value in QUICK.items()]
+    settings = [f"--set={name}={value}" for name, value in quick(*analyses).items()]
     cli("run", files[0], *(declared.name for declared in analyses if not declared.across), *settings)
     for declared in (declared for declared in analyses if declared.across):
         spikeloom.study(files, declared.name, **quick(declared))
