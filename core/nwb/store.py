@@ -15,6 +15,7 @@ from spikeloom.nwb.foreign.units import units_path as own_units
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import object_name, read_record
 from spikeloom.nwb.load_result import load_result
+from spikeloom.nwb.write_result import graft, staged
 
 _PROVENANCE = re.compile(r"[a-z0-9_-]+\.provenance(@.+)?")
 
@@ -63,8 +64,6 @@ class Store:
 
     def save(self, result: Result, check: Callable[[Mapping[str, Provenance]], None]) -> None:
         """Stores a result in place of any of its name. ``check`` sees the catalogue under the lock, and may raise."""
-        from spikeloom.nwb.write_result import graft, staged
-
         new = result.provenance
         with self._handle.read() as file:
             if result.sorting is not None:  # a sorter's tables are about the units that it found

@@ -3,18 +3,25 @@
 from typing import Any
 
 import numpy as np
-from hdmf.common import VectorData
 from pynwb import NWBFile, TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
-from pynwb.event import EventsTable, TimestampVectorData
+from pynwb.event import TimestampVectorData
 
 from spikeloom.model.arrays import Floats
 from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.events import Columns
 from spikeloom.model.recording import Recording
 from spikeloom.model.tracking import RawTracking, Tracking
-from spikeloom.nwb.containers import column, free_name, intervals_table, packed, ragged_column, table, time_intervals
+from spikeloom.nwb.containers import built, free_name, packed
 from spikeloom.nwb.layout import TRACKING_SERIES, RawTrackingEntry
+from spikeloom.nwb.tables import (
+    Column,
+    Table,
+    column,
+    intervals_table,
+    ragged_column,
+    time_intervals,
+)
 
 _ANGLES = "Counter-clockwise from +x, with y pointing up"
 _TIME_COLUMNS = ("start_time", "stop_time", "tags", "timeseries", "timestamp", "duration")
@@ -70,32 +77,32 @@ def add_tracking(nwb: NWBFile, tracking: Tracking) -> None:
         if (values := getattr(tracking, field)) is not None:
             module.add(clock.series(TimeSeries, TRACKING_SERIES[field], values, unit, description))
     if tracking.support:
-        module.add(intervals_table("tracked_times", "When the position is known", tracking.support))
+        module.add(built(intervals_table("tracked_times", "When the position is known", tracking.support)))
 
 
 def add_times(nwb: NWBFile, recording: Recording) -> None:
     for name, events in recording.events.items():
         if len(events):
             times = TimestampVectorData(name="timestamp", description="In seconds", data=packed(events.times_s))
-            columns = [times, *_own_columns(events.columns)]
-            nwb.add_events_table(
-                table(free_name(name, nwb.events), "Events, as recorded", len(events), columns, EventsTable)
-            )
+            columns = _own_columns(events.columns)
+            table = Table(free_name(name, nwb.events), "Events, as recorded", len(events), columns, "EventsTable")
+            nwb.add_events_table(built(table, first=[times]))
     epochs = sorted((start, stop, name) for name, intervals in recording.epochs.items() for start, stop in intervals)
     if epochs:
         starts, stops, names = zip(*epochs, strict=True)
         tags = ragged_column("tags", "Name of the epoch", [np.array([name]) for name in names])
-        nwb.epochs = time_intervals("epochs", "Named stretches of the session", starts, stops, tags)
+        nwb.epochs = built(time_intervals("epochs", "Named stretches of the session", starts, stops, [tags]))
     if trials := recording.trials:
-        nwb.trials = time_intervals("trials", "Trials", trials.starts_s, trials.stops_s, _own_columns(trials.columns))
+        columns = _own_columns(trials.columns)
+        nwb.trials = built(time_intervals("trials", "Trials", trials.starts_s, trials.stops_s, columns))
 
 
-def _own_columns(columns: Columns) -> list[VectorData]:
-    built: list[VectorData] = []
+def _own_columns(columns: Columns) -> list[Column]:
+    named: list[Column] = []
     for name, values in columns.items():
-        taken = [*RESERVED_COLUMNS, *_TIME_COLUMNS, *(earlier.name for earlier in built)]
-        built.append(column(free_name(name, taken), f"The experimenter's column {name!r}", values))
-    return built
+        taken = [*RESERVED_COLUMNS, *_TIME_COLUMNS, *(earlier.name for earlier in named)]
+        named.append(column(free_name(name, taken), f"The experimenter's column {name!r}", values))
+    return named
 
 
 class _Clock:

@@ -13,9 +13,14 @@ from spikeloom.model.arrays import Floats, LazyArray
 from spikeloom.model.recording import Recording
 from spikeloom.model.signals import Channel, Signal
 from spikeloom.model.spikes import SpikeGroup
-from spikeloom.nwb.containers import column, free_name, packed, table, units_table
+from spikeloom.nwb.containers import built, free_name, packed
 from spikeloom.nwb.layout import UNKNOWN_REGION, GroupEntry, SignalEntry
 from spikeloom.nwb.streaming import Streams
+from spikeloom.nwb.tables import (
+    Table,
+    column,
+    units_table,
+)
 
 _ELECTRODE_COLUMNS = {
     "channel_name": "Name of the channel",
@@ -80,7 +85,7 @@ class EphysWriter:
         if all(unit.group for unit in units):
             groups = [self._electrode_group(unit.group, unit.region) for unit in units]
             links.append(VectorData(name="electrode_group", description="Where the unit was recorded", data=groups))
-        self._nwb.units = units_table("units", units, self._recording.metadata.time_resolution_s, links)
+        self._nwb.units = built(units_table("units", units, self._recording.metadata.time_resolution_s), last=links)
 
     @property
     def _module(self) -> ProcessingModule:
@@ -96,7 +101,7 @@ class EphysWriter:
         if (group.file_rows != np.arange(len(group.times_s))).any():
             columns.append(column("file_row", "Its record in the source file, from 0", group.file_rows))
         name = free_name(f"{group.name}_spikes", self._module.data_interfaces)
-        self._module.add(table(name, f"Every spike that {group.name} detected", len(group.times_s), columns))
+        self._module.add(built(Table(name, f"Every spike that {group.name} detected", len(group.times_s), columns)))
         return f"processing/ecephys/{name}"
 
     def _add_features(self, group: SpikeGroup, features: LazyArray) -> str:

@@ -17,9 +17,17 @@ from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Metadata, Recording, span_of
-from spikeloom.nwb.containers import column, free_name, intervals_table, ragged_column, record_table, table
+from spikeloom.nwb.containers import built, free_name
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
 from spikeloom.nwb.streaming import Streams
+from spikeloom.nwb.tables import (
+    Column,
+    Table,
+    column,
+    intervals_table,
+    ragged_column,
+    record_table,
+)
 from spikeloom.nwb.transaction import creating
 from spikeloom.nwb.write_behavior import add_raw_tracking, add_times, add_tracking
 from spikeloom.nwb.write_ephys import EphysWriter
@@ -84,7 +92,9 @@ def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NW
     span = span_of([group.times_s for group in recording.groups], spans, None)
     invalid: Intervals = span.subtract(recording.support)
     if invalid:
-        nwb.invalid_times = intervals_table("invalid_times", "Gaps and padding, which analyses leave out", invalid)
+        nwb.invalid_times = built(
+            intervals_table("invalid_times", "Gaps and padding, which analyses leave out", invalid)
+        )
     contents = Contents(span_s=next(iter(span), None), signals=signals, groups=groups, raw_tracking=raw_tracking)
     start_time = metadata.start_time and metadata.start_time.isoformat()
     record = {
@@ -93,7 +103,7 @@ def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NW
         "contents": contents.model_dump(mode="json"),
     }
     module = nwb.create_processing_module(OWN_MODULE, "How spikeloom made this file")
-    module.add(record_table("session", "Source files, options, warnings, and an index of the recording", record))
+    module.add(built(record_table("session", "Source files, options, warnings, and an index of the recording", record)))
     return nwb
 
 
@@ -118,12 +128,12 @@ def _add_kept(nwb: NWBFile, kept: Mapping[str, KeptTable]) -> None:
             continue
         if KEPT_MODULE not in nwb.processing:
             nwb.create_processing_module(KEPT_MODULE, "Tables of the source files, carried over as they were")
-        columns: list[Any] = []
+        columns: list[Column] = []
         for heading, values in content.items():
             heading = free_name(heading, [*RESERVED_COLUMNS, *(known.name for known in columns)])
             if np.ndim(values[0]):
-                columns += ragged_column(heading, "As in the source files", [np.asarray(row) for row in values])
+                columns.append(ragged_column(heading, "As in the source files", [np.asarray(row) for row in values]))
             else:
                 columns.append(column(heading, "As in the source files", values))
         module = nwb.processing[KEPT_MODULE]
-        module.add(table(free_name(name, module.data_interfaces), description, n_rows, columns))
+        module.add(built(Table(free_name(name, module.data_interfaces), description, n_rows, columns)))

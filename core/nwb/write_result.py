@@ -1,6 +1,6 @@
 """Turns a result into NWB tables.
 
-pynwb builds them in a scratch file in memory, before any lock is taken, and they are then copied into the real file.
+They are built in a scratch file in memory, before any lock is taken, and then copied into the real file.
 So an append never parses the rest of that file and cannot alter it.
 """
 
@@ -12,32 +12,35 @@ from typing import Any
 
 import h5py
 import numpy as np
-from hdmf.common import DynamicTable, DynamicTableRegion, VectorData
 from numpy.typing import NDArray
-from pynwb import NWBHDF5IO, NWBFile
 
 from spikeloom.model.result import Array, Result
 from spikeloom.model.spikes import SpikeGroup
-from spikeloom.nwb.containers import column, intervals_table, packed, ragged_column, record_table, table, units_table
 from spikeloom.nwb.datasets import text
 from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, DetectedEntry, ResultContents, TableEntry, object_name
+from spikeloom.nwb.tables import (
+    Column,
+    Table,
+    column,
+    intervals_table,
+    ragged_column,
+    record_table,
+    units_table,
+)
+from spikeloom.nwb.write_table import typed, write_table
 
 
 @contextmanager
 def staged(result: Result, unit_names: Sequence[str], resolution_s: float | None) -> Iterator[h5py.Group]:
     """A processing module that holds the result. ``unit_names`` are the rows of the units table that it refers to."""
-    provenance = result.provenance
-    nwb = NWBFile(session_description="scratch", identifier="scratch", session_start_time=provenance.created)
-    stand_in = table("stand_in", "For the real units table", len(unit_names), [])
-    nwb.create_processing_module("stand-in", "scratch").add(stand_in)
-    module = nwb.create_processing_module("staged", f"Results of the spikeloom plugin '{provenance.plugin}'")
-    for container in _Tables(result, unit_names, stand_in, resolution_s).all():
-        module.add(container)
     image = BytesIO()
-    with NWBHDF5IO(file=h5py.File(image, "w"), mode="w") as io:
-        io.write(nwb, cache_spec=False)
+    with h5py.File(image, "w") as scratch:
+        about = f"Results of the spikeloom plugin '{result.provenance.plugin}'"
+        module = typed(scratch.create_group("staged"), "ProcessingModule", description=about)
+        for table in _Tables(result, unit_names, resolution_s).all():
+            write_table(module, table)
     with h5py.File(image, "r") as scratch:
-        yield scratch[f"processing/{module.name}"]
+        yield scratch["staged"]
 
 
 def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: str) -> None:
@@ -69,15 +72,12 @@ def _in_first_schema(*objects: h5py.HLObject) -> None:
 
 
 class _Tables:
-    def __init__(
-        self, result: Result, unit_names: Sequence[str], units: DynamicTable, resolution_s: float | None
-    ) -> None:
+    def __init__(self, result: Result, unit_names: Sequence[str], resolution_s: float | None) -> None:
         self._result = result
         self._rows = {name: row for row, name in enumerate(unit_names)}
-        self._units = units
         self._resolution_s = resolution_s
 
-    def all(self) -> Iterator[DynamicTable]:
+    def all(self) -> Iterator[Table]:
         result, contents = self._result, _contents(self._result)
         title = result.provenance.presentation.title
         for entry in contents.tables:
@@ -87,7 +87,7 @@ class _Tables:
                     for name, (_, values) in result._columns[entry.name].items()
                     for built in self._linked(name, entry.descriptions[name], values)
                 ]
-                yield table(self._name(entry.name), ": ".join(filter(None, (title, entry.name))), entry.n_rows, columns)
+                yield Table(self._name(entry.name), ": ".join(filter(None, (title, entry.name))), entry.n_rows, columns)
         for name, array in result.arrays.items():
             yield from self._array(name, array)
         for name, intervals in result.intervals.items():
@@ -98,7 +98,7 @@ class _Tables:
         for number, (group, labels) in enumerate(result.sorting.clusters.items() if result.sorting else ()):
             if len(labels):
                 columns = [column("cluster", "Label of each spike; 0 if it is in no unit", labels)]
-                yield table(
+                yield Table(
                     self._name("clusters", str(number)), f"{title}: the spikes of {group}", len(labels), columns
                 )
         for number, found in enumerate(result.sorting.detected if result.sorting else ()):
@@ -107,7 +107,7 @@ class _Tables:
         record = {**result.provenance.model_dump(mode="json"), "contents": json.loads(contents.model_dump_json())}
         yield record_table(self._name("provenance"), f"How {result.provenance.name} was computed", record)
 
-    def _detected(self, group: SpikeGroup, name: str) -> DynamicTable:
+    def _detected(self, group: SpikeGroup, name: str) -> Table:
         columns = [
             column("time_s", "Time of the spike", group.times_s),
             column("cluster", "Its label; 0 if it is in no unit", group.clusters),
@@ -115,30 +115,30 @@ class _Tables:
         if group.waveforms is not None:
             about = "(channel, sample), in steps; the provenance has each channel's volts_per_step"
             columns.append(column("waveform", about, group.waveforms[:]))
-        return table(name, f"The spikes that were detected on {group.name}", len(group.times_s), columns)
+        return Table(name, f"The spikes that were detected on {group.name}", len(group.times_s), columns)
 
-    def _array(self, name: str, array: Array) -> Iterator[DynamicTable]:
+    def _array(self, name: str, array: Array) -> Iterator[Table]:
         """A table with a row per point of the first axis, and a table for each further axis."""
         for position, (axis, coordinates) in enumerate(array.axes.items()):
             if not len(coordinates):
                 continue
             columns = self._linked(axis, f"Axis {position} of {name}", coordinates)
             if position > 0:
-                yield table(self._name(name, axis), f"Axis {position} of {name}", len(coordinates), columns)
+                yield Table(self._name(name, axis), f"Axis {position} of {name}", len(coordinates), columns)
                 continue
             about = f"{array.description}. Unit: {array.unit or 'none'}. Axes: {', '.join(array.axes)}."
             if array.ragged:
-                columns += ragged_column("values", about, list(array.values))
+                columns.append(ragged_column("values", about, list(array.values)))
             elif array.values.size:
                 columns.append(column("values", about, array.values))
-            yield table(self._name(name), array.description, len(coordinates), columns)
+            yield Table(self._name(name), array.description, len(coordinates), columns)
 
-    def _linked(self, name: str, description: str, values: NDArray[Any]) -> list[VectorData]:
+    def _linked(self, name: str, description: str, values: NDArray[Any]) -> list[Column]:
         columns = [column(name, description, values)]
         if name in UNIT_COLUMNS and all(value in self._rows for value in values):
-            rows = packed(np.array([self._rows[value] for value in values]))
+            rows = np.array([self._rows[value] for value in values])
             about = f"Row of the {name} in the units table"
-            columns.append(DynamicTableRegion(name=f"{name}_row", description=about, data=rows, table=self._units))
+            columns.append(Column(f"{name}_row", about, rows, is_link=True))
         return columns
 
     def _name(self, *parts: str) -> str:
