@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from spikeloom.errors import SpikeloomError, listed
+from spikeloom.errors import listed
 from spikeloom.kit import specimens
 from spikeloom.model.comparison import differences
 from spikeloom.model.intervals import Intervals
@@ -146,14 +146,8 @@ class AnalysisChecks:
         ]
 
     def _copes(self, specimen: Callable[[int], Recording]) -> Iterator[str]:
-        try:
-            self._odd_results.append(self._run(specimen))
-        except SpikeloomError as error:
-            # A study has no row to leave empty, so it may refuse.
-            if not (self._declared.across and error.__cause__ is None):
-                raise
-        else:
-            yield from _unsound(self._odd_results[-1])
+        self._odd_results.append(self._run(specimen))
+        yield from _unsound(self._odd_results[-1])
 
     def _specimen(self, seed: int, **changes: Any) -> Recording:
         return specimens.ordinary(seed, wideband=self._wideband, **changes)

@@ -97,7 +97,8 @@ def run_across(
         try:
             returned = declared.function(members, first.task.params, context)
         except CannotCompute as refusal:
-            raise SpikeloomError(f"{name} could not be computed. {refusal.reason.rstrip('.')}.") from None
+            returned = Result()
+            context.warn(f"{name} could not be computed. {refusal.reason.rstrip('.')}.")
         whole = finished_study(returned, declared, list(runners))
         shares = {
             member.name: finished(rows_of(whole, member.name), declared, member.recording, member.recording, "Left out")
