@@ -19,7 +19,7 @@ from spikeloom import Recording, Signal
 from spikeloom.simulate.axona import tetrode_file
 from spikeloom.simulate.tetrode import Conditions, Tissue, accuracies
 
-FIRST_SEED = 1000  # the sorter was developed on seeds below 100
+FIRST_SEED = 1000  # the sorter was developed on other seeds than those used here
 CONDITIONS = {
     "twice the noise, 2.5 times the jitter": {"noise_v": 16e-6, "jitter_s": 25e-6},
     "one shape for all cells": {"variety": 0},
@@ -107,7 +107,7 @@ def continuous():
     from spikeinterface.comparison import compare_sorter_to_ground_truth
     from spikeinterface.core import NumpySorting, generate_ground_truth_recording
 
-    for seed in range(FIRST_SEED, FIRST_SEED + 3):
+    for seed in range(FIRST_SEED + 10, FIRST_SEED + 14):
         traces, truth = generate_ground_truth_recording([60.0], 25000.0, num_channels=4, num_units=6, seed=seed)
         signal = Signal("raw", traces.get_traces(), 25000.0, kind="wideband")
         units = spikeloom.run(Recording(signals=[signal]), "sort", jobs=1).sorting.units

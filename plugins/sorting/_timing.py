@@ -9,6 +9,7 @@ from spikeloom.plugins.sorting._arrays import Reals
 REFRACTORY_S = 0.002
 _SHOULDER_S = (0.003, 0.02)
 _BURST_S = 0.02
+_TAIL_S = 0.0028
 
 
 class Gap(NamedTuple):
@@ -52,3 +53,14 @@ def ends_bursts_of(small_s: Reals, tall_s: Reals) -> bool:
         for lag_s in (-_BURST_S, 0.0)
     )
     return after - before > max(0.25 * len(small_s), 4 * np.sqrt(after + before))
+
+
+def is_crowded(few_s: Reals, many_s: Reals, all_s: Reals) -> bool:
+    """Whether most spikes of a far smaller train have another close by, unlike those of the larger train."""
+    few, many = (
+        np.mean(np.searchsorted(all_s, train_s + _TAIL_S) - np.searchsorted(all_s, train_s - _TAIL_S) > 1)
+        if len(train_s)
+        else 0.0
+        for train_s in (few_s, many_s)
+    )
+    return bool(len(few_s) < 0.15 * len(many_s) and few > 0.7 and many < 0.7 * few)

@@ -15,6 +15,7 @@ _AT_THRESHOLD = 0.6
 _NEVER_NOISE = 20.0
 _SAME = 2.0
 _ALIKE = 0.9  # as a cosine
+_SHRUNKEN = 0.35  # no cell's spikes shrink to less, and detectors miss such small spikes near tall ones
 _DIFFUSE = 0.4  # spread beyond the noise, over the length of the template
 
 
@@ -22,15 +23,19 @@ def units_of(model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int
     """For each template, its unit or 0. Units are numbered from the tallest down."""
     lengths = np.array([np.linalg.norm(template.mean) for template in model.templates])
     owners = np.where(_noise(model, lengths, trains_s, dead_s), -1, np.arange(len(lengths)))
+    all_s = np.sort(np.concatenate(trains_s))
     pairs = combinations(np.flatnonzero(owners[: len(model.bank.atoms)] >= 0).tolist(), 2)
     for cosine, miss, first, second in sorted(((*_likeness(model, *pair), *pair) for pair in pairs), reverse=True):
-        if cosine < _ALIKE or owners[first] == owners[second]:
-            continue
         small, tall = sorted((first, second), key=lambda index: lengths[index])
+        if cosine < _ALIKE or owners[first] == owners[second] or lengths[small] < _SHRUNKEN * lengths[tall]:
+            continue
         small_s, tall_s = (_train_s(trains_s, owners == owners[index]) for index in (small, tall))
         gap = timing.gap_between(small_s, tall_s, dead_s)
         contradicted = gap.seen >= 5 and gap.seen > 0.5 * gap.expected
-        if not contradicted and (miss < _SAME or gap.is_clear(0.15, 1e-4) or timing.ends_bursts_of(small_s, tall_s)):
+        one_cell = miss < _SAME or gap.is_clear(0.15, 1e-4) or timing.ends_bursts_of(small_s, tall_s)
+        # The tail of a spike just outside the window makes a small cluster of its own beside a unit.
+        one_cell |= timing.is_crowded(*sorted((small_s, tall_s), key=len), all_s) and not gap.seen
+        if one_cell and not contradicted:
             owners[owners == owners[second]] = owners[first]
     cells = [cell for cell in np.unique(owners[owners >= 0]) if len(_train_s(trains_s, owners == cell)) >= min_spikes]
     units = np.zeros(len(owners), np.int64)

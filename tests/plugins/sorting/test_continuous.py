@@ -142,3 +142,15 @@ def test_what_another_sorter_lacks_is_named(toy_sorter, pulses, monkeypatch):
     refused("not installed.*Ask its author")
     monkeypatch.setitem(sys.modules, "spikeinterface.sorters", None)
     refused(r"pip install '.\[spikeinterface\]'")
+
+
+def test_small_spikes_that_tall_ones_hide_do_not_pass_for_the_same_cell():
+    rng = np.random.default_rng(0)
+    samples = rng.normal(0, 1, (40 * RATE_HZ, 2))
+    shape = -np.exp(-((np.arange(-10, 11) / 3) ** 2))[:, None] * [1, 0.5]
+    trains = [np.cumsum(80 + rng.exponential(700, 950)).astype(int) for _ in range(2)]
+    for height, rows in zip((70, 10), trains, strict=True):
+        samples[rows[:, None] + np.arange(-10, 11)] += height * shape
+    units = spikeloom.run(Recording(signals=[Signal("raw", samples, RATE_HZ, kind="wideband")]), "sort").sorting.units
+    assert len(units) == 2
+    assert min(agreements([rows / RATE_HZ for rows in trains], units)) > 0.85
