@@ -34,7 +34,8 @@ def units_of(model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int
         contradicted = gap.seen >= 5 and gap.seen > 0.5 * gap.expected
         one_cell = miss < _SAME or gap.is_clear(0.15, 1e-4) or timing.ends_bursts_of(small_s, tall_s)
         # The tail of a spike just outside the window makes a small cluster of its own beside a unit.
-        one_cell |= timing.is_crowded(*sorted((small_s, tall_s), key=len), all_s) and not gap.seen
+        few_s, many_s = sorted((small_s, tall_s), key=len)
+        one_cell |= timing.is_crowded(few_s, many_s, all_s) and not gap.seen
         if one_cell and not contradicted:
             owners[owners == owners[second]] = owners[first]
     cells = [cell for cell in np.unique(owners[owners >= 0]) if len(_train_s(trains_s, owners == cell)) >= min_spikes]
