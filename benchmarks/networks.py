@@ -162,9 +162,9 @@ KINDS: dict[str, Callable[[int], Network]] = {
     "hidden neurons": partial(point_process, n_hidden=50, density=0.04),
     "tetrodes, bursts": partial(point_process, per_tetrode=10, burst_chance=0.3, excitation=(0.8, 1.6)),
     "integrate-and-fire": integrate_and_fire,
-    "the same, common input": partial(integrate_and_fire, fluctuations=((0.005, 0.2),), drive=(0.4, 0.55)),
-    "the same, sparse, volleys": partial(integrate_and_fire, **_SPARSE, volleys=(1, 0.7, 0.025)),
-    "the same, sparse, sharp": partial(
+    "integrate-and-fire, common input": partial(integrate_and_fire, fluctuations=((0.005, 0.2),), drive=(0.4, 0.55)),
+    "integrate-and-fire, sparse, volleys": partial(integrate_and_fire, **_SPARSE, volleys=(1, 0.7, 0.025)),
+    "integrate-and-fire, sparse, sharp volleys": partial(
         integrate_and_fire, **_SPARSE, volleys=(1, 1.3, 0.006), fluctuations=((0.05, 0.1),)
     ),
     "no synapses, all else": partial(
@@ -179,7 +179,7 @@ KINDS: dict[str, Callable[[int], Network]] = {
         decays_ms=(1, 2),
         fluctuations=((0.008, 0.7),),
     ),
-    "the same, integrate-and-fire": partial(
+    "mostly hidden, integrate-and-fire": partial(
         integrate_and_fire,
         **(_SPARSE | _HIDDEN | {"excitation": (0.2, 0.4), "drive": (0.34, 0.42)}),
         synapse_ms=(0.6, 3),
