@@ -83,3 +83,15 @@ def test_the_pipelines_run(simulated, tmp_path, monkeypatch):
 def test_the_metadata_is_accepted(raw, tmp_path):
     (tmp_path / "a.yaml").write_text(examples("docs/metadata.md", "yaml")[0])
     assert spikeloom.open(spikeloom.convert(raw, tmp_path / "a.nwb", metadata=tmp_path / "a.yaml")).warnings == ()
+
+
+def test_links_lead_somewhere():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / name if name else page
+            assert target.is_file(), (page, name)
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], (
+                page,
+                anchor,
+            )

@@ -160,7 +160,7 @@ class AnalysisChecks:
     def _stored(self) -> Result:
         name, path = self._declared.name, self._files(0)
         if self._declared.across:
-            whole = run_across([path, self._files(1)], name, self._settings, self._registry)
+            whole = run_across([path, self._files(1)], name, replace(self._settings, force=True), self._registry)
             return write_study_file(whole, path.with_name(f"{name}.nwb")).result(name)
         runner = Runner(StoredRecording(path), self._settings, self._registry, write=True, update=True)
         runner.run(plan([name], self._settings, self._registry))

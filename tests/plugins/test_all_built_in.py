@@ -14,7 +14,13 @@ REGISTRY = installed()
 OURS = [plugin for plugin in REGISTRY.plugins.values() if plugin.package == "spikeloom"]
 # Smaller than the defaults, for speed.
 QUICK = {"n_shuffles": 20, "type_alpha": 0.1, "n_splits": 2, "n_folds": 3, "n_repeats": 10, "max_p_bins": 1}
-QUICK |= {"max_q_bins": 1, "fit-space.grouping": "units", "lasso.bin_s": 0.01, "trial-tuning.bin_s": 0.01}
+QUICK |= {
+    "max_predictors": 1,
+    "models": "glar",
+    "fit-space.grouping": "units",
+    "lasso.bin_s": 0.01,
+    "trial-tuning.bin_s": 0.01,
+}
 
 
 @pytest.fixture
