@@ -1,5 +1,6 @@
 """NeuroChaT's .ncfg files, as a configuration of ours."""
 
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -53,10 +54,6 @@ def _pair(low: Any, high: Any) -> list[Any]:
     return [low, high]
 
 
-def _bounded(limit_s: Any) -> str | None:
-    return "bounded" if limit_s else None
-
-
 def _if_any(value: Any) -> Any:
     return value or None
 
@@ -85,16 +82,17 @@ _PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
     "head-direction.smoothing_bins": (_same, "hd_rate_kern_len"),
     "head-direction.min_turn_deg_s": (_same, "hd_ang_vel_cutoff"),
     "hd-shuffle.n_shuffles": (_same, "hd_shuffle_total"),
-    "hd-shuffle.shuffle": (_bounded, "hd_shuffle_limit"),
-    "hd-shuffle.bound_s": (_if_any, "hd_shuffle_limit"),
+    "hd-shuffle.min_shift_s": (_if_any, "hd_shuffle_limit"),
     "rate-map.bin_cm": (_same, "loc_pixel_size"),
     "rate-map.smoothing": (str.lower, "loc_rate_filter"),
     "rate-map.smoothing_bins": (_same, "loc_rate_kern_len"),
+    "rate-map.gaussian_sd_cm": (lambda bins, bin_cm: bins * float(bin_cm), "loc_rate_kern_len", "loc_pixel_size"),
+    "place-fields.min_field_cm": (lambda bins, bin_cm: math.sqrt(bins) * bin_cm, "loc_field_bins", "loc_pixel_size"),
     "place-fields.field_threshold": (_same, "loc_field_thresh"),
     "place-shuffle.n_shuffles": (_same, "loc_shuffle_total"),
-    "place-shuffle.shuffle": (_bounded, "loc_shuffle_limit"),
-    "place-shuffle.bound_s": (_if_any, "loc_shuffle_limit"),
+    "place-shuffle.min_shift_s": (_if_any, "loc_shuffle_limit"),
     "spatial-autocorrelation.min_overlap_bins grid.min_overlap_bins": (_same, "spatial_corr_min_obs"),
+    "border.field_threshold": (_same, "border_firing_thresh"),
     "border.n_rate_bands": (_same, "border_stair_steps"),
     "lfp-spectrum.window_s": (_same, "lfp_pwelch_seg_size"),
     "lfp-spectrum.overlap": (
