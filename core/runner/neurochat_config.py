@@ -64,7 +64,7 @@ _PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
     "isi.max_interval_s": (_from_ms, "isi_length"),
     "isi.refractory_s": (_from_ms, "isi_refractory"),
     "autocorrelogram.bin_s theta-index.bin_s theta-skipping.bin_s": (_from_ms, "isi_corr_bin_long"),
-    "autocorrelogram.max_lag_s theta-index.max_lag_s theta-skipping.max_lag_s": (_from_ms, "isi_corr_len_long"),
+    "autocorrelogram.max_lag_s theta-index.max_lag_s": (_from_ms, "isi_corr_len_long"),
     "autocorrelogram.short_bin_s": (_from_ms, "isi_corr_bin_short"),
     "autocorrelogram.short_lag_s": (_from_ms, "isi_corr_len_short"),
     "theta-index.theta_hz": (_pair, "theta_cell_freq_min", "theta_cell_freq_max"),

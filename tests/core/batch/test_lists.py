@@ -149,7 +149,7 @@ def test_neurochat_lists_work_as_they_are(study):
 NCFG = """
 settings: {analysis_mode: Single Unit, unit_no: 2, spike_file: 'C:\\Users\\me/rat2\\trial.1', lfp_file: ''}
 analyses: {isi: true, loc_rate: true, grid: false, lfp_spike_causality: true}
-parameters: {isi_bin: 5, loc_pixel_size: 4, loc_rate_filter: Box, loc_colormap: viridis}
+parameters: {isi_bin: 5, loc_pixel_size: 4, loc_rate_filter: Box, loc_colormap: viridis, isi_corr_len_long: 350}
 """
 
 
