@@ -16,6 +16,7 @@ from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from spikeloom.gui.backstage.pictures import draw
 from spikeloom.gui.window import Window
 from spikeloom.gui.workers import Workers
 from spikeloom.registry.discovery import installed
@@ -94,6 +95,13 @@ def main(path: Path, settings: Path) -> None:
         pause(0.5)
     print(f"Longest without an answer: {pulse.longest_s:.3f} s; of CPU, {pulse.longest_cpu_s:.3f} s")
     workers.stop()
+    costs_s = []
+    for line in page.table.rows[:6]:
+        started_cpu_s = time.process_time()
+        for plate in page.plates_of(line):
+            draw(plate, 80)
+        costs_s.append(time.process_time() - started_cpu_s)
+    print(f"Drawing all figures of a unit: {median(costs_s):.2f} s of CPU")
 
 
 if __name__ == "__main__":
