@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spikeloom.model.arrays import LazyArray
     from spikeloom.model.events import Events, Trials
     from spikeloom.model.intervals import Intervals
+    from spikeloom.model.member import Member
     from spikeloom.model.provenance import Provenance
     from spikeloom.model.recording import Metadata, Recording
     from spikeloom.model.result import Array, Result
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from spikeloom.registry.hooks import hookimpl
     from spikeloom.registry.params import Params
     from spikeloom.registry.readers import ReadContext, Reader
-    from spikeloom.runner.across import Member
     from spikeloom.runner.context import Context, Rows
 
 _HOMES = {
@@ -58,7 +58,7 @@ _HOMES = {
     ".registry.hooks": ["hookimpl"],
     ".registry.params": ["Params"],
     ".registry.readers": ["ReadContext", "Reader"],
-    ".runner.across": ["Member"],
+    ".model.member": ["Member"],
     ".runner.context": ["Context", "Rows"],
 }
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from spikeloom.registry.params import Params
 
@@ -26,6 +26,13 @@ class TrackingOptions(Params):
     max_gap_s: float = Field(0.5, ge=0, le=60, description="Lost stretches up to this long are interpolated")
     position_smoothing_s: float = Field(0.1, ge=0, le=5, description="SD of the Gaussian that smooths position")
     heading_smoothing_s: float = Field(0.05, ge=0, le=5, description="SD of the Gaussian that smooths head direction")
+
+    @field_validator("cm_per_pixel", mode="before")
+    @classmethod
+    def _no_decimal_comma(cls, given: object) -> object:
+        if isinstance(given, list) and all(isinstance(part, str) and part.isdecimal() for part in given):
+            raise ValueError("write one scale with a decimal point, as in 1.5, and two as in 1.0,1.1")
+        return given
 
     @model_validator(mode="after")
     def _one_scale(self) -> Self:

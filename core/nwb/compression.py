@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 COMPRESSION: dict[str, Any] = {"compression": "gzip", "compression_opts": 4, "shuffle": True}
+_LIBDEFLATE_LEVEL = 3  # the quickest that compresses at least as well as gzip at level 4
 _CHUNK_BYTES = 2**20
 _SMALL_BYTES = 2**13  # below this, a chunk index takes more room than compression saves
 
@@ -25,4 +26,4 @@ def compressed_chunk(values: NDArray[Any], rows: int) -> bytes:
     if len(values) < rows:  # HDF5 stores the last chunk whole
         values = np.concatenate([values, np.zeros((rows - len(values), *values.shape[1:]), values.dtype)])
     shuffled = np.ascontiguousarray(values).view(np.uint8).reshape(-1, values.itemsize).T
-    return bytes(deflate.zlib_compress(np.ascontiguousarray(shuffled).data.cast("B"), COMPRESSION["compression_opts"]))
+    return bytes(deflate.zlib_compress(np.ascontiguousarray(shuffled).data.cast("B"), _LIBDEFLATE_LEVEL))

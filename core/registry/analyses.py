@@ -12,9 +12,9 @@ from spikeloom.registry.needs import NEEDS
 from spikeloom.registry.params import P, Params, require_descriptions, require_name
 
 if TYPE_CHECKING:
+    from spikeloom.model.member import Member
     from spikeloom.model.recording import Recording
     from spikeloom.model.result import Result
-    from spikeloom.runner.across import Member
     from spikeloom.runner.context import Context
 
 RowKind = Literal["unit", "pair", "channel", "event", "ensemble", "session"]

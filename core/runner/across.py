@@ -4,12 +4,12 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, warn
 from spikeloom.files.text import storable
 from spikeloom.model.digest import digest
+from spikeloom.model.member import Member
 from spikeloom.model.provenance import STUDY_ROWS, Provenance, UsedResult, request_of
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
@@ -27,20 +27,6 @@ from spikeloom.runner.session import Runner
 from spikeloom.runner.settings import Settings
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Member:
-    """One recording of a study, with ``--units``, ``--epoch`` and ``--sorting`` applied.
-
-    Attributes:
-        name: Its value in the column ``session``, which no other member has.
-        results: The results of the analysis's dependencies on this recording, by analysis.
-    """
-
-    name: str
-    recording: Recording
-    results: Mapping[str, Result] = field(repr=False)
 
 
 class _MemberRunner(Runner):

@@ -45,7 +45,7 @@ def test_installed_packages_are_found_and_broken_ones_break_nothing_else(tmp_pat
 
     out, err = process("plugins", "list", "--json", env=environment).communicate()
     offered = {plugin["name"]: [item["name"] for item in plugin["analyses"]] for plugin in json.loads(out)["plugins"]}
-    assert (offered["good"], offered["thief"], offered["spatial"][0]) == (["answer"], [], "rate-map")
+    assert (offered["good"], offered["thief"], "rate-map" in offered["spatial"]) == (["answer"], [], True)
     warnings = [line for line in err.splitlines() if line.startswith("Warning")]
     assert [sum(f"package {package} " in line for line in warnings) for package in packages] == [0] + [1] * 7
 

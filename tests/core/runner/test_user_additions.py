@@ -168,6 +168,7 @@ def test_channels_are_left_out_and_renamed(tmp_path):
 def test_the_axes_take_their_own_scales_and_y_can_be_flipped(raw, tmp_path):
     plain = spikeloom.open(spikeloom.convert(raw, tmp_path / "a.nwb", cm_per_pixel=0.2)).tracking
     cli("convert", raw, "-o", tmp_path / "b.nwb", "--set", "cm_per_pixel=0.2,0.1", "--set", "y_down=false")
+    assert "decimal point" in cli("info", raw, "--set", "cm_per_pixel=1,5", status=2).output
     other = spikeloom.open(tmp_path / "b.nwb").tracking
     both = plain.tracked & other.tracked
     assert np.polyfit(plain.x_cm[both], other.x_cm[both], 1)[0] == pytest.approx(1, abs=0.01)
