@@ -155,9 +155,7 @@ def test_redundant_covariates_are_nan_and_change_nothing_else():
     with pytest.warns(SpikeloomWarning, match="Left out.*ones, twin, sum, silent"):
         fit = fit_count_series(y, table, "glar", 1)
     assert np.isnan(fit.coefficients).tolist() == [False, False, True, False, True, False, True, True]
-    assert fit.coefficients[[0, 1, 3, 5]] == pytest.approx(
-        fit_count_series(y, x, "glar", 1).coefficients
-    )
+    assert fit.coefficients[[0, 1, 3, 5]] == pytest.approx(fit_count_series(y, x, "glar", 1).coefficients)
 
 
 def test_fits_that_cannot_be_trusted_say_so():
