@@ -14,12 +14,15 @@ from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking
-from spikeloom.simulate.cells import HeadDirectionCell, PlaceCell, UntunedCell, theta_wave
+from spikeloom.simulate.cells import Cell, HeadDirectionCell, PlaceCell, UntunedCell, theta_wave
 from spikeloom.simulate.session import LED_BEARING_DEG, SAMPLES_BEFORE, WAVEFORM_RATE_HZ, Session, simulate
 
 DURATION_S = 160.0
 _LFP_HZ, _WIDEBAND_HZ = 1000.0, 20000.0
-_CELLS = {1: [PlaceCell(50, 50, sd_cm=22), UntunedCell(6)], 2: [HeadDirectionCell(120), UntunedCell(4)]}
+_CELLS: dict[int, list[Cell]] = {
+    1: [PlaceCell(50, 50, sd_cm=22), UntunedCell(6)],
+    2: [HeadDirectionCell(120), UntunedCell(4)],
+}
 
 
 @cache
