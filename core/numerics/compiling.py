@@ -1,8 +1,12 @@
 """Compiles inner loops."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast, overload
 
+from spikeloom import __version__
+
+_LOCK = threading.Lock()
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 
@@ -11,17 +15,25 @@ def compiled(function: Kernel, /) -> Kernel: ...
 @overload
 def compiled(**options: Any) -> Callable[[Kernel], Kernel]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """``numba.njit``, cached on disk and with the GIL released, so that ``Context.map`` runs it in parallel.
+    """``numba.njit``, cached in the user's cache folder and with the GIL released, so that ``Context.map`` runs it in parallel.
 
     Division by zero gives inf or NaN, as in NumPy. It imports numba, so import a module of kernels only when needed.
     """
     if function is None:
         return lambda function: cast(Any, compiled)(function, **options)
     import numba
+    from platformdirs import user_cache_path
 
     njit: Any = numba.njit
     options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return njit(**options)(function)
+    with _LOCK:
+        # Files that numba left beside the code would outlive pip's uninstall, and then hide an editable install.
+        config: Any = numba.config
+        chosen = config.CACHE_DIR
+        config.CACHE_DIR = chosen or str(user_cache_path("spikeloom", False, __version__))
+        try:
+            return njit(cache=True, **options)(function)
+        except RuntimeError:  # no folder can be written
+            return njit(**options)(function)
+        finally:
+            config.CACHE_DIR = chosen
