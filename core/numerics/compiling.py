@@ -15,7 +15,7 @@ def compiled(function: Kernel, /) -> Kernel: ...
 @overload
 def compiled(**options: Any) -> Callable[[Kernel], Kernel]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """``numba.njit``, cached in the user's cache folder and with the GIL released, so that ``Context.map`` runs it in parallel.
+    """``numba.njit``, cached for the user and with the GIL released, so that ``Context.map`` runs it in parallel.
 
     Division by zero gives inf or NaN, as in NumPy. It imports numba, so import a module of kernels only when needed.
     """

@@ -3,7 +3,7 @@
 Numba would unroll a loop over so few lanes into single numbers, which takes twice as long, so the two inner loops are
 written in LLVM's own terms. Arrays of lanes are flat, with ``LANES`` values to a row.
 
-Numba's cache does not notice a change here or in ``_elementary``: after one, delete the folder's ``__pycache__``.
+Numba's cache does not notice a change here or in ``_elementary``: after one, delete spikeloom's cache folder.
 """
 
 from typing import Any
