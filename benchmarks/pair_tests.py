@@ -1,15 +1,22 @@
 """The level and power of the tests of pairs, side by side."""
 
-import time
+from unittest.mock import Mock
 
 import numpy as np
 from machine import describe_machine
 from networks import recording_of
+from scipy.stats import binom, sem
 
 import spikeloom
+from spikeloom.plugins.connectivity._pairs.coupling import Coupling
+from spikeloom.plugins.connectivity._pairs.jglm import Params
+from spikeloom.plugins.connectivity._pairs.jitter import Jitter
+from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel
+from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block
+from spikeloom.plugins.connectivity._pairs.timeline import Timeline
 from spikeloom.simulate.network import Synapse, fluctuation, network_spikes
 
-PAPERS = {"statistic": "likelihood", "jittered": "source", "n_shuffles": 39, "alpha": 1e-9}
+PAPERS = Params(statistic="likelihood", jittered="source", n_shuffles=39)
 
 
 def levels(rng: np.random.Generator) -> None:
@@ -29,22 +36,39 @@ def levels(rng: np.random.Generator) -> None:
             )
 
 
-def statistics(rng: np.random.Generator, synapse: Synapse, n_pairs: int = 80) -> None:
-    print(f"Share of p ≤ 0.05, {n_pairs} pairs at 3 Hz for a minute, with and without {synapse}")
-    found: dict[str, list[list[float]]] = {"score": [], "paper's": []}
-    cpu_s = dict.fromkeys(found, 0.0)
-    for _ in range(n_pairs):
-        trains = network_spikes([3] * 3, 60, rng, synapses=[synapse])
-        for name, options in zip(found, ({"alpha": 1e-9}, PAPERS), strict=True):
-            started = time.process_time()
-            linked, apart = (
-                spikeloom.run(recording_of(pair, 60), "jglm", **options) for pair in (trains[:2], trains[::2])
-            )
-            cpu_s[name] += time.process_time() - started
-            found[name].append([linked.table["p_value"][0], *apart.table["p_value"]])
-    for name, p_values in found.items():
-        passed = np.array(p_values) <= 0.05
-        print(f"  {name}: power {passed[:, 0].mean():.0%}, level {passed[:, 1:].mean():.1%}, {cpu_s[name]:.0f} s")
+def forward_p(trains: list[np.ndarray], params: Params, rng: np.random.Generator) -> float:
+    """What jglm gives for the first unit as source. A whole run would spend as long again on the reverse."""
+    recording = recording_of(trains, 60)
+    source, target = recording.units
+    coupling = Coupling(params, NOT_BLIND, Mock(jobs=1))
+    timeline = Timeline(recording.support, params.bin_s, coupling.n_lags + params.jitter_bins)
+    jitter = Jitter(params, coupling.n_lags if params.jittered == "target" else 0)
+    block = Block(timeline, source, [target], NOT_BLIND)
+    return JitteredModel(coupling, jitter, params, block, coupling.padded_basis(NOT_BLIND), target).test(rng)[1]
+
+
+def statistics(rng: np.random.Generator, n_pairs: int = 400) -> None:
+    print(f"Share of p ≤ 0.05 in the same {n_pairs} pairs of one minute")
+    inhibition = [Synapse(0, 1, -2.5, decay_s=0.0045)]
+    kinds = {
+        "unconnected": ([3, 3], {}),
+        "excitation after 1.5 ms": ([3, 3], {"synapses": [Synapse(0, 1, 2.0)]}),
+        "excitation after 5 ms": ([3, 3], {"synapses": [Synapse(0, 1, 2.5, delay_s=0.005)]}),
+        "excitation, bursts": ([1.5, 2], {"synapses": [Synapse(0, 1, 2.0)], "burst_chance": 0.4}),
+        "inhibition": ([2, 30], {"synapses": inhibition}),
+        "inhibition, shared rates": ([2, 30], {"synapses": inhibition, "drives": [(fluctuation(60, 2, rng), 0.6)]}),
+    }
+    for kind, (rates_hz, options) in kinds.items():
+        pairs = [network_spikes(rates_hz, 60, rng, **options) for _ in range(n_pairs)]
+        score, papers = (np.array([forward_p(pair, params, rng) for pair in pairs]) for params in (Params(), PAPERS))
+        # Few surrogates cost power, so the score gets the same handicap: the chance that at most one is beyond it.
+        handicapped = binom.cdf(1, PAPERS.n_shuffles, score)
+        gain = handicapped - (papers <= 0.05)
+        print(
+            f"  {kind}: score {np.mean(score <= 0.05):.1%}, as if from 39 surrogates {handicapped.mean():.1%}, "
+            f"paper's {np.mean(papers <= 0.05):.1%}, difference {gain.mean():+.1%} ± {sem(gain):.1%}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
@@ -53,5 +77,4 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", spikeloom.SpikeloomWarning)
     print(describe_machine())
     levels(np.random.default_rng(0))
-    statistics(np.random.default_rng(1), Synapse(0, 1, 2.0))
-    statistics(np.random.default_rng(2), Synapse(0, 1, 2.5, delay_s=0.005))
+    statistics(np.random.default_rng(1))

@@ -46,8 +46,9 @@ class Params(JitterParams, CouplingParams):
 
 def _methods(params: Params) -> str:
     test = {
-        "score": "The statistic was the score of the four coefficients, centred and scaled by its exact mean and "
-        "covariance under jitter. Tails too rare for the surrogates were estimated by multilevel splitting.",
+        "score": "The statistic was Rao's score statistic of the four coefficients, against a flat correlogram of the "
+        "pair's own mean height. Its distribution came from the score's exact mean and covariance under jitter, "
+        "refined by surrogates where spikes were few, and by multilevel splitting in tails too rare for them.",
         "likelihood": "The statistic was the fitted log-likelihood.",
     }[params.statistic]
     lag = {
@@ -68,7 +69,7 @@ _COLUMNS = {
     "sign": "1 if the target fires more at lag_s than under jitter, and -1 if less",
     "connection": "For a significant pair, by lag_s: common input (under 5 ms), direct (20), indirect (100) or late",
     "lag_s": "For a significant pair, the lag that classify_by picks; for others, a first-order guess",
-    "statistic": "Squared distance of the score from its mean under jitter, in SD; or the log-likelihood",
+    "statistic": "Rao's score statistic against a flat correlogram, or the log-likelihood",
     **SAME_TETRODE,
 }
 
@@ -88,7 +89,7 @@ _COLUMNS = {
 def jglm(recording: Recording, params: Params, context: Context) -> Result:
     """Whether a target's spikes follow a source's more finely than a jitter window can explain.
 
-    Fine timing is not a synapse: common input has it too, and a strong edge makes its reverse significant.
+    Fine timing is not a synapse: common input and fast rhythms have it too.
     """
     from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
     from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel

@@ -12,7 +12,7 @@ from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.logistic import Fits
 from spikeloom.plugins.connectivity._pairs.moments import jittered, lag_moments, score_moments
 from spikeloom.plugins.connectivity._pairs.pairs import Block
-from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_test
+from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_p
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.jglm import Params
@@ -26,7 +26,7 @@ class JitteredModel:
     def __init__(
         self, coupling: Coupling, jitter: Jitter, params: "Params", block: Block, weights: Floats, target: Unit
     ) -> None:
-        self._coupling, self._params, self._block = coupling, params, block
+        self._coupling, self._params, self._block, self._weights = coupling, params, block, weights
         self._source = block.timeline.train(block.source)
         if params.jittered == "target":
             self._windows = jitter.of_unit(block.timeline, target, self._source, block.blind)
@@ -44,7 +44,7 @@ class JitteredModel:
         if not self.covariance.any():
             return np.nan, np.nan
         if self._params.statistic == "score":
-            return score_test(self.deviation, self.covariance, self._values, self._layout, self._params.n_shuffles, rng)
+            return self._score_test(rng)
         observed = float(self._coupling.fit(self._block, self._source, self._totals()[None]).log_likelihood[0])
         beyond = np.zeros(0, bool)
         while (left := self._params.n_shuffles - len(beyond)) and beyond.sum() < ENOUGH_BEYOND:
@@ -85,6 +85,21 @@ class JitteredModel:
         excess = lag_counts(self._source, self._response, -n_lags, n_lags) - mean[::step]
         smoothed = np.convolve(excess, [0.5, 1, 0.5], "same") * (variance[::step] > 0)
         return np.asarray(smoothed / np.sqrt(np.convolve(variance[::step], [0.25, 1, 0.25], "same") + 1))[n_lags + 1 :]
+
+    def _score_test(self, rng: np.random.Generator) -> tuple[float, float]:
+        """Rao's statistic, the quadratic approximation of the likelihood ratio, against a flat correlogram.
+
+        The basis is orthonormal, so the information is about the correlogram's height. That is taken around lag zero,
+        not from the mean rates, or shared rates would mask inhibition. It is counted from the middles of the windows,
+        so that jitter cannot change it.
+        """
+        windows, reach = self._windows, self._coupling.n_lags + self._params.jitter_bins
+        middles = np.repeat(windows.firsts + windows.widths // 2, windows.counts)
+        height = float(lag_counts(self._fixed, middles, -reach, reach).mean())
+        mean = self._mean - height * self._weights.sum(axis=0)
+        squared = float(np.sum((mean + self.deviation) ** 2))
+        p_value = score_p(squared, mean, self.covariance, self._values, self._layout, self._params.n_shuffles, rng)
+        return squared / height, p_value
 
     def _totals(self, source: Integers | None = None, response: Integers | None = None) -> Floats:
         source, response = self._source if source is None else source, self._response if response is None else response

@@ -1,12 +1,10 @@
 """The p-value of the score statistic under jitter, far into the tail and at any number of spikes.
 
-The score is whitened, so that the statistic is its squared length. Spikes that can move it far are jittered one by one.
-The many that cannot are replaced by a Gaussian of their exact covariance, so a surrogate's cost does not grow with the
-recording. If no spike can move it far, or the pair is plainly null, chi-squared serves. Tails too rare for plain
+The statistic is the score's squared length. Spikes that can move the score far are jittered one by one. The many that
+cannot are replaced by a Gaussian of their exact covariance, so a surrogate's cost does not grow with the recording. If
+no spike can move it far, or the pair is plainly null, the Gaussian's own tail serves. Tails too rare for plain
 surrogates are reached by multilevel splitting (Au and Beck 2001).
 """
-
-from math import erfc, exp, pi, sqrt
 
 import numpy as np
 
@@ -14,83 +12,77 @@ from spikeloom.numerics import compiled
 from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 from spikeloom.plugins.connectivity._pairs.jitter import SMALLEST_P
 from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
+from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail
 
 ENOUGH_BEYOND = 50  # surrogates stop once this many are as extreme as the data (Besag and Clifford 1991)
 _FEWEST_BEYOND = 10  # with fewer, splitting is more precise
 _FAR = 0.12  # in standard deviations of the whole score
-_PLAINLY_NULL = 0.15  # a larger chi-squared p-value is not worth refining
-_N_PARTICLES = 100
+_PLAINLY_NULL = 0.15  # a larger Gaussian p-value is not worth refining
+_N_PARTICLES = 300  # the tail can have two lobes, and fewer particles often lose one
 _TIE = 1 - 1e-9
 
 
-@compiled
-def score_test(
-    deviation: Floats, covariance: Floats, values: Floats, layout: Integers, n_shuffles: int, rng: np.random.Generator
-) -> tuple[float, float]:
-    """The statistic and its p-value, from the score less its mean and what ``score_moments`` gave."""
-    root = _cholesky(covariance, 1e-9 * covariance.max())
-    whitener, rest, rank = np.zeros_like(root), np.zeros_like(root), 0
-    for row in range(N_SCORES):
-        if root[row, row] > 0:
-            rest[row, row], whitener[row, row] = 1.0, 1 / root[row, row]
-            rank += 1
-            for column in range(row):
-                for between in range(column, row):
-                    whitener[row, column] -= root[row, between] * whitener[between, column] / root[row, row]
-    if rank == 0:
-        return np.nan, np.nan
-    statistic = _transform(whitener, deviation.copy().reshape(1, N_SCORES), 0)
-    gaussian_p = max(_chi_squared_tail(statistic, rank), SMALLEST_P)
+def score_p(
+    statistic: float,
+    mean: Floats,
+    covariance: Floats,
+    values: Floats,
+    layout: Integers,
+    n_shuffles: int,
+    rng: np.random.Generator,
+) -> float:
+    """The chance of so large a squared length, for a score with this mean and what else ``score_moments`` gave."""
+    statistic *= _TIE
+    variances, axes = np.linalg.eigh(covariance)
+    varies = variances > 1e-9 * variances[-1]
+    gaussian_p = max(gaussian_tail(statistic, mean @ axes, variances * varies), SMALLEST_P)
     if gaussian_p > _PLAINLY_NULL:
-        return statistic, gaussian_p
-    values = values.copy()
+        return gaussian_p
+    whitener = np.zeros_like(covariance)
+    whitener[varies] = (axes[:, varies] / np.sqrt(variances[varies])).T
+    rest = covariance.copy()
     spikes = _far_reaching(values, layout, whitener, rest)
     if len(spikes) == 0:
-        return statistic, gaussian_p
+        return gaussian_p
+    # The symmetric root does not depend on the signs that a library gives to eigenvectors.
+    variances, axes = np.linalg.eigh(rest)
+    root = axes * np.sqrt(variances.clip(0)) @ axes.T
+    return _sampled_p(values, spikes, mean, root, statistic, n_shuffles, rng)
 
-    rest = _cholesky(rest, 1e-9)
+
+@compiled
+def _sampled_p(
+    values: Floats,
+    spikes: Integers,
+    mean: Floats,
+    rest: Floats,
+    statistic: float,
+    n_shuffles: int,
+    rng: np.random.Generator,
+) -> float:
+    """``rest`` is a root of the covariance of the Gaussian part."""
     rows, sums, noise = np.empty((1, len(spikes)), np.int64), np.empty((1, N_SCORES)), np.empty((1, N_SCORES))
     n_beyond = 0
     for shuffle in range(n_shuffles):
-        n_beyond += _draw(values, spikes, rest, rows, sums, noise, 0, rng) >= statistic * _TIE
+        n_beyond += _draw(values, spikes, mean, rest, rows, sums, noise, 0, rng) >= statistic
         if n_beyond == ENOUGH_BEYOND:
-            return statistic, n_beyond / (shuffle + 1)
-    plain = (n_beyond + 1) / (n_shuffles + 1)
+            return n_beyond / (shuffle + 1)
     if n_beyond >= _FEWEST_BEYOND:
-        return statistic, plain
-    return statistic, _split(values, spikes, rest, statistic * _TIE, rng)
+        return (n_beyond + 1) / (n_shuffles + 1)
+    return _split(values, spikes, mean, rest, statistic, rng)
 
 
 @compiled
-def _cholesky(matrix: Floats, tolerance: float) -> Floats:
-    """A direction without variance gets a column of zeros."""
-    root = np.zeros_like(matrix)
-    for column in range(N_SCORES):
-        for row in range(column, N_SCORES):
-            left = matrix[row, column]
-            for earlier in range(column):
-                left -= root[row, earlier] * root[column, earlier]
-            if row == column and left <= tolerance:
-                break
-            root[row, column] = sqrt(left) if row == column else left / root[column, column]
-    return root
-
-
-@compiled
-def _transform(lower: Floats, vectors: Floats, row: int) -> float:
-    """Multiplies one row by a triangular matrix, in place, and returns its squared length."""
+def _transform(matrix: Floats, vectors: Floats, row: int) -> None:
+    """Multiplies one row by the matrix, in place."""
     a, b, c, d = vectors[row, 0], vectors[row, 1], vectors[row, 2], vectors[row, 3]
-    length = 0.0
     for score in range(N_SCORES):
-        value = lower[score, 0] * a + lower[score, 1] * b + lower[score, 2] * c + lower[score, 3] * d
-        vectors[row, score] = value
-        length += value * value
-    return length
+        vectors[row, score] = matrix[score, 0] * a + matrix[score, 1] * b + matrix[score, 2] * c + matrix[score, 3] * d
 
 
 @compiled
 def _far_reaching(values: Floats, layout: Integers, whitener: Floats, rest: Floats) -> Integers:
-    """Whitens the values, and takes the covariance of the far-reaching spikes out of ``rest``.
+    """Takes the covariance of the far-reaching spikes out of ``rest``.
 
     Each of them gets a row: its window's first row of values and their number, and its first spike and their number.
     """
@@ -99,7 +91,13 @@ def _far_reaching(values: Floats, layout: Integers, whitener: Floats, rest: Floa
         first, n_free, n_spikes = layout[window, 0], layout[window, 1], layout[window, 2]
         longest = 0.0
         for row in range(first, first + n_free):
-            longest = max(longest, _transform(whitener, values, row))
+            length = 0.0
+            for axis in range(N_SCORES):
+                along = 0.0
+                for score in range(N_SCORES):
+                    along += whitener[axis, score] * values[row, score]
+                length += along * along
+            longest = max(longest, length)
         if longest <= _FAR**2:
             continue
         for spike in range(n_found, n_found + n_spikes):
@@ -111,13 +109,6 @@ def _far_reaching(values: Floats, layout: Integers, whitener: Floats, rest: Floa
                 for partner in range(N_SCORES):
                     rest[score, partner] -= share * values[row, score] * values[row, partner]
     return spikes[:n_found]
-
-
-@compiled
-def _chi_squared_tail(statistic: float, rank: int) -> float:
-    if rank % 2 == 0:
-        return exp(-statistic / 2) * (1 + statistic / 2 * (rank == 4))
-    return erfc(sqrt(statistic / 2)) + sqrt(2 * statistic / pi) * exp(-statistic / 2) * (rank == 3)
 
 
 @compiled(inline="always")
@@ -132,6 +123,7 @@ def _taken(rows: Integers, particle: int, first: int, stop: int, row: int) -> bo
 def _draw(
     values: Floats,
     spikes: Integers,
+    mean: Floats,
     rest: Floats,
     rows: Integers,
     sums: Floats,
@@ -143,7 +135,8 @@ def _draw(
     for score in range(N_SCORES):
         noise[particle, score] = rng.standard_normal()
     _transform(rest, noise, particle)
-    a, b, c, d = noise[particle, 0], noise[particle, 1], noise[particle, 2], noise[particle, 3]
+    a, b = mean[0] + noise[particle, 0], mean[1] + noise[particle, 1]
+    c, d = mean[2] + noise[particle, 2], mean[3] + noise[particle, 3]
     for spike in range(len(spikes)):
         row = spikes[spike, 0] + int(rng.random() * spikes[spike, 1])
         while _taken(rows, particle, spikes[spike, 2], spike, row):
@@ -155,7 +148,9 @@ def _draw(
 
 
 @compiled
-def _split(values: Floats, spikes: Integers, rest: Floats, statistic: float, rng: np.random.Generator) -> float:
+def _split(
+    values: Floats, spikes: Integers, mean: Floats, rest: Floats, statistic: float, rng: np.random.Generator
+) -> float:
     """Replaces the lower half of the particles by stirred copies of the upper, until half reach the statistic."""
     rows = np.empty((_N_PARTICLES, len(spikes)), np.int64)
     sums, noise, lengths = (
@@ -164,7 +159,7 @@ def _split(values: Floats, spikes: Integers, rest: Floats, statistic: float, rng
         np.empty(_N_PARTICLES),
     )
     for particle in range(_N_PARTICLES):
-        lengths[particle] = _draw(values, spikes, rest, rows, sums, noise, particle, rng)
+        lengths[particle] = _draw(values, spikes, mean, rest, rows, sums, noise, particle, rng)
     survivors, chance = np.empty(_N_PARTICLES, np.int64), 1.0
     while chance > SMALLEST_P:
         level = min(_median(lengths) / _TIE, statistic)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from planted_pairs import driven, poisson, recording_of
-from scipy.stats import chi2
+from scipy.stats import chi2, ncx2, norm
 
 import spikeloom
 from spikeloom import Intervals
@@ -16,7 +16,8 @@ from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter, Windows
 from spikeloom.plugins.connectivity._pairs.moments import jittered, lag_moments, score_moments
 from spikeloom.plugins.connectivity._pairs.params import JitterParams
-from spikeloom.plugins.connectivity._pairs.score_test import score_test
+from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail
+from spikeloom.plugins.connectivity._pairs.score_test import score_p
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
 
 BASIS = cosine_basis(4, 0.16, 0.001)
@@ -89,22 +90,38 @@ def test_moments_equal_those_of_every_possible_jitter(kind, blind):
     )
 
 
-def test_far_tails_at_low_counts_match_complete_enumeration():
+@pytest.mark.parametrize("shift", [0.0, 1.0, 30.0])
+@pytest.mark.parametrize("rank", [1, 4])
+def test_the_gaussian_tail_is_noncentral_chi_squareds_where_variances_are_equal(rank, shift):
+    means, variances = np.array([shift, 0, 0, 0.0]), np.where(np.arange(4) < rank, 1.0, 0)
+    truth = ncx2(rank, shift**2) if shift else chi2(rank)
+    for statistic in (*truth.isf([0.9, 0.05, 1e-4, 1e-10]), truth.mean()):
+        assert gaussian_tail(9 * statistic, 3 * means, 9 * variances) == pytest.approx(truth.sf(statistic), 0.15, 0)
+    assert gaussian_tail(0.0, means, variances) == pytest.approx(1, abs=1e-4)
+
+
+def test_the_gaussian_tail_matches_draws_where_variances_differ():
+    means, variances = np.array([2, -1, 0.5, 0.3]), np.array([0, 0.05, 0.2, 0.75])
+    lengths = np.sum(norm(means, np.sqrt(variances) + 1e-12).rvs((200_000, 4), 0) ** 2, axis=1)
+    for p_value in (0.5, 0.05, 0.005):
+        assert gaussian_tail(np.quantile(lengths, 1 - p_value), means, variances) == pytest.approx(p_value, rel=0.15)
+
+
+@pytest.mark.parametrize("height", [0.0, 0.1])
+def test_far_tails_at_low_counts_match_complete_enumeration(height):
     firsts = 1000 * np.arange(1, 7)
     source = firsts + np.array([1, 3, 4, 6, -2, -9])
     windows = Windows(firsts, firsts, np.full(6, 11), np.ones(6, np.int64))
-    _, covariance, values, layout = score_moments(windows, source, BASIS, 1, -1)
-    root = np.linalg.cholesky(covariance)
-    sums = np.zeros((1, 4))
-    for window in np.linalg.solve(root, values.T).T.reshape(6, 11, 4):
+    mean, covariance, values, layout = score_moments(windows, source, BASIS, 1, -1)
+    mean -= height * BASIS.sum(axis=0)
+    sums = mean[None]
+    for window in values.reshape(6, 11, 4):
         sums = (sums[:, None] + window).reshape(-1, 4)
     statistics = np.sort(np.sum(sums**2, axis=1))[::-1]
     rng = np.random.default_rng(0)
     for rank in (50_000, 2000, 100, 10):
-        deviation = root[:, 0] * np.sqrt(statistics[rank])
-        estimates = [score_test(deviation, covariance, values, layout, 1000, rng)[1] for _ in range(15)]
-        assert 0.6 < np.median(estimates) / ((rank + 1) / len(statistics)) < 1.8
-    assert chi2.sf(statistics[10], 4) < 0.2 * 11 / len(statistics)  # so chi-squared alone would not do
+        estimates = [score_p(statistics[rank], mean, covariance, values, layout, 1000, rng) for _ in range(15)]
+        assert 0.6 < np.median(estimates) / np.mean(statistics >= statistics[rank] * (1 - 1e-9)) < 1.8
 
 
 def test_bands_hold_their_levels_under_brute_force_jitter():

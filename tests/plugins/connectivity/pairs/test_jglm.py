@@ -3,7 +3,7 @@ import pytest
 from planted_pairs import driven, edges_of, poisson, recording_of, shadowed, table_of
 
 import spikeloom
-from spikeloom.simulate.network import fluctuation, network_spikes
+from spikeloom.simulate.network import Synapse, fluctuation, network_spikes
 
 
 def level(table):
@@ -42,8 +42,10 @@ def test_the_wald_test_holds_its_level_at_steady_rates():
 @pytest.mark.parametrize("analysis", ["jcc", "jglm", "synapses"])
 def test_the_dip_of_a_shared_tetrode_is_not_inhibition(analysis):
     rng = np.random.default_rng(3)
-    recording = recording_of(shadowed([poisson(rng, 15, 300) for _ in range(3)]), 300, "t1")
-    table = table_of(recording, analysis)
+    # Like the likelihood, jglm's statistic would not see a dip of one bin anyway.
+    shadow_s, options = (0.0029, {"dead_time_s": 0.003}) if analysis == "jglm" else (0.0009, {})
+    recording = recording_of(shadowed([poisson(rng, 15, 300) for _ in range(3)], shadow_s), 300, "t1")
+    table = table_of(recording, analysis, **options)
     assert table["same_tetrode"].all()
     assert table["p_value"].min() > 0.005
     if analysis != "synapses":
@@ -71,6 +73,34 @@ def test_both_statistics_find_a_planted_edge_and_the_same_band(planted, jittered
     )
     assert np.abs((mean - refitted_mean) / sd)[:40].max() < 0.6
     assert sd[:40] == pytest.approx(refitted_sd[:40], rel=0.3)
+
+
+def test_a_strong_edge_leaves_its_reverse_alone(planted):
+    assert edges_of(table_of(planted, "jglm")) == {("a", "b"): 1}
+
+
+def test_the_score_ranks_weak_edges_as_the_likelihood_does():
+    rng = np.random.default_rng(8)
+    a = poisson(rng, 3, 60)
+    trains = {"a": a} | {f"b{index}": driven(rng, a, 3, 60, 0.025, 0.003, 0.001) for index in range(12)}
+    p_values = [
+        [
+            spikeloom.run(recording_of({"a": a, "b": trains[name]}, 60), "jglm", **options).table["p_value"][0]
+            for name in list(trains)[1:]
+        ]
+        for options in ({}, {"statistic": "likelihood", "n_shuffles": 200})
+    ]
+    score, likelihood = np.log(np.maximum(p_values, 1 / 201))
+    assert np.corrcoef(score, likelihood)[0, 1] > 0.9
+    assert score.mean() < likelihood.mean() + 0.2
+
+
+def test_shared_rates_do_not_mask_inhibition():
+    rng = np.random.default_rng(9)
+    synapses = [Synapse(0, target, -1.3, decay_s=0.0045) for target in range(1, 9)]
+    trains = network_spikes([8] * 9, 200, rng, synapses=synapses, drives=[(fluctuation(200, 2, rng), 0.6)])
+    table = table_of(recording_of(trains, 200), "jglm")
+    assert np.sum(table["p_value"][table["source"] == "0"] <= 0.05) >= 6
 
 
 def test_the_papers_statistic_holds_its_level_and_warns_of_its_floor(planted):
