@@ -79,6 +79,12 @@ def run_across(
     members = [runner.prepare(member, steps) for member, runner in runners.items()]
     first, plugin = next(iter(runners.values())), registry.plugin_of(declared)
     context = Context(name, Recording(name="the study"), settings.seed, settings.jobs or usable_cores(), {}, progress)
+    for dependency in declared.depends:
+        if len({digest(member.results[dependency].provenance.parameters) for member in members}) > 1:
+            context.warn(
+                f"The stored results of {dependency} have different parameters from file to file, so {name} compares "
+                f"unlike things. Give them for all, as --set {dependency}.NAME=VALUE, with --force."
+            )
     with blamed_on(declared, plugin, "the study"):
         try:
             returned = declared.function(members, first.task.params, context)

@@ -131,8 +131,7 @@ class _Rerunner:
             label=record.label,
             seed=record.seed,
             jobs=self._jobs,
-            parameters={use.request.analysis: use.request.parameters for use in record.used}
-            | {record.analysis: record.parameters},
+            parameters={record.analysis: record.parameters},
         )
         members = {name: StoredRecording(path) for name, path in zip(record.sessions, paths, strict=True)}
         whole = run_across(members, record.analysis, settings, self._registry, self._progress)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack
+from functools import partial
 
 import psutil
 import pytest
@@ -32,7 +33,9 @@ def children(pid):
 
 def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_was_finished(study, tmp_path):
     out = tmp_path / "out"
-    running = process("batch", study, "-o", out, "-j", "1", *QUICK)
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    heeding = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    running = process("batch", study, "-o", out, "-j", "1", *QUICK, preexec_fn=heeding)
     wait_for(lambda: list(out.glob("sessions/trial/*.nwb")))
     children(running.pid)[0].kill()
     wait_for(lambda: "trial: done" in (out / "batch.log").read_text())

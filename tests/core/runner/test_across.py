@@ -15,7 +15,7 @@ class Params(spikeloom.Params):
 
 
 @spikeloom.analysis("count", version=1, needs=["units"], columns={"n": "Spikes"})
-def count(recording, params: spikeloom.Params, context):
+def count(recording, params: Params, context):
     """Counts spikes."""
     return Result(context.map_units(lambda unit: {"n": len(unit.times_s)}).table)
 
@@ -86,6 +86,12 @@ def test_files_of_one_name_stay_apart_and_a_file_given_twice_counts_once(files, 
 def test_recordings_in_memory_take_the_selection(files):
     result = spikeloom.study([recording("y", 5, 9), recording("x", 7, 1)], "rank", units="u0")
     assert result.table[["session", "unit", "rank"]].values.tolist() == [["x", "u0", 2], ["y", "u0", 1]]
+
+
+def test_dependencies_with_unlike_parameters_draw_a_warning(files):
+    spikeloom.run(files[0], "count", descending=True)
+    (warning,) = spikeloom.study(files, "rank").provenance.warnings
+    assert "different parameters from file to file" in warning
 
 
 def test_the_two_kinds_point_to_each_other(files, tmp_path):
