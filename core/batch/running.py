@@ -16,12 +16,13 @@ from spikeloom.batch.outcomes import Outcome, software_of
 from spikeloom.batch.output import LOGS, State, claimed, logged_in
 from spikeloom.batch.pools import spread
 from spikeloom.batch.rows import Row
-from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, count_types, write_index
+from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, count_types
 from spikeloom.errors import UsageError, unknown
 from spikeloom.files.atomic import write_file
 from spikeloom.files.stamps import stamps
 from spikeloom.files.text import storable
 from spikeloom.registry.discovery import Registry
+from spikeloom.report.html import rendered
 from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.settings import Settings
 from spikeloom.runner.sources import option_names
@@ -183,4 +184,4 @@ def _write_study(work: _Work, summary: Summary, state: State, folder: Path, titl
     summary.cell_types = count_types(folder / "units.csv") if "units.csv" in state.outputs else {}
     summary.files = [*state.outputs, "index.html", "summary.json", *LOGS]
     write_file(folder / "summary.json", summary.as_json().encode())
-    write_index(summary, storable(title), folder / "index.html")
+    write_file(folder / "index.html", rendered("index.html", summary=summary, title=storable(title)))

@@ -2,14 +2,10 @@
 
 import json
 from collections import Counter
-from importlib.resources import files
 from pathlib import Path
 from typing import Literal
-from urllib.parse import quote
 
 from pydantic import BaseModel
-
-from spikeloom.files.atomic import write_file
 
 TYPES = ("is_place", "is_grid", "is_head_direction", "is_border", "is_speed")
 Status = Literal["done", "in part", "failed", "not reached"]
@@ -58,16 +54,3 @@ def count_types(units: Path) -> dict[str, int]:
         counts = Counter(dict.fromkeys((name for name in TYPES if name in (rows.fieldnames or ())), 0))
         counts.update(name for row in rows for name in list(counts) if row[name] == "True")
     return {name.removeprefix("is_"): count for name, count in counts.items()}
-
-
-def write_index(summary: Summary, title: str, path: Path) -> None:
-    from jinja2 import Environment, StrictUndefined
-    from markupsafe import Markup
-
-    page, style = (
-        (files("spikeloom.report") / "templates" / name).read_text("utf-8") for name in ("index.html", "report.css")
-    )
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(link=lambda name: quote(name, errors="replace"))
-    text = environment.from_string(page).render(summary=summary, title=title, style=Markup(style))
-    write_file(path, text.encode("utf-8", "replace"))

@@ -13,7 +13,7 @@ from spikeloom.errors import listed
 from spikeloom.kit import specimens
 from spikeloom.model.comparison import differences
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.recording import PARTS, Recording
+from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.analyses import Analysis
@@ -23,7 +23,7 @@ from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import label_and_unit
 from spikeloom.runner.across import run_across
 from spikeloom.runner.finishing import NO_REASON
-from spikeloom.runner.inputs import input_digests
+from spikeloom.runner.inputs import content_digests
 from spikeloom.runner.plan import needs_of, plan
 from spikeloom.runner.session import Runner
 from spikeloom.runner.settings import Settings, gather
@@ -83,12 +83,12 @@ class AnalysisChecks:
 
         def watched(subject: Any, params: Any, context: Any) -> Result:
             recordings = [member.recording for member in subject] if self._declared.across else [subject]
-            before = [_digests(recording) for recording in recordings]
+            before = [content_digests(recording) for recording in recordings]
             try:
                 return self._declared.function(subject, params, context)
             finally:
                 for recording, digests in zip(recordings, before, strict=True):
-                    changed.extend(part for part, now in _digests(recording).items() if now != digests[part])
+                    changed.extend(part for part, now in content_digests(recording).items() if now != digests[part])
 
         self._again = self._run(self._specimen, replace(self._settings, jobs=2), watched)
         if changed:
@@ -174,10 +174,6 @@ class AnalysisChecks:
         if self._declared.across:
             return run_across([specimen(0), specimen(1)], name, settings, registry)
         return Runner(specimen(0), settings, registry, write=False).run(plan([name], settings, registry))[name]
-
-
-def _digests(recording: Recording) -> dict[str, str]:
-    return input_digests(recording, [part for part in PARTS if part not in ("name", "metadata")])
 
 
 def _unsound(result: Result) -> Iterator[str]:

@@ -99,8 +99,9 @@ def run_agenda(recording: StoredRecording, agenda: Agenda, registry: Registry, p
             warn(f"{recording.name} has no sorted units, so it was sorted automatically. Nobody has checked that.")
             settings = replace(settings, sorting=SORTER)
     runner = runner_with(settings)
-    skipped = skipped_on(runner.selection.view(), agenda.names, registry)
-    possible = [name for name in agenda.names if not skipped_on(runner.selection.view(), [name], registry)]
+    selected = runner.selection.view()
+    skipped = skipped_on(selected, agenda.names, registry)
+    possible = [name for name in agenda.names if not skipped_on(selected, [name], registry)]
     results = [result for name in possible if (result := attempt(runner, name))]
     for message in (*skipped, *failures):
         warn(message)

@@ -9,7 +9,7 @@ from spikeloom.model.arrays import LazyArray
 from spikeloom.model.digest import digest
 from spikeloom.model.events import Events, Trials
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.recording import Recording
+from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import PER_FRAME, RawTracking, Tracking
@@ -43,6 +43,11 @@ def input_digests(recording: Recording, parts: Iterable[str]) -> dict[str, str]:
         else digest(_plain(getattr(recording, part)))
         for part in parts
     }
+
+
+def content_digests(recording: Recording) -> dict[str, str]:
+    """Of every part that an analysis could compute from."""
+    return input_digests(recording, [part for part in PARTS if part not in _LABELS])
 
 
 def file_digest(path: Path) -> str:

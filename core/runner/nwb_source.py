@@ -5,10 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spikeloom.errors import warn
-from spikeloom.model.recording import PARTS
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, copy_file
-from spikeloom.runner.inputs import input_digests
+from spikeloom.runner.inputs import content_digests
 
 _log = logging.getLogger(__name__)
 
@@ -25,9 +24,8 @@ def copy_source(source: Path, out: Path, before_replacing: Callable[[Path], None
 
 
 def _is_copy(path: Path, original: StoredRecording) -> bool:
-    parts = [part for part in PARTS if part not in ("name", "metadata")]
     try:
         copy = StoredRecording(path)
-        return copy._identifier == original._identifier and input_digests(copy, parts) == input_digests(original, parts)
+        return copy._identifier == original._identifier and content_digests(copy) == content_digests(original)
     except Unreadable:
         return False
