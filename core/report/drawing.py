@@ -22,7 +22,21 @@ from spikeloom.report.document import Picture
 _log = logging.getLogger(__name__)
 Key = tuple[object, ...]
 _DPI = 150
+# In the order of Matplotlib's own, so that "C0" is blue and "C3" is red on a user's axes too.
+_COLOURS = [
+    "#2563a8",
+    "#e08a00",
+    "#1b8a5a",
+    "#d1202f",
+    "#8552a8",
+    "#8c564b",
+    "#d868b0",
+    "#7f8896",
+    "#a5a821",
+    "#17a2b8",
+]
 _STYLE = {
+    "axes.prop_cycle": f"cycler(color={_COLOURS})",
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.edgecolor": "#8a93a0",

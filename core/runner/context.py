@@ -48,7 +48,7 @@ class Rows:
         return table_of(columns_of(pd.DataFrame(rows, dtype=object)))
 
     def stack(self, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
-        """One array, (row, *shape), with NaN for the rows that have none."""
+        """One array, ``(row, *shape)``, with NaN for the rows that have none."""
         stacked = np.full((len(self._rows), *shape), np.nan)
         for index, row in enumerate(self._rows):
             if name in row:

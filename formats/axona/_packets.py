@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 import spikeloom
 from spikeloom.formats.axona._container import lazy_records
 from spikeloom.formats.axona._header import Unusable
+from spikeloom.numerics import Integers
 
 SAMPLES = 3
 SLOTS = 64
@@ -23,8 +24,6 @@ _LONGEST_LOSS = 2**26  # packets: a little over an hour
 _MOST_RUNS = 200_000
 _MOST_FRAMES = 2_000_000  # over five hours
 _MOST_CHANGES = 1_000_000
-
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

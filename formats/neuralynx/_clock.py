@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeloom.numerics import Flags
+
 Ticks = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 SECOND = 10**6
 _DAY = 86400 * SECOND

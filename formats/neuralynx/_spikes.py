@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import spikeloom
-from spikeloom.formats.neuralynx._clock import SECOND, Flags, Span, Ticks, in_order, possible
+from spikeloom.formats.neuralynx._clock import SECOND, Span, Ticks, in_order, possible
 from spikeloom.formats.neuralynx._files import WIRES
 from spikeloom.formats.neuralynx._header import Header
 from spikeloom.formats.neuralynx._records import Records, Source
 from spikeloom.formats.neuralynx._wires import volts_per_step
+from spikeloom.numerics import Flags
 
 _LARGEST_CELL = 2**16
 NEVER = 2**62

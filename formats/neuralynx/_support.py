@@ -1,12 +1,10 @@
 """The valid time: when the system was recording, by the evidence of all its files."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 import spikeloom
 from spikeloom import Intervals
-
-Floats = NDArray[np.float64]
+from spikeloom.numerics import Floats
 
 _TICK_S = 1e-6
 _NEAR_S = 1.0

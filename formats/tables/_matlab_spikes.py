@@ -9,8 +9,9 @@ import numpy as np
 import spikeloom
 from spikeloom import UsageError
 from spikeloom.formats.tables._matlab_files import CELL
-from spikeloom.formats.tables._spikes import Floats, rows_by_name
+from spikeloom.formats.tables._spikes import rows_by_name
 from spikeloom.formats.tables._variables import Variables, cells_of
+from spikeloom.numerics import Floats
 
 
 def trains_in(

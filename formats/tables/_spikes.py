@@ -10,9 +10,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Field
+from spikeloom.numerics import Floats
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
-Floats = NDArray[np.float64]
 
 
 class ClockOptions(spikeloom.Params):

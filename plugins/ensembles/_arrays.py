@@ -1,12 +1,11 @@
-"""Array types, and labels."""
+"""An array type, and labels."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from spikeloom.numerics import Integers
+
 Singles = NDArray[np.float32]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 
 def by_size(labels: Integers) -> Integers:

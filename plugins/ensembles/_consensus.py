@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.ensembles._arrays import Flags, Floats, Integers, by_size
+from spikeloom.numerics import Flags, Floats, Integers
+from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._kmeans import vote
 
 _LEAST_EIGENVALUE = 1e-3

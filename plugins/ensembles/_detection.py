@@ -6,7 +6,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Unit
-from spikeloom.plugins.ensembles._arrays import Integers
+from spikeloom.numerics import Integers
 from spikeloom.plugins.ensembles._consensus import Network
 from spikeloom.plugins.ensembles._division import FEWEST_UNITS, divide
 from spikeloom.plugins.ensembles._membership import Membership, membership_of

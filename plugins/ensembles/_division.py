@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spikeloom import Context
-from spikeloom.plugins.ensembles._arrays import Integers, by_size
+from spikeloom.numerics import Integers
+from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._consensus import Consensus, Network
 from spikeloom.plugins.ensembles._membership import membership_of, without_strays
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of

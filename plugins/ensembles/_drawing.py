@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom.plugins.ensembles._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.ensembles._arrays import Integers
+from spikeloom.numerics import Integers
 from spikeloom.plugins.ensembles._drawing import GREY, colour_of, draw_similarity, mark_groups
 
 if TYPE_CHECKING:

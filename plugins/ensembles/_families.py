@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spikeloom.plugins.ensembles._arrays import Floats
+from spikeloom.numerics import Floats
 
 WORDS = {
     "normal": "normal",

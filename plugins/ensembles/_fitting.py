@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.ensembles._arrays import Floats
+from spikeloom.numerics import Floats
 from spikeloom.plugins.ensembles._families import log_density
 from spikeloom.plugins.ensembles._intervals import Sample
 from spikeloom.plugins.ensembles._mixtures import climb, gamma_shape

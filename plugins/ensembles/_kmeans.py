@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.ensembles._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 
 _MOST_PASSES = 100
 

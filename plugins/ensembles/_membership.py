@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.ensembles._arrays import Floats, Integers, by_size
+from spikeloom.numerics import Floats, Integers
+from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._smoothing import Traces
 
 _N_DRAWS = 999

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from spikeloom import Context
-from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.ensembles._arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers, monte_carlo_p
 from spikeloom.plugins.ensembles._consensus import Consensus, Network, benefit_of
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
 

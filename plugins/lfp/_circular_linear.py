@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.lfp._common import Complexes, Floats, Integers
+from spikeloom.numerics import Integers, monte_carlo_p
+from spikeloom.plugins.lfp._common import Complexes, Floats
 
 _STEP_DEG = 10.0
 _CHUNK = 1000

@@ -8,13 +8,12 @@ from pydantic import AfterValidator
 
 import spikeloom
 from spikeloom import Field
+from spikeloom.numerics import Flags, Integers
 
 Floats = NDArray[np.floating[Any]]
 Complexes = NDArray[np.complexfloating[Any, Any]]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
-BLUE, RED = "#3b6ea5", "#d1202f"
+BLUE, RED = "C0", "C3"
 # The highest usable frequency, as a share of the sampling rate. The low-pass filter is flat up to it.
 USABLE = 0.4
 NO_SCALE = "No amplitudes: the files give no scale"

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording
+from spikeloom.numerics import Flags, Integers
 from spikeloom.plugins.lfp._choice import choose
-from spikeloom.plugins.lfp._common import USABLE, Band, Complexes, Flags, Floats, Integers, LfpParams, flags_of
+from spikeloom.plugins.lfp._common import USABLE, Band, Complexes, Floats, LfpParams, flags_of
 from spikeloom.plugins.lfp._filters import analytic_signal, band_passed, settled
 from spikeloom.plugins.lfp._trace import Pieces, Trace, load_trace
 

@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp import _window_figures as figures
 from spikeloom.plugins.lfp._choice import choose
-from spikeloom.plugins.lfp._common import NO_SCALE, Band, Complexes, Floats, Integers, LfpParams
+from spikeloom.plugins.lfp._common import NO_SCALE, Band, Complexes, Floats, LfpParams
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Trace, load_trace
 from spikeloom.plugins.lfp._windows import Wavelets, fitting, mean_and_sem, moments
 

@@ -7,20 +7,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, Context, Field, Intervals, Recording, Result, SpikeloomError, UsageError
+from spikeloom.numerics import Flags, Integers
 from spikeloom.plugins.lfp import _ripple_figures as figures
 from spikeloom.plugins.lfp._choice import Choice, TooSlow, choose, ripple_rule
-from spikeloom.plugins.lfp._common import (
-    NO_SCALE,
-    USABLE,
-    Band,
-    Complexes,
-    Flags,
-    Floats,
-    Integers,
-    LfpParams,
-    flags_of,
-    runs_of,
-)
+from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Complexes, Floats, LfpParams, flags_of, runs_of
 from spikeloom.plugins.lfp._filters import analytic_signal, band_passed, settled
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Pieces, Trace, load_trace
 from spikeloom.plugins.lfp._windows import fitting, mean_and_sem, windows

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom import Signal
-from spikeloom.plugins.lfp._common import USABLE, Flags, Floats, flags_of, runs_of
+from spikeloom.numerics import Flags
+from spikeloom.plugins.lfp._common import USABLE, Floats, flags_of, runs_of
 
 _BLOCK_VALUES = 2**22
 _BLOCK_ROWS = 2**18

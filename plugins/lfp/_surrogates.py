@@ -10,7 +10,8 @@ from math import ceil
 
 import numpy as np
 
-from spikeloom.plugins.lfp._common import Floats, Integers
+from spikeloom.numerics import Integers
+from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._phase import Phase
 
 _OCCUPANCY_BINS = 36

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Intervals
+from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp._choice import Choice
-from spikeloom.plugins.lfp._common import Floats, Integers, runs_of
+from spikeloom.plugins.lfp._common import Floats, runs_of
 from spikeloom.plugins.lfp._stream import Stream
 
 SOURCE_TABLE = {

@@ -4,7 +4,8 @@ from math import ceil
 
 import numpy as np
 
-from spikeloom.plugins.lfp._common import Floats, Integers
+from spikeloom.numerics import Integers
+from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._stream import Stream
 
 PADDING = 2  # frequencies per step of the window's own resolution

@@ -84,8 +84,8 @@ def _time_frequency(result: Result, name: str, label: str, axes: "Axes", **style
     array, values, _ = shown(result, name)
     octaves = np.log2(array.axes["frequency_hz"])
     axes.figure.colorbar(axes.pcolormesh(array.axes["lag_s"], octaves, values.T, **style), ax=axes, label=label)
-    ticks = np.linspace(octaves[0], octaves[-1], 7)
-    axes.set_yticks(ticks, [f"{2**tick:.3g}" for tick in ticks])
+    ticks_hz = sorted({float(f"{2**tick:.2g}") for tick in np.linspace(octaves[0], octaves[-1], 7)})
+    axes.set_yticks(np.log2(ticks_hz), [f"{tick:g}" for tick in ticks_hz])
     axes.axvline(0, color="0.5", linewidth=0.7)
     axes.set(xlabel="Time from the event (s)", ylabel="Frequency (Hz)")
 

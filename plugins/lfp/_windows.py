@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spikeloom.plugins.lfp._common import Complexes, Floats, Integers
+from spikeloom.numerics import Integers
+from spikeloom.plugins.lfp._common import Complexes, Floats
 from spikeloom.plugins.lfp._trace import Trace
 
 _CHUNK_VALUES = 2**20

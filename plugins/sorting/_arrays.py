@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.floating[Any]]
 Whole = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
 
 
 def thinned(rows: Whole, most: int) -> Whole:

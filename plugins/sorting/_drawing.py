@@ -8,10 +8,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GREY = "#c4c4c4"
-_COLOURS = (
-    *("#1f77b4", "#ff7f0e", "#2ca02c", "#d62728", "#9467bd", "#8c564b", "#e377c2", "#bcbd22"),
-    *("#17becf", "#000080", "#ffd000", "#005f3c", "#000000", "#80b1ff"),
-)
+_COLOURS = ("C0", "C1", "C2", "C3", "C4", "C5", "C6", "C8", "C9", "#000080", "#ffd000", "#005f3c", "#000000", "#80b1ff")
 
 
 def colour_of(number: int) -> str:

@@ -102,14 +102,14 @@ def _best_rotation(curve: Map) -> dict[str, float]:
 def show_correlogram(result: Result, unit: str, axes: "Axes") -> None:
     values = drawing.stored(result, "autocorrelation", unit)
     extent = drawing.extent_of(result.arrays["autocorrelation"], result.arrays["bin_cm"].values[0])
-    drawing.image(axes, values, extent, "r", "coolwarm", vmin=-1, vmax=1)
+    drawing.image(axes, values, extent, "", "coolwarm", vmin=-1, vmax=1)
     drawing.frame(axes, extent, drawing.length_of(result), " lag")
 
 
 def show_rotation(result: Result, unit: str, axes: "Axes", name: str = "rotational_r", **style: Any) -> None:
     array = result.arrays[name]
     axes.plot(array.axes["rotation_deg"], array.at(unit=unit), **{"color": drawing.BLUE, **style})
-    axes.set(xlabel="Rotation (°)", ylabel="r", xticks=range(0, 361, 60), xlim=(0, 360))
+    axes.set(xlabel="Rotation (°)", ylabel="Correlation", xticks=range(0, 361, 60), xlim=(0, 360))
 
 
 @spatial_autocorrelation.figure(per="unit", title="Spatial and rotational autocorrelation", size=(7.4, 3.2))

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom import CannotCompute, Intervals, Recording, Tracking, Unit
+from spikeloom.numerics import Flags
 
 Map = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 Built = TypeVar("Built")
 

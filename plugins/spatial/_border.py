@@ -163,12 +163,12 @@ def stair_plot(result: Result, unit: str, axes: "Axes") -> None:
 
 @border.figure(per="unit", title="Firing and the walls", size=(8.4, 4.8), only="significant")
 def _firing_and_walls(result: Result, unit: str, axes: "Axes") -> None:
-    """The map within the walls; rate, and bins above the field threshold, by distance from the wall; mean distance by
-    band of rate; and those active bins by bearing from the centre, in all and at each distance."""
+    """The map in Hz, within the walls; rate, and bins above the field threshold, by distance from the wall; mean
+    distance by band of rate; and those active bins by bearing from the centre, in all and at each distance."""
     rate_hz, active = (drawing.stored(result, name, unit) for name in ("rate_hz", "active_bins"))
     on_map, by_rate, by_share, stairs, by_bearing, unrolled = drawing.panels(axes, 3, 2)
     length, bin_cm = drawing.length_of(result), result.arrays["bin_cm"].values[0]
-    _within_walls(result, rate_hz, "Rate (Hz)", on_map)
+    _within_walls(result, rate_hz, "", on_map)
     on_map.set_title(f"Border score {result.row(unit=unit)['border_score']:.2f}")
     distance, bearing = f"Distance from wall ({length})", "Bearing from centre (°)"
     for panel, name, label in (

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from spikeloom.numerics import wrapped_deg
+from spikeloom.numerics import Flags, wrapped_deg
 from spikeloom.plugins.spatial._arena import Arena
-from spikeloom.plugins.spatial._bins import Flags, Indices, Map, ratio
+from spikeloom.plugins.spatial._bins import Indices, Map, ratio
 from spikeloom.plugins.spatial._fields import patches
 from spikeloom.plugins.spatial._layouts import Grid
 

@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Tracking
-from spikeloom.numerics import direction_deg, unit_vectors, wrapped_deg
-from spikeloom.plugins.spatial._bins import Binned, Flags, Indices, Map, evenly_binned, ratio, within_speeds
+from spikeloom.numerics import Flags, direction_deg, unit_vectors, wrapped_deg
+from spikeloom.plugins.spatial._bins import Binned, Indices, Map, evenly_binned, ratio, within_speeds
 from spikeloom.plugins.spatial._map_params import require_odd
 from spikeloom.plugins.spatial._scores import information_bits_per_spike
 

@@ -10,7 +10,7 @@ from spikeloom.plugins.spatial._bins import Map
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, RED, GREEN, ORANGE, GREY = "#1f5fa8", "#d1202f", "#1b8a5a", "#e08a00", "0.72"
+BLUE, RED, GREEN, ORANGE, GREY = "C0", "C3", "C2", "C1", "0.72"
 Extent = tuple[float, float, float, float]
 
 

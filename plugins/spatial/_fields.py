@@ -6,8 +6,9 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial import _drawing as drawing
-from spikeloom.plugins.spatial._bins import Flags, Indices, Map, length_unit
+from spikeloom.plugins.spatial._bins import Indices, Map, length_unit
 from spikeloom.plugins.spatial._layouts import DIRECTIONS, Track
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import long_table

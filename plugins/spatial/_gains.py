@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.spatial._bins import Binned, Flags, Indices, Map
+from spikeloom.numerics import Flags
+from spikeloom.plugins.spatial._bins import Binned, Indices, Map
 from spikeloom.plugins.spatial._maps import Mapper, smoothed
 from spikeloom.plugins.spatial._trends import by_quantile
 

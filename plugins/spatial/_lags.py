@@ -7,8 +7,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Tracking, Unit
+from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial import _drawing as drawing
-from spikeloom.plugins.spatial._bins import Flags, Indices, Map, tracking_of
+from spikeloom.plugins.spatial._bins import Indices, Map, tracking_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spikeloom.numerics import direction_deg
-from spikeloom.plugins.spatial._bins import Flags, Indices, Map
+from spikeloom.numerics import Flags, direction_deg
+from spikeloom.plugins.spatial._bins import Indices, Map
 from spikeloom.plugins.spatial._correlograms import ring_means
 
 _LEAST_PEAK_R = 0.05

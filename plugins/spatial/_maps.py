@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Context, Intervals, Recording, Tracking, Unit
+from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial import _scores as scores
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import (
     Binned,
-    Flags,
     Indices,
     Map,
     enough_spikes,

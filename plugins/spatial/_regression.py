@@ -7,8 +7,9 @@ import numpy as np
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial import _drawing as drawing
-from spikeloom.plugins.spatial._bins import Binned, Flags, Indices, Map, enough_spikes, per_support
+from spikeloom.plugins.spatial._bins import Binned, Indices, Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._compass import Compass
 from spikeloom.plugins.spatial._gains import folds_of
 from spikeloom.plugins.spatial._maps import Mapper

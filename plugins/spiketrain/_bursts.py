@@ -6,8 +6,9 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Floats
 from spikeloom.plugins.spiketrain._drawing import BLUE, RED, curve_of, decade_ticks
-from spikeloom.plugins.spiketrain._lags import Floats, intervals_s, require_spikes, rounding_s
+from spikeloom.plugins.spiketrain._lags import intervals_s, require_spikes, rounding_s
 from spikeloom.plugins.spiketrain._valley import LOG_CENTRES, STEP_DECADES, smoothed_counts, valley_s
 
 if TYPE_CHECKING:

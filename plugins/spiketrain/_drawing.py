@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.spiketrain._lags import Floats
+from spikeloom.numerics import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BLUE, RED = "#3b6ea5", "#d1202f"
+BLUE, RED = "C0", "C3"
 _DECADES = {-4: "0.1", -3: "1", -2: "10", -1: "100", 0: "1000", 1: "10⁴", 2: "10⁵", 3: "10⁶"}
 
 

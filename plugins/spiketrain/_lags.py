@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from math import ceil
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spikeloom import CannotCompute, Unit, UsageError
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from spikeloom.numerics import Floats, Integers
 
 _MOST_BINS = 100_000
 _MOST_PAIRS = 2e9

@@ -7,8 +7,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.spiketrain._drawing import RED, bars, curve_of
-from spikeloom.plugins.spiketrain._lags import Bins, Floats, Integers, require_spikes, rounding_s
+from spikeloom.plugins.spiketrain._lags import Bins, require_spikes, rounding_s
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

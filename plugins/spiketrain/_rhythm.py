@@ -10,8 +10,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom.numerics import Floats
 from spikeloom.plugins.spiketrain._drawing import RED, bars, curve_of
-from spikeloom.plugins.spiketrain._lags import Bins, Floats, conditional_rate_hz, pair_counts, require_spikes
+from spikeloom.plugins.spiketrain._lags import Bins, conditional_rate_hz, pair_counts, require_spikes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,7 +6,7 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Recording, Result
-from spikeloom.plugins.spiketrain._lags import Floats
+from spikeloom.numerics import Floats
 from spikeloom.plugins.spiketrain._rhythm import QUALITY_COLUMNS, Fit, Model, RhythmParams, Shape, draw_fit, fit_units
 
 if TYPE_CHECKING:

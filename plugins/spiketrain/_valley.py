@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.plugins.spiketrain._lags import Floats
+from spikeloom.numerics import Floats
 
 STEP_DECADES = 0.02
 LOG_CENTRES = np.arange(-200, 151, dtype=np.float64) * STEP_DECADES

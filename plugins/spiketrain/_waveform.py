@@ -6,9 +6,9 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, SpikeGroup, Unit
+from spikeloom.numerics import Floats
 from spikeloom.plugins.spiketrain import _shapes as shapes
 from spikeloom.plugins.spiketrain._drawing import BLUE, RED, curve_of
-from spikeloom.plugins.spiketrain._lags import Floats
 from spikeloom.plugins.spiketrain._waveform_sums import Summary, summarise
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from spikeloom import CannotCompute
 if TYPE_CHECKING:
     import pandas as pd
 
-POSITIVE, NEGATIVE, UNSIGNED = "#c8372d", "#2166ac", "#59626f"
+POSITIVE, NEGATIVE, UNSIGNED = "C3", "C0", "#59626f"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from typing import Any, get_args
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.plugins.connectivity._counts.model import Family, Flags, Floats, Kind
+from spikeloom.numerics import Flags, Floats
+from spikeloom.plugins.connectivity._counts.model import Family, Kind
 
 MOST_COEFFICIENTS = 500
 _MOST_COUNT = 1e9

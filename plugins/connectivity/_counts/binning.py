@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Intervals, Recording, Unit
-from spikeloom.plugins.connectivity._counts.model import Floats, Integers, ages
+from spikeloom.numerics import Floats, Integers
+from spikeloom.plugins.connectivity._counts.model import ages
 from spikeloom.plugins.connectivity._counts.params import Params
 
 _FEWEST_BLOCKS = 20

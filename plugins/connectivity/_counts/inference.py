@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.optimize import brentq
 
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts.likelihood import Likelihood, predicted
-from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Floats, Series, Term
+from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Series, Term
 
 # Each term's value and standard error.
 Coefficients = dict[Term, tuple[float, float]]

@@ -5,11 +5,9 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from spikeloom.numerics import Flags, Floats, Integers
+
 Kind = Literal["glar", "ingarch", "glarma"]
 Family = Literal["poisson", "negative_binomial"]
 Term = tuple[str, int]

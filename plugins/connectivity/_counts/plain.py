@@ -8,17 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom import SpikeloomWarning, UsageError
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._counts import arguments
-from spikeloom.plugins.connectivity._counts.model import (
-    Family,
-    Floats,
-    Integers,
-    Model,
-    Series,
-    ages,
-    standardised,
-    term_name,
-)
+from spikeloom.plugins.connectivity._counts.model import Family, Model, Series, ages, standardised, term_name
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._counts import solver
 from spikeloom.plugins.connectivity._counts.inference import dispersion_of
 from spikeloom.plugins.connectivity._counts.likelihood import Likelihood, log_probabilities, predicted
-from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Floats, Integers, Model, Series
+from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Model, Series
 from spikeloom.plugins.connectivity._counts.params import Params
 
 _TOLERANCE = 1e-3

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts.likelihood import Derivatives, Likelihood, Point, predicted
-from spikeloom.plugins.connectivity._counts.model import Estimate, Floats, Model, Series
+from spikeloom.plugins.connectivity._counts.model import Estimate, Model, Series
 
 EXACT = 1e-10
 _MOST_STEPS = 100

@@ -6,9 +6,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Rows, Unit
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts import diagnostics
 from spikeloom.plugins.connectivity._counts.binning import Binned
-from spikeloom.plugins.connectivity._counts.model import Floats, term_name
+from spikeloom.plugins.connectivity._counts.model import term_name
 from spikeloom.plugins.connectivity._counts.params import Params
 from spikeloom.plugins.connectivity._counts.regions import regions_of, scopes_of, targets_of
 from spikeloom.plugins.connectivity._counts.target import Fitted, Target, best

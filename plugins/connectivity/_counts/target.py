@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikeloom import CannotCompute
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts import inference, solver
 from spikeloom.plugins.connectivity._counts.binning import Binned, lagged
 from spikeloom.plugins.connectivity._counts.likelihood import log_probabilities, predicted
-from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Floats, Model, Series, standardised
+from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Model, Series, standardised
 from spikeloom.plugins.connectivity._counts.params import Params, Scope
 from spikeloom.plugins.connectivity._counts.selection import Choice, Search, simplest_good
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED
-from spikeloom.plugins.connectivity._counts.model import Floats
 from spikeloom.plugins.connectivity._counts.params import FAMILY_WORDS
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from spikeloom import CannotCompute
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._path import Fit, Folds, path_of
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._rows import Rows

@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._quadratic import minimise_model
 from spikeloom.plugins.connectivity._lasso._quadratic_kernels import learn_curvature
 from spikeloom.plugins.connectivity._lasso._rows import Rows

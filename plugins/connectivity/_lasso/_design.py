@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._filter_kernels import fill_columns, pass_over
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
 from spikeloom.plugins.connectivity._lasso._timeline import LONGEST_STRETCH, Timeline, spread

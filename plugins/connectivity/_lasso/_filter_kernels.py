@@ -8,8 +8,7 @@ term), says that so many rows of its stretch, from that row on, get the table's 
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers, compiled
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME, VECTORISED, odds_of
 
 _FACTORS = 512

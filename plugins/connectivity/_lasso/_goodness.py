@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc, expit
 from scipy.stats import kstwo
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design
 from spikeloom.plugins.connectivity._lasso._model import Model
 from spikeloom.plugins.connectivity._lasso._refit import Refit

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom import SpikeloomWarning, UsageError
-from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 
 if TYPE_CHECKING:

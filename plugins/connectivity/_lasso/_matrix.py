@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from spikeloom import UsageError
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Chunk
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
 

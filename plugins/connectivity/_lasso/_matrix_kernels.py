@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.numerics import Floats, compiled
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME, VECTORISED, logarithm, odds_of
 from spikeloom.plugins.connectivity._lasso._lanes import LANES, gather, scatter
 

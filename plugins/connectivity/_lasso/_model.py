@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute, Intervals, Unit
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._common.basis import cosine_basis
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design, Term
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from spikeloom import CannotCompute
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._blocks import Blocked, cross_validated, spikes_per_block
 from spikeloom.plugins.connectivity._lasso._model import Effect, penalty_groups
 from spikeloom.plugins.connectivity._lasso._params import ModelParams

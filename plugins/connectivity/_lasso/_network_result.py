@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result, Unit
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._blocks import MOST_LAMBDAS
 from spikeloom.plugins.connectivity._lasso._model import bases, on_one_tetrode
 from spikeloom.plugins.connectivity._lasso._params import ModelParams

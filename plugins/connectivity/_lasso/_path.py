@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._descent import Descent
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._rows import Rows

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Intervals, Recording, Trials, Unit, UsageError
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats
+from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._lasso._trials import Task
 
 _SLACK_S = 1e-6

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._quadratic_kernels import sweep_coordinates
 
 _MOST_ROUNDS = 50

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 
 _MOST_GROUP_STEPS = 100
 

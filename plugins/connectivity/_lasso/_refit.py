@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Rows
 
 # A unit never fires in its refractory period, so the plain likelihood has no maximum. A normal prior of this width on

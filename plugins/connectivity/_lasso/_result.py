@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.numerics import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME
 
 

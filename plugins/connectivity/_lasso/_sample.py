@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, moments_of, summed
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows

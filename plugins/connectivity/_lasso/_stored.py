@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._lanes import LANES, aligned_zeros
 from spikeloom.plugins.connectivity._lasso._matrix_kernels import pass_over_matrix
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed

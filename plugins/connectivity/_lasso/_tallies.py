@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, summed
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline, spread

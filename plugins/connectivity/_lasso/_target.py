@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Context, Unit
-from spikeloom.plugins.connectivity._lasso._arrays import Floats
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._blocks import cross_validated
 from spikeloom.plugins.connectivity._lasso._goodness import (
     analysis_of_deviance,

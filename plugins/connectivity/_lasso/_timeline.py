@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import Intervals
-from spikeloom.plugins.connectivity._lasso._arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 
 LONGEST_STRETCH = 4096  # bins, so that a stretch stays in the processor's cache
 MOST_BLOCKS = 100

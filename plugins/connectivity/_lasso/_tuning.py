@@ -6,8 +6,8 @@ import numpy as np
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Unit, UsageError
+from spikeloom.numerics import Flags
 from spikeloom.plugins.connectivity._lasso import _tuning_figures as figures
-from spikeloom.plugins.connectivity._lasso._arrays import Flags
 from spikeloom.plugins.connectivity._lasso._params import REFERENCES, ModelParams
 from spikeloom.plugins.connectivity._lasso._periods import periods_of
 from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS, Task, fitted_length_s

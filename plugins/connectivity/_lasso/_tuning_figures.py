@@ -12,7 +12,7 @@ from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLOURS = (POSITIVE, NEGATIVE, "#2a9d68", "#e09f1f", "#8552a8", "#17a2b8", "#8c564b", "#d868b0")
+_COLOURS = (POSITIVE, NEGATIVE, "C2", "C1", "C4", "C9", "C5", "C6")
 _MOST_NAMED = len(_COLOURS) + 1
 
 

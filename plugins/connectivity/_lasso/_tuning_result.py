@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, Intervals, Result, Unit
-from spikeloom.plugins.connectivity._lasso._arrays import Flags, Floats
+from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._lasso._periods import Period, usual_start_s
 from spikeloom.plugins.connectivity._lasso._trials import Task
 

@@ -5,8 +5,5 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Columns = dict[str, NDArray[Any]]
 Indices = tuple[NDArray[np.intp], ...]

@@ -8,8 +8,7 @@ from math import ceil, floor, sqrt
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 
 
 @compiled

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._common.matrix import label_units, shortened
-from spikeloom.plugins.connectivity._pairs.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

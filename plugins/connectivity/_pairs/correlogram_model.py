@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 
 FORWARD, BACKWARD = 0, 1

@@ -3,8 +3,8 @@
 import numpy as np
 
 from spikeloom import Context, Unit
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._common.basis import cosine_basis, n_lags
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
 from spikeloom.plugins.connectivity._pairs.design import design_of, most_rows
 from spikeloom.plugins.connectivity._pairs.logistic import Fits, fit

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats, Integers
+from spikeloom.numerics import Flags, Floats, Integers
+from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 from spikeloom.plugins.connectivity._pairs.correlogram_model import BACKWARD, FORWARD, Correlograms, Fit
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts

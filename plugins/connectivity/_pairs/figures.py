@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Analysis, CannotCompute, Result
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, evidence
 from spikeloom.plugins.connectivity._common.matrix import MATRIX_SIZE, draw_matrix
 from spikeloom.plugins.connectivity._common.network import NETWORK_SIZE, draw_network
-from spikeloom.plugins.connectivity._pairs.arrays import Floats
 from spikeloom.plugins.connectivity._pairs.tables import label
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats
+from spikeloom.numerics import Flags, Floats
+from spikeloom.plugins.connectivity._pairs.arrays import Columns
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.detector import Detector

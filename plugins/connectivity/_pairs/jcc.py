@@ -8,8 +8,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Context, Recording, Result
+from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._pairs import figures
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Floats
+from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.jitter import SMALLEST_P, Jitter
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import (

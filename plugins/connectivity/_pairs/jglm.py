@@ -7,9 +7,10 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Field, Recording, Result
+from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._common.basis import n_lags
 from spikeloom.plugins.connectivity._pairs import figures
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats
+from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import AGA, AMARASINGHAM, BENJAMINI, CouplingParams, JitterParams

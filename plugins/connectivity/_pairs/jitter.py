@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.plugins.connectivity._pairs.arrays import Integers
+from spikeloom.numerics import Integers
 from spikeloom.plugins.connectivity._pairs.params import JitterParams
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts
 from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.connectivity._pairs.arrays import Flags, Floats
+from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._pairs.design import Design
 
 _CELLS = 32_768  # rows times responses at a time: few enough to stay in the cache

@@ -6,8 +6,7 @@ Windows are independent, so their means and variances add. A lag runs from a fix
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.jitter import Windows
 
 N_SCORES = 4  # a constant, so that the compiler unrolls the loops over it

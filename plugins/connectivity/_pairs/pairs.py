@@ -8,7 +8,8 @@ from math import ceil
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Recording, Unit, UsageError
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Indices, Integers
+from spikeloom.numerics import Flags, Integers
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
 from spikeloom.plugins.connectivity._pairs.clock import even_bin_s, tick_s
 from spikeloom.plugins.connectivity._pairs.params import EdgeParams, PairParams
 from spikeloom.plugins.connectivity._pairs.selection import chosen_units, time_within_speeds

@@ -2,8 +2,7 @@
 
 from math import copysign, erfc, expm1, log, log1p, sqrt
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._pairs.arrays import Floats
+from spikeloom.numerics import Floats, compiled
 
 
 @compiled

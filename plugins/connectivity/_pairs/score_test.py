@@ -8,8 +8,7 @@ surrogates are reached by multilevel splitting (Au and Beck 2001).
 
 import numpy as np
 
-from spikeloom.numerics import compiled
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.jitter import SMALLEST_P
 from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
 from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail

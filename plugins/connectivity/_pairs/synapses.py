@@ -7,9 +7,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Context, Field, Recording, Result, UsageError
-from spikeloom.numerics import adjusted_p
+from spikeloom.numerics import Flags, Floats, adjusted_p
 from spikeloom.plugins.connectivity._pairs import figures
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats, Indices
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
 from spikeloom.plugins.connectivity._pairs.clock import even_bin_s, tick_s
 from spikeloom.plugins.connectivity._pairs.indirect import IndirectPaths
 from spikeloom.plugins.connectivity._pairs.pairs import Pairs

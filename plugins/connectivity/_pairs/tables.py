@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Array
-from spikeloom.numerics import adjusted_p
-from spikeloom.plugins.connectivity._pairs.arrays import Columns, Flags, Floats, Indices
+from spikeloom.numerics import Flags, Floats, adjusted_p
+from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
 from spikeloom.plugins.connectivity._pairs.pairs import Pairs
 from spikeloom.plugins.connectivity._pairs.params import EdgeParams, StoringParams
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 
 Form = Callable[[NDArray[np.floating]], NDArray[np.floating]]
 _LATENCY_STEP_S = 0.0005

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spikeloom import Intervals, Unit, UsageError
-from spikeloom.plugins.connectivity._pairs.arrays import Floats, Integers
+from spikeloom.numerics import Floats, Integers
 
 
 class Timeline:

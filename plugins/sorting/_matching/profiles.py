@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import SpikeGroup
+from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting import _features as features
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 
 _MOST_SPIKES = 1000
 _FOR_AXES = 100

@@ -29,7 +29,7 @@ def isolation_and_drift(result: Result, unit: str, axes: "Axes") -> None:
     greatest = 1 + int(np.abs(centre[1:]).argmax())
     for panel, (x, y) in zip(panels(axes, 1, 2), [apart, (0, greatest)], strict=True):
         dots(panel, values[~own, x], values[~own, y], GREY)
-        dots(panel, values[own, x], values[own, y], "#d62728")
+        dots(panel, values[own, x], values[own, y], "C3")
         panel.set(xlabel=names[x], ylabel=names[y])
         panel.locator_params(nbins=4)
 

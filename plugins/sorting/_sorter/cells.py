@@ -4,8 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
+from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting import _timing as timing
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.model import Model
 
 # Lengths of whitened templates, and margins, are in SDs of the noise.

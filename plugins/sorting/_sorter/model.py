@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
+from spikeloom.numerics import Flags
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter import mixture, splitting
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.overlaps import Bank

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
+from spikeloom.numerics import Flags
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.space import principal_axes
 
 _COMPONENTS = 6

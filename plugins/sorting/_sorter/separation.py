@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.plugins.sorting._arrays import Flags, Reals, Whole, thinned
+from spikeloom.numerics import Flags
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.humps import deepest_dip, two_humps
 from spikeloom.plugins.sorting._sorter.space import principal_axes
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spikeloom.plugins.sorting._arrays import Flags, Reals
+from spikeloom.numerics import Flags
+from spikeloom.plugins.sorting._arrays import Reals
 
 _FOR_LEVELS = 4000
 
