@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -14,15 +15,68 @@ import pytest
 
 import spikeloom
 from helpers import cli
+from spikeloom.cli.main import main
+from spikeloom.registry.discovery import installed
+from spikeloom.runner.plan import plan
+from spikeloom.runner.settings import assignments, gather
+from spikeloom.simulate.axona import MARGIN_CM
+from spikeloom.simulate.session import DEMO_CELLS
 from studies import write_study
 
 ROOT = Path(__file__).parents[1]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
 
 
 def examples(page, language="python"):
     found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
     assert found
     return found
+
+
+def commands(page):
+    """The arguments of each call of spikeloom in the page's shell examples."""
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)
+    lines = [shlex.split(line, comments=True) for block in blocks for line in block.replace("\\\n", " ").splitlines()]
+    return [words[1:] for words in lines if words[:1] == ["spikeloom"]]
+
+
+@pytest.fixture
+def trial(raw, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(raw, "path/to/trial")
+
+
+def test_the_first_steps_run_and_the_demo_finds_what_it_planted(trial):
+    demo, *_ = [cli(*words) for words in commands("docs/first-steps.md")]
+    assert "Warning" not in demo.stderr
+    assert sorted(os.listdir("spikeloom-demo")) == ["demo.nwb", "raw", "report.html", "units.csv"]
+    table = pd.read_csv("spikeloom-demo/units.csv", index_col="unit")
+    for cluster, cell in enumerate(DEMO_CELLS[1][:3], 1):
+        found = table.loc[f"t1c{cluster}", ["peak_x_cm", "peak_y_cm"]] - MARGIN_CM
+        assert found.tolist() == pytest.approx([cell.x_cm, cell.y_cm], abs=5)
+    assert table.loc["t1c4", "information_bits_per_spike"] < 0.02
+    assert table["cell_type"].tolist() == [*["place"] * 3, "none", "grid", "grid", "border", "head-direction"]
+    assert len(pd.read_excel("strict.xlsx")) == 8
+
+
+def test_the_recipes_run(trial):
+    for words in commands("docs/how-to.md"):
+        cli(*words)
+    results = spikeloom.open("session.nwb").results
+    assert {"rate-map@after", "place-fields@track", "synapses", "sort"} <= results.keys()
+    assert not any(provenance.out_of_date for provenance in results.values())
+
+
+def test_every_other_command_in_the_manual_is_well_formed():
+    found = [words for page in PAGES for words in commands(page)]
+    assert len(found) > 80
+    for words in found:
+        command = main
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        given = command.make_context(command.name, words).params
+        if command.name == "run":
+            assert plan(given["names"], gather(None, assignments(given["assigned"])), installed())
 
 
 def test_the_scripts_run(raw, nwb, tmp_path, monkeypatch):
@@ -86,7 +140,7 @@ def test_the_metadata_is_accepted(raw, tmp_path):
 
 
 def test_links_lead_somewhere():
-    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")):
+    for page in PAGES:
         for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / name if name else page
             assert target.is_file(), (page, name)

@@ -14,13 +14,11 @@ import spikeloom
 from helpers import checksum, cli, process, store
 from spikeloom import Params, Reader, Recording
 from spikeloom.runner.agenda import default_analyses
-from spikeloom.simulate.axona import MARGIN_CM
-from spikeloom.simulate.session import DEMO_CELLS
 
 
 @pytest.fixture(autouse=True)
-def one_built_in_default(request, monkeypatch):
-    """These tests are about the commands, so all but the demo's spare themselves the other default analyses."""
+def one_built_in_default(monkeypatch):
+    """These tests are about the commands, so they spare themselves the other default analyses."""
 
     def few(registry, failures):
         names = default_analyses(registry, failures)
@@ -30,20 +28,7 @@ def one_built_in_default(request, monkeypatch):
             if name == "rate-map" or registry.plugin_of(registry.analyses[name]).package != "spikeloom"
         ]
 
-    if "demo" not in request.node.name:
-        monkeypatch.setattr("spikeloom.runner.agenda.default_analyses", few)
-
-
-def test_the_demo_finds_what_it_planted(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert "Warning" not in cli("demo").stderr
-    assert sorted(os.listdir("spikeloom-demo")) == ["demo.nwb", "raw", "report.html", "units.csv"]
-    table = pd.read_csv("spikeloom-demo/units.csv", index_col="unit")
-    for cluster, cell in enumerate(DEMO_CELLS[1][:3], 1):
-        found = table.loc[f"t1c{cluster}", ["peak_x_cm", "peak_y_cm"]] - MARGIN_CM
-        assert found.tolist() == pytest.approx([cell.x_cm, cell.y_cm], abs=5)
-    assert table.loc["t1c4", "information_bits_per_spike"] < 0.02
-    assert table["cell_type"].tolist() == [*["place"] * 3, "none", "grid", "grid", "border", "head-direction"]
+    monkeypatch.setattr("spikeloom.runner.agenda.default_analyses", few)
 
 
 def test_the_demo_overwrites_nobodys_recording(tmp_path):

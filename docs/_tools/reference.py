@@ -1,0 +1,141 @@
+"""Writes a reference page for each built-in analysis and reader from its declaration, and one of the public names."""
+
+import re
+import shutil
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from examples import Example, examples
+
+import spikeloom
+from spikeloom.registry.analyses import KEY_COLUMNS
+from spikeloom.registry.discovery import Plugin, installed
+from spikeloom.registry.needs import NEEDS
+from spikeloom.registry.params import describe, shown
+from spikeloom.report.compose import keys_of
+from spikeloom.report.drawing import Painter
+from spikeloom.runner.options import SharedOptions
+
+_PIXELS_PER_INCH = 85
+
+
+def write_reference(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    plugins = [plugin for plugin in installed().plugins.values() if plugin.package == "spikeloom"]
+    pages = {"analyses": _overview(plugins), "readers": _readers(plugins), "api": _python_names()}
+    with TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.simplefilter("ignore", spikeloom.SpikeloomWarning)
+        shown_by = examples(Path(scratch))
+        pages |= {one.name: _analysis(one, shown_by[one.name], folder) for plugin in plugins for one in plugin.analyses}
+        for name, blocks in pages.items():
+            (folder / f"{name}.md").write_text("\n\n".join(blocks) + "\n", "utf-8")
+
+
+def _overview(plugins: Sequence[Plugin]) -> Iterator[str]:
+    yield "# Analyses"
+    yield "`spikeloom plugins show NAME` prints the same in a terminal. `analyse` runs those marked as default."
+    for plugin in (plugin for plugin in plugins if plugin.analyses):
+        yield f"## {plugin.name}"
+        rows = [
+            [_link(one.name), _text(one.description.splitlines()[0]), "yes" * one.default] for one in plugin.analyses
+        ]
+        yield _table(["Analysis", "Gives", "Default"], rows)
+        yield "\n".join(["```{toctree}", ":hidden:", *(one.name for one in plugin.analyses), "```"])
+
+
+def _readers(plugins: Sequence[Plugin]) -> Iterator[str]:
+    yield "# Options of the readers"
+    yield "Give them to `convert` or `analyse` with `--set NAME=VALUE`."
+    yield "## Every format"
+    yield _parameters(SharedOptions)
+    for reader in (reader for plugin in plugins for reader in plugin.readers):
+        yield f"## {reader.name}"
+        yield _text(reader.description)
+        yield _parameters(reader.options)
+
+
+def _python_names() -> Iterator[str]:
+    yield "# Python names"
+    for module in ("spikeloom", "spikeloom.numerics", "spikeloom.plugins.connectivity"):
+        yield f"## {module}"
+        options = [":members:", ":undoc-members:", ":exclude-members: Field, hookimpl, model_config"]
+        yield "\n".join(["```{eval-rst}", f".. automodule:: {module}", *(f"   {line}" for line in options), "```"])
+
+
+def _analysis(declared: "spikeloom.Analysis[Any]", example: Example, folder: Path) -> Iterator[str]:
+    result = example.run(declared)
+    yield f"# {declared.name}"
+    yield from map(_text, declared.description.split("\n\n"))
+    facts = {
+        "Needs": ", ".join(NEEDS[need][0] for need in declared.needs),
+        "Runs first": ", ".join(map(_link, declared.depends)),
+        "May also use": ", ".join(map(_link, declared.optional)),
+        "Command": "`spikeloom study`" if declared.across else "`spikeloom run`",
+        "Version": str(declared.version),
+    }
+    yield "\n".join(f"- **{name}:** {value}" for name, value in facts.items() if value)
+
+    yield "## Figures"
+    changed = ", ".join(f"`{name}={shown(value)}`" for name, value in example.params.items() if name != "cuts")
+    yield f"Simulated: {example.about}" + (f", with {changed}." if changed else ".")
+    yield from _figures(declared, result, example.key, folder)
+
+    yield "## Method"
+    yield _text(result.provenance.presentation.methods)
+    yield "\n".join(f"- {_text(work)}" for work in declared.references)
+    yield "## Parameters"
+    yield _parameters(declared.params)
+    yield "## Tables"
+    yield f"The first table has a row per {declared.rows}, and a column `reason` that explains any NaN."
+    yield _columns({**KEY_COLUMNS[declared.rows], **declared.columns})
+    for name, columns in declared.tables.items():
+        yield f"### {declared.name}/{name}"
+        yield _columns(columns)
+    if result.arrays:
+        yield "## Arrays"
+        rows = [
+            [f"`{name}`", ", ".join(one.axes), one.unit, _text(one.description)] for name, one in result.arrays.items()
+        ]
+        yield _table(["Array", "Axes", "Unit", "Meaning"], rows)
+
+
+def _figures(declared: "spikeloom.Analysis[Any]", result: spikeloom.Result, key: object, folder: Path) -> list[str]:
+    painter, blocks = Painter([]), []
+    for number, figure in enumerate(declared._figures):
+        keys = keys_of(result, figure)
+        if keys and (picture := painter.draw(figure, result, *((key,) if (key,) in keys else keys[0]))):
+            (folder / (file := f"{declared.name}-{number}.png")).write_bytes(picture.png)
+            width = f":width: {round(figure.size[0] * _PIXELS_PER_INCH)}px"
+            caption = f"**{_text(figure.title)}.** {_text(figure.caption)}"
+            blocks.append("\n".join([f"```{{figure}} {file}", f":alt: {figure.title}", width, "", caption, "```"]))
+    if painter.faults or len(blocks) < len(declared._figures):
+        raise RuntimeError(f"The example of {declared.name} does not give all its figures. {painter.faults or ''}")
+    return blocks
+
+
+def _parameters(model: type[spikeloom.Params]) -> str:
+    rows = [
+        [f"`{name}`", _text(default), _text(accepts), _text(about)] for name, accepts, default, about in describe(model)
+    ]
+    return _table(["Name", "Default", "Accepts", "Meaning"], rows) if rows else "It has none of its own."
+
+
+def _columns(columns: Mapping[str, str]) -> str:
+    return _table(["Column", "Meaning"], ([f"`{name}`", _text(about)] for name, about in columns.items()))
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def _link(name: str) -> str:
+    return f"[{name}]({name}.md)"
+
+
+def _text(words: str) -> str:
+    """On one line, and not taken for Markdown."""
+    return re.sub(r"[\\*_|<>\[\]`]", r"\\\g<0>", " ".join(words.split()))
