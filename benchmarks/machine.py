@@ -1,12 +1,33 @@
-"""What the benchmarks share: the machine's description, and the cost of a command."""
+"""What the benchmarks share: the machine's description, real recordings, and the cost of a command or a call."""
 
 import os
 import platform
 import subprocess
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import psutil
+
+SPIKELOOM = (sys.executable, "-m", "spikeloom")
+
+
+class Missing(Exception):
+    """A benchmark lacks what it runs on."""
+
+
+def real(relative: str) -> Path:
+    path = Path(os.environ.get("SPIKELOOM_TEST_DATA", ""), relative).absolute()
+    if not path.exists():
+        raise Missing(f"{relative} is not in the folder that SPIKELOOM_TEST_DATA names")
+    return path
+
+
+def cpu_time_s(work: Callable[..., object], *arguments: object, **keywords: object) -> float:
+    started = time.process_time()
+    work(*arguments, **keywords)
+    return time.process_time() - started
 
 
 def describe_machine() -> str:

@@ -1,17 +1,15 @@
-"""CPU time of spike phases for 100 units, beside pynapple and, if it is installed, Elephant.
+"""CPU time of spike phases for 100 units, beside pynapple and Elephant.
 
 Each starts from its own objects in memory, and ends with a phase per spike and a mean vector per unit.
 """
 
-import time
-from collections.abc import Callable
-from importlib.metadata import version
-from importlib.util import find_spec
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from machine import describe_machine
 
 import spikeloom
+from benchmarks.machine import cpu_time_s
+from benchmarks.table import Peers, Row
 from spikeloom.simulate.lfp import Theta, pink_noise
 
 RATE_HZ, DURATION_S, N_UNITS, MEAN_HZ = 1250, 3600, 100, 5.0
@@ -79,33 +77,22 @@ def elephant(steps: np.ndarray, trains: list[np.ndarray]) -> Job:
     return job
 
 
-def timed(name: str, job: Job, repeats: int, reference: np.ndarray | None = None) -> np.ndarray:
+def least_s(job: Job, repeats: int = 3) -> float:
     """The least of several runs, so that imports and compilation do not count."""
-    seconds = []
-    for _ in range(repeats):
-        started = time.process_time()
-        vectors = job()
-        seconds.append(time.process_time() - started)
-    apart = (
-        ""
-        if reference is None
-        else f", at most {np.abs(np.angle(vectors / reference[: len(vectors)], True)).max():.1f}° from ours"
-    )
-    print(f"{min(seconds):7.2f} s  {name}{apart}", flush=True)
-    return vectors
+    return min(cpu_time_s(job) for _ in range(repeats))
 
 
-def main() -> None:
-    print(describe_machine())
+def rows(peers: Peers) -> Iterator[Row]:
     steps, trains = session()
-    print(f"{N_UNITS} units, {sum(map(len, trains)):,} spikes, {DURATION_S} s at {RATE_HZ} Hz")
-    reference = timed("spikeloom without the test (n_shuffles=0)", ours(steps, trains, n_shuffles=0), 4)
-    timed("spikeloom with 1,000 surrogates per unit", ours(steps, trains), 3)
-    timed(f"pynapple {version('pynapple')}, no test", pynapple(steps, trains), 4, reference)
-    timed("plain SciPy at the nearest sample, no test", plain(steps, trains), 3, reference)
-    if find_spec("elephant"):
-        timed(f"Elephant {version('elephant')}, no test, only 1 unit", elephant(steps, trains[:1]), 1, reference)
-
-
-if __name__ == "__main__":
-    main()
+    ours_s = least_s(job := ours(steps, trains, n_shuffles=0))
+    others = {"plain SciPy at the nearest sample": (plain, trains), "pynapple": (pynapple, trains)}
+    others["Elephant, for one of the units"] = (elephant, trains[:1])
+    for name, (peer, some) in others.items():
+        try:
+            theirs = peer(steps, some)
+        except ImportError:
+            yield Row("100 units, without a test", ours_s, None, name)
+            continue
+        apart_deg = np.abs(np.angle(theirs() / job()[: len(some)], deg=True)).max()
+        yield Row("100 units, without a test", ours_s, None, f"{name} (within {apart_deg:.1f}°)", least_s(theirs))
+    yield Row("with 1,000 surrogates each", least_s(ours(steps, trains)))

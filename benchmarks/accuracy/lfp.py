@@ -1,9 +1,9 @@
 """Planted phases, slopes and ripples, and how often the tests of the LFP analyses reject a true null."""
 
 import numpy as np
-from machine import describe_machine
 
 import spikeloom
+from benchmarks.machine import describe_machine
 from spikeloom import RawTracking, Recording, Signal
 from spikeloom.numerics import wrapped_deg
 from spikeloom.simulate.animal import shuttle

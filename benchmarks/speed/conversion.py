@@ -1,20 +1,14 @@
-"""Converts continuous .dat and .ncs files: memory and time by size, and beside neuroconv.
+"""Converts continuous .dat and .ncs files, beside neuroconv. It needs 20 GB in the temporary folder."""
 
-    python benchmarks/conversion.py [--gb 1 10] [--neuroconv PYTHON]
-
-PYTHON is the interpreter of an environment with neuroconv[neuralynx,neuroscope]. The largest size needs twice its room
-in the temporary folder.
-"""
-
-import argparse
-import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from machine import describe_machine, measured
 from scipy.signal import lfilter
 
+from benchmarks.machine import SPIKELOOM, measured
+from benchmarks.table import Peers, Row
 from spikeloom.simulate.neuralynx import write_ncs
 from spikeloom.simulate.neurosuite import write_samples, write_xml
 
@@ -58,30 +52,16 @@ def write_session(kind: str, folder: Path, size_gb: float) -> None:
         write_ncs(folder / f"CSC{number + 1}.ncs", [samples] * n_blocks, 32000, InputInverted=False, **keys)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--gb", type=float, nargs="+", default=[1, 10])
-    parser.add_argument("--neuroconv", metavar="PYTHON")
-    options = parser.parse_args()
-    print(describe_machine())
-    print("| Input | Converter | Wall time | CPU time | Peak memory | Output |\n|---|---|---|---|---|---|")
-    for kind, size_gb in ((kind, size_gb) for kind in ("dat", "ncs") for size_gb in options.gb):
+def rows(peers: Peers) -> Iterator[Row]:
+    for kind, size_gb in (("dat", 1), ("dat", 10), ("ncs", 1), ("ncs", 10)):
         with tempfile.TemporaryDirectory() as scratch:
-            source, out = Path(scratch) / "raw", Path(scratch) / "a.nwb"
+            source, ours, theirs = (Path(scratch) / name for name in ("raw", "ours.nwb", "theirs.nwb"))
             write_session(kind, source, size_gb)
             size_bytes = sum(path.stat().st_size for path in source.iterdir())
-            commands = {"spikeloom": [sys.executable, "-m", "spikeloom", "convert", source, "-o", out]}
-            if options.neuroconv and size_gb == min(options.gb):
-                commands["neuroconv"] = [options.neuroconv, "-c", NEUROCONV, kind, source, out]
-            for name, command in commands.items():
-                wall_s, cpu_s, peak_mb = measured(command)
-                print(
-                    f"| {size_bytes / 1e9:.1f} GB of .{kind} | {name} | {wall_s:.1f} s | {cpu_s:.1f} s | "
-                    f"{peak_mb:,.0f} MB | {out.stat().st_size / size_bytes:.1%} |",
-                    flush=True,
-                )
-                out.unlink()
-
-
-if __name__ == "__main__":
-    main()
+            wall_s, cpu_s, peak_mb = measured([*SPIKELOOM, "convert", source, "-o", ours])
+            task = f"{size_gb} GB of .{kind} (to {ours.stat().st_size / size_bytes:.0%}, {cpu_s:.0f} s of CPU)"
+            peer, peer_s = "neuroconv" * (size_gb == 1), None
+            if peer and peers.neuroconv:
+                peer_s, cpu_s, peer_mb = measured([peers.neuroconv, "-c", NEUROCONV, kind, source, theirs])
+                peer += f" (to {theirs.stat().st_size / size_bytes:.0%}, {cpu_s:.0f} s of CPU, {peer_mb:,.0f} MB)"
+        yield Row(task, wall_s, peak_mb, peer, peer_s, wall=True)

@@ -1,22 +1,19 @@
-"""The sorter's accuracy and cost. Name the parts to run: peers, conditions, continuous, scale. Each takes minutes.
+"""The sorter's accuracy. Name the parts to run: peers, conditions, continuous. Each takes minutes.
 
 peers needs isosplit6 and scikit-learn, and continuous needs SpikeInterface. Times are CPU seconds on one thread.
 """
 
 import sys
-import tempfile
 import time
 import warnings
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from machine import describe_machine, measured
-from sorting_tetrodes import other_tetrode
 
 import spikeloom
+from benchmarks.accuracy.sorting_tetrodes import other_tetrode
+from benchmarks.machine import describe_machine
 from spikeloom import Recording, Signal
-from spikeloom.simulate.axona import tetrode_file
 from spikeloom.simulate.tetrode import Conditions, Tissue, accuracies
 
 FIRST_SEED = 1000  # the sorter was developed on other seeds than those used here
@@ -122,25 +119,10 @@ def continuous():
         )
 
 
-def scale():
-    """The whole command, on an Axona file."""
-    for n_spikes in (50_000, 1_000_000):
-        busy = Conditions(n_cells=(10, 10), full_scale_v=300e-6)
-        rate_hz = len(Tissue(busy, FIRST_SEED).times_s) / busy.duration_s
-        group = Tissue(replace(busy, duration_s=1.02 * n_spikes / rate_hz), FIRST_SEED).snippets()
-        with tempfile.TemporaryDirectory() as name:
-            raw = Path(name) / "a.1"
-            raw.write_bytes(tetrode_file(np.rint(group.times_s * 96000), group.waveforms, {}))
-            path = spikeloom.convert(raw, raw.with_suffix(".nwb"))
-            _, cpu_s, peak_mb = measured([sys.executable, "-m", "spikeloom", "run", path, "sort", "--jobs", 1])
-            score = accuracies(group.clusters, spikeloom.open(path).result("sort").sorting.clusters["t1"]).mean()
-        print(f"{len(group.times_s):,} spikes: {cpu_s:.1f} s, {peak_mb:.0f} MB, accuracy {score:.3f}", flush=True)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     print(describe_machine())
     ours(Tissue(Conditions(duration_s=20)).snippets())  # compiles
-    for part in (peers, conditions, continuous, scale):
+    for part in (peers, conditions, continuous):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

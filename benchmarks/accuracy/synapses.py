@@ -4,12 +4,12 @@ import sys
 import time
 
 import numpy as np
-from machine import describe_machine
-from networks import KINDS
 from scipy.ndimage import convolve1d
 from scipy.stats import poisson
 
 import spikeloom
+from benchmarks.accuracy.networks import KINDS
+from benchmarks.machine import describe_machine
 
 
 def smoothed_correlogram(recording: spikeloom.Recording) -> np.ndarray:

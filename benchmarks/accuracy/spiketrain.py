@@ -1,12 +1,10 @@
-"""Accuracy of the theta fits, the level of the PSTH's test, and the cost of the default spike-train analyses."""
-
-import time
+"""Accuracy of the theta fits, and the level of the PSTH's test."""
 
 import numpy as np
-from machine import describe_machine
 
 import spikeloom
-from spikeloom import LazyArray, Recording, SpikeGroup
+from benchmarks.machine import describe_machine
+from spikeloom import Recording
 from spikeloom.simulate.trains import in_bursts, restless_train, rhythmic_train
 
 
@@ -40,19 +38,7 @@ def level(rng: np.random.Generator) -> None:
         print(f"psth, 2,000 restless cells, events {name}: {table['responsive'].mean():.1%} respond at 5%")
 
 
-def cost(rng: np.random.Generator, count: int = 1_000_000) -> None:
-    shape = 80 * np.exp(-(((np.arange(50) - 12) / 4) ** 2))
-    pool = (shape + rng.normal(0, 8, (50_000, 4, 50))).astype(np.int8)
-    waveforms = LazyArray((count, 4, 50), np.int8, lambda start, stop: pool[np.arange(start, stop) % len(pool)])
-    times_s = np.sort(rng.uniform(0, count / 50, count))
-    group = SpikeGroup("t1", times_s, clusters=np.ones(count), waveforms=waveforms, rate_hz=48000)
-    for analysis in ("waveform", "isi", "autocorrelogram"):
-        started = time.process_time()
-        spikeloom.run(Recording(units=group.units(), groups=[group]), analysis, jobs=1)
-        print(f"{analysis}, one unit of {count:,} spikes at 50 Hz: {time.process_time() - started:.2f} s of CPU")
-
-
 if __name__ == "__main__":
     print(describe_machine())
-    for part in (fits, level, cost):
+    for part in (fits, level):
         part(np.random.default_rng(0))

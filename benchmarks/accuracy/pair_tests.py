@@ -3,11 +3,11 @@
 from unittest.mock import Mock
 
 import numpy as np
-from machine import describe_machine
-from networks import recording_of
 from scipy.stats import binom, sem
 
 import spikeloom
+from benchmarks.accuracy.networks import recording_of
+from benchmarks.machine import describe_machine
 from spikeloom.plugins.connectivity._pairs.coupling import Coupling
 from spikeloom.plugins.connectivity._pairs.jglm import Params
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter

@@ -1,14 +1,11 @@
-"""CPU time of single count models, and of a study the size of Kiehl's. Give "accuracy" to measure recovery instead."""
+"""Whether count models give back their planted coefficients, orders and inputs."""
 
-import statistics
-import sys
-import time
 import warnings
 
 import numpy as np
-from machine import describe_machine
 
 import spikeloom
+from benchmarks.machine import describe_machine
 from spikeloom.plugins.connectivity import fit_count_series
 from spikeloom.simulate.counts import CountProcess, count_recording
 
@@ -29,30 +26,16 @@ def single_fits(n_series: int) -> None:
         for family, size in SIZES.items():
             process, x = CountProcess(**planted, size=size), rng.poisson(2, (n_series, 1200, 3))
             truth = [process.intercept, *process.beta, *process.alpha, *ETA, *process.phi, *process.theta]
-            times_s, covered, converged = [], [], []
+            covered, converged = [], []
             for y, covariates in zip(process.draw(x @ ETA, rng), x, strict=True):
-                started = time.process_time()
                 fit = fit_count_series(y, covariates, model, p, q, family)
-                times_s.append(time.process_time() - started)
                 covered.append(np.abs(fit.coefficients - truth) < 1.96 * fit.standard_errors)
                 converged.append(fit.converged)
             coverage = np.mean(covered, axis=0)
             print(
-                f"{model}({p}, {q}) {family}: median {1e3 * statistics.median(times_s):.1f} ms, {sum(converged)} of "
+                f"{model}({p}, {q}) {family}: {sum(converged)} of "
                 f"{n_series} converged, 95% intervals cover {coverage.min():.0%} to {coverage.max():.0%}"
             )
-
-
-def whole_study() -> None:
-    rng, cells = np.random.default_rng(0), {}
-    for number in range(36):
-        sources = rng.choice(number, min(number, 3), replace=False) if number else []
-        inputs = {f"u{source}": rng.choice([-0.25, 0.25]) for source in sources}
-        process = {**CASES[number % 5][3], "size": rng.choice([3.0, 10.0]), "inputs": inputs}
-        cells[f"u{number}"] = CountProcess(**process, region="CA3" if number < 21 else "CA1")
-    recording, started = count_recording(cells), time.process_time()
-    fits = spikeloom.run(recording, "count-model", test_fraction=6 / 46, jobs=1).tables["fits"]
-    print(f"36 units, 46 trials: {len(fits)} models chosen and tested in {time.process_time() - started:.0f} s")
 
 
 def selection(n_recordings: int) -> None:
@@ -79,12 +62,8 @@ def selection(n_recordings: int) -> None:
 def main() -> None:
     print(describe_machine())
     warnings.simplefilter("ignore", spikeloom.SpikeloomWarning)
-    if sys.argv[1:] == ["accuracy"]:
-        single_fits(400)
-        selection(30)
-    else:
-        single_fits(21)
-        whole_study()
+    single_fits(400)
+    selection(30)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Levels of the spatial p-values on untuned cells, and the types given to planted ones. All cells burst and drift.
 
-python benchmarks/cell_types.py levels|shifts|types [SEED [SESSIONS]] [analyses=NAME,...] [PARAMETER=VALUE ...]
+python -m benchmarks.accuracy.cell_types levels|shifts|types [SEED [SESSIONS]] [analyses=NAME,...] [PARAMETER=VALUE ...]
 """
 
 import sys
@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from machine import describe_machine
 
 import spikeloom
+from benchmarks.machine import describe_machine
 from spikeloom.simulate import cells as planted
 from spikeloom.simulate.animal import Animal, circle_the_wall, forage, shuttle
 

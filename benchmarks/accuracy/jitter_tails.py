@@ -1,9 +1,9 @@
 """How accurate jglm's p-values are far into the tail, against importance sampling of the same jitter distribution."""
 
 import numpy as np
-from machine import describe_machine
 from scipy.special import logsumexp
 
+from benchmarks.machine import describe_machine
 from spikeloom.plugins.connectivity._common.basis import cosine_basis
 from spikeloom.plugins.connectivity._pairs.jitter import Windows
 from spikeloom.plugins.connectivity._pairs.moments import score_moments

@@ -1,21 +1,18 @@
 """What lasso and trial-tuning find with their defaults, where the truth is known.
 
-python benchmarks/lasso_accuracy.py planted|independent|drift|tetrode|untuned [RECORDINGS [PARAMETER=VALUE ...]]
+python -m benchmarks.accuracy.lasso planted|independent|drift|tetrode|untuned [RECORDINGS [PARAMETER=VALUE ...]]
 """
 
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from machine import describe_machine
 
 import spikeloom
+from benchmarks.machine import describe_machine
 from spikeloom.simulate.task import Connection, Neuron, regular_trials, simulate_task
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from planted_lasso import on_one_tetrode, slowly_modulated
+from tests.planted_lasso import on_one_tetrode, slowly_modulated
 
 
 def neurons(rng: np.random.Generator) -> dict[str, Neuron]:

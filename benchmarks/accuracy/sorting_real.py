@@ -1,6 +1,5 @@
 """The sorter against two labs' own cuts, and match-units on real tetrodes. SPIKELOOM_TEST_DATA names the data."""
 
-import os
 import tempfile
 import warnings
 from dataclasses import replace
@@ -9,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 import spikeloom
+from benchmarks.machine import real
 from spikeloom import Intervals, Recording
-
-DATA = Path(os.environ["SPIKELOOM_TEST_DATA"]) / "axona"
 
 
 def against_the_lab(path):
@@ -46,12 +44,13 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
         paths = [
-            spikeloom.convert(DATA / name, Path(folder) / f"{name}.nwb") for name in ("hayman-m851", "barry-r1838")
+            spikeloom.convert(real(f"axona/{name}"), Path(folder) / f"{name}.nwb")
+            for name in ("hayman-m851", "barry-r1838")
         ]
         for path in paths:
             against_the_lab(path)
         matching("the labs' cuts", [group for path in paths for group in spikeloom.open(path).groups])
-        paths.append(spikeloom.convert(DATA / "hussaini-180s", Path(folder) / "hussaini.nwb"))
+        paths.append(spikeloom.convert(real("axona/hussaini-180s"), Path(folder) / "hussaini.nwb"))
         for title, some in (("our units of the same sessions", paths[:2]), ("our units of hussaini-180s", paths[2:])):
             views = [spikeloom.open(path).select(sorting=spikeloom.run(path, "sort").sorting) for path in some]
             matching(title, [group for view in views for group in view.groups if group.clusters.any()])

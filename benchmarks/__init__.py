@@ -1,0 +1,1 @@
+"""Everything that is timed, and the checks of accuracy that take too long for a test."""

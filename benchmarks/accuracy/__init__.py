@@ -1,0 +1,1 @@
+"""Each module prints the figures that end the page of its analyses."""
