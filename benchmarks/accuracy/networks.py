@@ -142,6 +142,26 @@ def _integrate(drive, gains, shared, weights, delays, decays, rng):
     return np.array(spikes)
 
 
+def relayed(seed, n_units=20, duration_s=900, density=0.12, chances=(0.04, 0.12), jitter_ms=0.4) -> Network:
+    """Trains that share theta. A source's spike adds one to a later unit, or deletes most of its spikes for a while."""
+    rng = np.random.default_rng(seed)
+    inhibits = np.arange(n_units) % 4 == 0
+    signs = np.triu(rng.random((n_units, n_units)) < density, 1) * np.where(inhibits, -1, 1)[:, None]
+    trains = []
+    for inputs in signs.T:
+        times_s = rng.uniform(0, duration_s, round(2 * duration_s * rng.uniform(3, 8) * (1 + (inputs < 0).any())))
+        times_s = times_s[2 * rng.random(len(times_s)) < 1 + 0.6 * np.cos(16 * np.pi * times_s + rng.normal(0, 0.5))]
+        for source in np.flatnonzero(inputs > 0):
+            passed_s = trains[source][rng.random(len(trains[source])) < rng.uniform(*chances)]
+            times_s = np.r_[times_s, passed_s + rng.normal(rng.uniform(1.5, 3), jitter_ms, len(passed_s)) / 1000]
+        for source in np.flatnonzero(inputs < 0):
+            since_s = times_s - trains[source][np.searchsorted(trains[source], times_s - 0.0015) - 1]
+            times_s = times_s[(np.abs(since_s - 0.0045) > 0.003) | (rng.random(len(times_s)) > 0.7)]
+        times_s = np.sort(times_s)
+        trains.append(times_s[np.diff(times_s, prepend=-1) > 0.002])
+    return recording_of(trains, duration_s), signs
+
+
 _SPARSE = {"drive": (0.3, 0.42), "excitation": (0.25, 0.45), "inhibition": (0.5, 0.9), "duration_s": 1800}
 _HIDDEN = {"n_units": 25, "n_hidden": 75, "duration_s": 1800, "density": 0.06}
 KINDS: dict[str, Callable[[int], Network]] = {
@@ -195,4 +215,6 @@ KINDS: dict[str, Callable[[int], Network]] = {
         decays_ms=(1, 2),
         fluctuations=((0.006, 0.8),),
     ),
+    "relayed spikes": relayed,
+    "relayed spikes, strong and precise": partial(relayed, chances=(0.15, 0.3), jitter_ms=0.1),
 }

@@ -1,9 +1,9 @@
-"""Matthews correlation of synapses with the truth, on simulated networks. Arguments: a seed, and numbers of kinds."""
+"""Matthews correlation of synapses with the truth, on simulated networks. Arguments: the seeds, 1 to 4 by default."""
 
 import sys
-import time
 
 import numpy as np
+import pandas as pd
 from scipy.ndimage import convolve1d
 from scipy.stats import poisson
 
@@ -21,26 +21,35 @@ def smoothed_correlogram(recording: spikeloom.Recording) -> np.ndarray:
     return np.minimum(poisson.sf(seen - 1, expected), poisson.cdf(seen, expected)).min(axis=1) < 0.0001
 
 
-def matthews(found: np.ndarray, truth: np.ndarray) -> str:
-    return f"{np.corrcoef(found, truth)[0, 1]:.2f}" if found.any() and truth.any() else f"{found.sum()} false"
+def matthews(found: np.ndarray, truth: np.ndarray) -> float:
+    return np.corrcoef(found, truth)[0, 1] if found.any() and truth.any() else np.nan
+
+
+def scores(recording: spikeloom.Recording, signs: np.ndarray) -> dict[str, float]:
+    signs = signs[~np.eye(len(signs), dtype=bool)]
+    table = spikeloom.run(recording, "synapses", n_curves=0, jobs=1).table
+    found, truth = table["significant"].to_numpy(), signs != 0
+    return {
+        "synapses": truth.sum(),
+        "mcc": matthews(found, truth),
+        "false": np.sum(found & ~truth),
+        "missed": np.sum(~found & truth),
+        "wrong_sign": np.sum(found & (table["sign"] * signs < 0)),
+        "level": np.mean(table["p_value"][~truth] <= 0.01),
+        "peer": matthews(smoothed_correlogram(recording), truth),
+    }
 
 
 def main() -> None:
     print(describe_machine())
-    print("network | synapses | MCC | false | missed | wrong sign | null p ≤ 0.01 | smoothed correlogram | CPU s")
-    seed, *chosen = map(int, sys.argv[1:] or [1])
+    print("| Network | Synapses | MCC | Lowest | False | Missed | Wrong sign | Unconnected with p ≤ 0.01 | Smoothed |")
+    seeds = [int(seed) for seed in sys.argv[1:]] or range(1, 5)
     for number, (kind, simulate) in enumerate(KINDS.items()):
-        if chosen and number not in chosen:
-            continue
-        recording, signs = simulate(100 * seed + number)
-        signs = signs[~np.eye(len(signs), dtype=bool)]
-        started = time.process_time()
-        table = spikeloom.run(recording, "synapses", n_curves=0, jobs=1).table
-        cpu_s, found, truth = time.process_time() - started, table["significant"].to_numpy(), signs != 0
-        errors = [np.sum(found & ~truth), np.sum(~found & truth), np.sum(found & (table["sign"] * signs < 0))]
-        level = f"{np.mean(table['p_value'][~truth] <= 0.01):.1%}"
-        peer = matthews(smoothed_correlogram(recording), truth)
-        print(kind, truth.sum(), matthews(found, truth), *errors, level, peer, f"{cpu_s:.1f}", sep=" | ", flush=True)
+        found = pd.DataFrame([scores(*simulate(100 * seed + number)) for seed in seeds])
+        total, mean = found.sum(), found.mean()
+        cells = [kind, f"{total.synapses:.0f}", f"{mean.mcc:.2f}", f"{found.mcc.min():.2f}"]
+        cells += [f"{total[name]:.0f}" for name in ("false", "missed", "wrong_sign")]
+        print(f"| {' | '.join(cells)} | {mean.level:.1%} | {mean.peer:.2f} |".replace("nan", ""), flush=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ _BATCH = 16
 _PROMISING = 9.0  # a pair whose best chi-squared is lower to first order is not fitted further
 _SECOND_SYNAPSE = 12.0  # what a synapse must gain before it may help to explain the other side
 _MOST_MISFIT = 12.0
+_PATH_ERROR = 0.15  # the share of a foreseen peak by which its shape may be wrong
 _SIDES = (FORWARD, BACKWARD)
 Foresight = Callable[[int, int], Floats]
 
@@ -118,7 +119,7 @@ class Detector:
         misfit = np.where(
             cost_alone == best, both.overdispersion(_MOST_MISFIT)[:, None], both.overdispersion()[:, None]
         )
-        dispersion = np.maximum(np.column_stack(bursts), misfit)
+        dispersion = np.maximum(np.column_stack(bursts), misfit) + _PATH_ERROR**2 * self._foreseen_size(data, both)
         # The better side is tested against no synapse. The other, or both if both are needed, against the other alone.
         hurdle = _SECOND_SYNAPSE * dispersion
         single = (cost_alone == best) & (cost_both + hurdle > best)
@@ -136,6 +137,13 @@ class Detector:
             of_winner(lambda fit, side: fit.gains[:, side]),
             of_winner(lambda fit, side: fit.expected / fit.factors[:, side]),
         ) | {"statistic": np.maximum(gained, 0) / dispersion}
+
+    def _foreseen_size(self, data: Correlograms, fit: Fit) -> Floats:
+        """The deviance that what is foreseen would give on each side, if it were taken for a synapse."""
+        ratio = np.exp(data.foreseen)
+        level = np.median(fit.expected, axis=1, keepdims=True) * (data.exposure > 0)
+        deviances = 2 * level * (ratio * data.foreseen - ratio + 1)
+        return np.asarray(deviances @ np.column_stack([self._lags >= 0, self._lags <= 0]))
 
     def _describe(self, data: Correlograms, templates: Integers, gains: Floats, without: Floats) -> Columns:
         """``without`` is (pair, side, lag): the expected counts without that side's synapse."""

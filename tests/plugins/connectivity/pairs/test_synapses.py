@@ -69,6 +69,18 @@ def test_a_chain_and_a_fork_are_explained_by_their_synapses():
     assert edges_of(table) == {("a", "b"): 1, ("b", "c"): 1, ("a", "d"): 1}
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_strong_and_precise_synapses_keep_their_signs_and_leave_no_shortcuts(seed):
+    rng = np.random.default_rng(seed)
+    trains = {"a": poisson(rng, 5, 900)}
+    planted = {("a", "b"): 0.0027, ("b", "c"): 0.0018, ("b", "d"): 0.0029, ("c", "e"): 0.002}
+    for (source, target), lag_s in planted.items():
+        trains[target] = driven(rng, trains[source], 4, 900, 0.3, lag_s, spread_s=0.0001)
+    table = table_of(recording_of(trains, 900), "synapses")
+    assert edges_of(table) == dict.fromkeys(planted, 1)
+    assert table["transmission_probability"][table["significant"]].tolist() == pytest.approx([0.3] * 4, abs=0.04)
+
+
 def test_a_peak_at_zero_or_far_from_it_is_no_synapse():
     rng = np.random.default_rng(4)
     a = poisson(rng, 5, 600)
