@@ -119,7 +119,7 @@ class Detector:
         misfit = np.where(
             cost_alone == best, both.overdispersion(_MOST_MISFIT)[:, None], both.overdispersion()[:, None]
         )
-        dispersion = np.maximum(np.column_stack(bursts), misfit) + _PATH_ERROR**2 * self._foreseen_size(data, both)
+        dispersion = np.maximum(np.column_stack(bursts), misfit) + _PATH_ERROR**2 * _foreseen_deviance(data, both)
         # The better side is tested against no synapse. The other, or both if both are needed, against the other alone.
         hurdle = _SECOND_SYNAPSE * dispersion
         single = (cost_alone == best) & (cost_both + hurdle > best)
@@ -138,13 +138,6 @@ class Detector:
             of_winner(lambda fit, side: fit.expected / fit.factors[:, side]),
         ) | {"statistic": np.maximum(gained, 0) / dispersion}
 
-    def _foreseen_size(self, data: Correlograms, fit: Fit) -> Floats:
-        """The deviance that what is foreseen would give on each side, if it were taken for a synapse."""
-        ratio = np.exp(data.foreseen)
-        level = np.median(fit.expected, axis=1, keepdims=True) * (data.exposure > 0)
-        deviances = 2 * level * (ratio * data.foreseen - ratio + 1)
-        return np.asarray(deviances @ np.column_stack([self._lags >= 0, self._lags <= 0]))
-
     def _describe(self, data: Correlograms, templates: Integers, gains: Floats, without: Floats) -> Columns:
         """``without`` is (pair, side, lag): the expected counts without that side's synapse."""
         echoed = np.take_along_axis(data.shapes, templates[..., None, None], axis=2)[:, :, 0]
@@ -158,3 +151,9 @@ class Detector:
             "baseline": seen,
             "fitted": seen * np.maximum(1 + gains[..., None] * echoed, 0),
         }
+
+
+def _foreseen_deviance(data: Correlograms, fit: Fit) -> Floats:
+    """What each pair's foreseen peaks would add if they were taken for synapses, as a column."""
+    ratio, level = np.exp(data.foreseen), np.median(fit.expected, axis=1, keepdims=True) * (data.exposure > 0)
+    return np.asarray(2 * np.sum(level * (ratio * data.foreseen - ratio + 1), axis=1, keepdims=True))
