@@ -5,7 +5,7 @@ import time
 from PySide6.QtCore import QEventLoop, QMimeData, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtWidgets import QComboBox, QMenu
 
 
 def wait_until(condition, patience_s=120):
@@ -89,6 +89,8 @@ class User:
         for title in path:
             action = next(action for action in menu.actions() if action.text().replace("&", "").startswith(title))
             assert action.isEnabled(), title
-            if menu := action.menu():
+            # QAction.menu() hands the menu to Python in PySide 6.7, which then deletes it.
+            menus = (self.window.exports, *self.window.findChildren(QMenu), *self.window.exports.findChildren(QMenu))
+            if menu := next((one for one in menus if one.menuAction() is action), None):
                 menu.aboutToShow.emit()
         action.trigger()
