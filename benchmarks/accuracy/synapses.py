@@ -1,4 +1,4 @@
-"""Matthews correlation of synapses with the truth, on simulated networks. Arguments: the seeds, 1 to 4 by default."""
+"""Matthews correlation of synapses with the truth, on simulated networks. Arguments: the seeds, 6 to 9 by default."""
 
 import sys
 
@@ -43,7 +43,7 @@ def scores(recording: spikeloom.Recording, signs: np.ndarray) -> dict[str, float
 def main() -> None:
     print(describe_machine())
     print("| Network | Synapses | MCC | Lowest | False | Missed | Wrong sign | Unconnected with p ≤ 0.01 | Smoothed |")
-    seeds = [int(seed) for seed in sys.argv[1:]] or range(1, 5)
+    seeds = [int(seed) for seed in sys.argv[1:]] or range(6, 10)  # the detector was developed on others
     for number, (kind, simulate) in enumerate(KINDS.items()):
         found = pd.DataFrame([scores(*simulate(100 * seed + number)) for seed in seeds])
         total, mean = found.sum(), found.mean()

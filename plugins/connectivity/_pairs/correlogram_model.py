@@ -22,6 +22,7 @@ _MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 10, 12
 _SEARCH_STEPS = (0, 2, 4)
 _PLAIN = 14  # the chi-squared of a synapse so plain that its pair cannot teach what baselines are like
 _LARGE_GAIN, _HUGE_GAIN = 0.5, 5.0
+_STATE = ("_variances", "_weights", "_design", "templates", "shapes")
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01
 # A pair's own terms follow the shared ones: each direction's gain, and a correction to the size of what is foreseen.
@@ -70,12 +71,24 @@ class Fit:
 
     def refined(self, sides: Sequence[int]) -> Self:
         """A copy with its own variances, and a synapse on each of these sides in turn."""
+        fit = self._refined(sides, None)
+        # Inhibition cuts a cliff into a peak of common input, and to first order the cliff's edge looks like excitation.
+        for side in sides:
+            if (fit.gains[:, side] > 0).any():
+                other = self._refined(sides, side)
+                better = other.cost() < fit.cost()
+                for name in _STATE:
+                    getattr(fit, name)[better] = getattr(other, name)[better]
+                fit._evaluate()
+        return fit
+
+    def _refined(self, sides: Sequence[int], inhibited: int | None) -> Self:
         fit = copy(self)
-        for name in ("_variances", "_weights", "_design", "templates", "shapes"):
+        for name in _STATE:
             setattr(fit, name, getattr(self, name).copy())
         for step in range(_N_STEPS):
             for side in sides if step in _SEARCH_STEPS else ():
-                fit._adopt(side, *fit.search(side)[:2])
+                fit._adopt(side, *fit.search(side, side == inhibited)[:2])
             if step == _SEARCH_STEPS[-1]:
                 fit._variances[:, self._learnt] = self._baseline.typical
             fit._improve(learn=_SEARCH_STEPS[-1] <= step < _N_STEPS - 2)
@@ -114,7 +127,7 @@ class Fit:
         excess = np.minimum(((counts - self.expected) ** 2 - counts) / (self.expected + 1), most_per_lag)
         return np.asarray(np.maximum(1 + excess.sum(axis=1) / n_lags - np.sqrt(2 / n_lags), 1))
 
-    def search(self, side: int) -> tuple[Integers, Floats, Floats]:
+    def search(self, side: int, inhibitory: bool = False) -> tuple[Integers, Floats, Floats]:
         """The template that would fit best on this side, its gain and its chi-squared, all to first order."""
         term, factor = self._n_shared + side, self.factors[:, side]
         own = self._design[:, term].copy()
@@ -129,7 +142,7 @@ class Fit:
         self._design[:, term] = own
         score = (candidates @ residual[..., None] - solved @ gradient[..., None])[..., 0]
         variance = np.einsum("ptl,ptl->pt", weighted, candidates) - np.einsum("ptm,ptm->pt", solved, overlap) + 1e-3
-        gains = np.maximum(score / variance, -1)
+        gains = np.clip(score / variance, -1, 0 if inhibitory else None)
         statistics = gains * (2 * score - gains * variance)
         # First order is too crude to overturn a large gain, whose peak a supple baseline and a trough could imitate.
         overturns = (gains < 0) & (self.gains[:, side, None] > _LARGE_GAIN)

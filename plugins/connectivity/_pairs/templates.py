@@ -23,9 +23,14 @@ def _bell(sd_s: float) -> Form:
     return lambda since_s: np.exp(-((since_s / sd_s - 1.5) ** 2) / 2)
 
 
+def _plateau(since_s: NDArray[np.floating]) -> NDArray[np.floating]:
+    """Inhibition so strong that it silences the target for a while."""
+    return -np.expm1(-8 * _jump(0.002, 0.004)(since_s))
+
+
 _BRIEF = [_jump(0.0002, 0.0006), _jump(0.0002, 0.0015), _jump(0.0002, 0.0035), _bell(0.0005)]
 _BROAD = [_bell(0.001), _jump(0.003, 0.003)]
-_OTHERS = [_bell(0.00025), _jump(0.003, 0.001), _jump(0.0005, 0.007)]
+_OTHERS = [_bell(0.00025), _jump(0.003, 0.001), _jump(0.0005, 0.007), _plateau]
 
 
 class Templates:
