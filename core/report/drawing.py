@@ -37,6 +37,7 @@ _COLOURS = [
 ]
 _STYLE = {
     "axes.prop_cycle": f"cycler(color={_COLOURS})",
+    "figure.constrained_layout.w_pad": 0.12,  # the layout leaves the colour bar of a wide map too little room
     "font.size": 9,
     "axes.titlesize": 10,
     "axes.edgecolor": "#8a93a0",
