@@ -72,7 +72,7 @@ class Fit:
     def refined(self, sides: Sequence[int]) -> Self:
         """A copy with its own variances, and a synapse on each of these sides in turn."""
         fit = self._refined(sides, None)
-        # Inhibition cuts a cliff into a peak of common input, and to first order the cliff's edge looks like excitation.
+        # Inhibition cuts a cliff into a peak of common input, and to first order its edge looks like excitation.
         for side in sides:
             if (fit.gains[:, side] > 0).any():
                 other = self._refined(sides, side)

@@ -81,6 +81,17 @@ def test_strong_and_precise_synapses_keep_their_signs_and_leave_no_shortcuts(see
     assert table["transmission_probability"][table["significant"]].tolist() == pytest.approx([0.3] * 4, abs=0.04)
 
 
+def test_inhibition_that_cuts_a_shared_volley_short_is_not_taken_for_excitation():
+    signs = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        volleys_s = poisson(rng, 1, 1800)
+        a, b = (driven(rng, volleys_s, 0.2, 1800, 0.6, lag_s, spread_s=0.003) for lag_s in (0, 0.002))
+        b = b[np.searchsorted(a, b - 0.002) == np.searchsorted(a, b - 0.015)]
+        signs.append(edges_of(table_of(recording_of([a, b], 1800), "synapses")).get(("0", "1")))
+    assert signs == [-1] * 8
+
+
 def test_a_peak_at_zero_or_far_from_it_is_no_synapse():
     rng = np.random.default_rng(4)
     a = poisson(rng, 5, 600)
