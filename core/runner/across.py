@@ -20,7 +20,7 @@ from spikeloom.runner.compute import blamed_on, provenance_of
 from spikeloom.runner.context import Context
 from spikeloom.runner.finishing import finished, finished_study
 from spikeloom.runner.inputs import input_digests, parts_read
-from spikeloom.runner.machine import usable_cores
+from spikeloom.runner.machine import one_blas_thread, usable_cores
 from spikeloom.runner.plan import Step, needs_of, plan
 from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.session import Runner
@@ -85,7 +85,7 @@ def run_across(
                 f"The stored results of {dependency} have different parameters from file to file, so {name} compares "
                 f"unlike things. Give them for all, as --set {dependency}.NAME=VALUE, with --force."
             )
-    with blamed_on(declared, plugin, "the study"):
+    with blamed_on(declared, plugin, "the study"), one_blas_thread():
         try:
             returned = declared.function(members, first.task.params, context)
         except CannotCompute as refusal:

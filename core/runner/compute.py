@@ -19,6 +19,7 @@ from spikeloom.registry.params import Params
 from spikeloom.runner.context import Context
 from spikeloom.runner.finishing import finished
 from spikeloom.runner.inputs import input_digests, parts_read
+from spikeloom.runner.machine import one_blas_thread
 from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 
@@ -55,7 +56,7 @@ def compute(
         referred,
         selection.whole,
     )
-    with blamed_on(declared, plugin, recording.name):
+    with blamed_on(declared, plugin, recording.name), one_blas_thread():
         try:
             returned, gap = declared.function(recording, params, context), ""
         except CannotCompute as refusal:

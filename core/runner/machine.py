@@ -1,7 +1,8 @@
 """How much of the machine an analysis may take."""
 
 import os
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from importlib import import_module
 from pathlib import Path
 
 
@@ -17,3 +18,13 @@ def usable_bytes() -> int:
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    """Analyses share out the cores themselves. BLAS's own threads would only wait on each other, and round sums
+    differently from machine to machine."""
+    from threadpoolctl import threadpool_limits
+
+    import_module("scipy.linalg")  # it brings a second BLAS, which can be limited only once it is loaded
+    limit: AbstractContextManager[object] = threadpool_limits(1, "blas")
+    return limit

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Unit
 from spikeloom.numerics import Integers
@@ -32,10 +31,9 @@ def detect(recording: Recording, params: "Params", context: Context) -> Result:
     if params.alpha * (params.n_shuffles + 1) < 1:
         context.warn(f"{params.n_shuffles} shuffles cannot reach alpha = {params.alpha:g}. Raise n_shuffles.")
 
-    with threadpool_limits(1):  # sums then round alike on any number of cores
-        traces = Traces.of(units, recording.support, sd_s, params.fade_at_ends)
-        labels, network, structure, found, leftover = divide(traces, params, context)
-        membership = membership_of(traces, labels, context.rng("membership"))
+    traces = Traces.of(units, recording.support, sd_s, params.fade_at_ends)
+    labels, network, structure, found, leftover = divide(traces, params, context)
+    membership = membership_of(traces, labels, context.rng("membership"))
     why_none = "It follows no ensemble closely enough"
     if not (has_structure := structure.p_value <= params.alpha):
         why_none = f"The units have no more structure than shifted trains (p = {structure.p_value:.2g})"

@@ -52,8 +52,6 @@ def _methods(params: ConsensusParams) -> str:
 )
 def ensemble_types(members: Sequence[Member], params: ConsensusParams, context: Context) -> Result:
     """Types of ensemble that recur across recordings: clusters of their points in fit-space."""
-    from threadpoolctl import threadpool_limits
-
     from spikeloom.plugins.ensembles._consensus import Network
 
     table = _all_points(members, context)
@@ -63,9 +61,8 @@ def ensemble_types(members: Sequence[Member], params: ConsensusParams, context: 
         context.warn(f"{reason}. grouping=units compares single units.")
         return Result(table.assign(reason=table["reason"].mask(known, reason)))
     context.require_memory(8 * n * (12 * n + 30 * params.n_repeats), "Give fewer recordings.")
-    with threadpool_limits(1):
-        network = Network(similarity_in_fit_space(table.loc[known, list(COORDINATES)].to_numpy(float)))
-        found = network.consensus(params.n_repeats, context.rng())
+    network = Network(similarity_in_fit_space(table.loc[known, list(COORDINATES)].to_numpy(float)))
+    found = network.consensus(params.n_repeats, context.rng())
     if not found.converged:
         context.warn("The partitions reached no consensus, so the types are the best of the last round.")
     typed = table[known].assign(type=found.labels + 1)

@@ -83,8 +83,6 @@ def _methods(params: Params) -> str:
 )
 def sort(recording: Recording, params: Params, context: Context) -> Result:
     """Sorts spikes into units, and stores them beside the lab's own. Use them with --sorting sort."""
-    from threadpoolctl import threadpool_limits
-
     recorded = [group for group in recording.groups if group.waveforms is not None]
     wideband = params.spikes_from == "wideband" or (params.spikes_from == "auto" and not recorded)
     if params.sorter != _BUILT_IN:
@@ -98,9 +96,7 @@ def sort(recording: Recording, params: Params, context: Context) -> Result:
     groups = _detected(recording, params, context) if wideband else _chosen(recorded, params, recording.name)
     for group in groups:
         _require_sortable(group, params, context)
-    # The matrices are small, and sums taken on one thread come out the same on every run.
-    with threadpool_limits(1):
-        labels = context.map(lambda group: _labels(group, params, context), groups)
+    labels = context.map(lambda group: _labels(group, params, context), groups)
     if wideband:
         found = [replace(group, clusters=clusters) for group, clusters in zip(groups, labels, strict=True)]
         return _result(Sorting.from_clusters((), {}, found), recording, context)

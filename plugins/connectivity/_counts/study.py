@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Rows, Unit
 from spikeloom.numerics import Floats
@@ -39,8 +38,7 @@ def study(recording: Recording, params: Params, context: Context) -> Result:
         taken = ", ".join(dict.fromkeys(names[source.unit] for source in sources))
         return {**chosen.row, **target.known, "predictors": taken, **_checks(target, chosen, fits, context.rng(unit))}
 
-    with threadpool_limits(1):  # the matrices are tiny, and the units already share out the cores
-        rows = context.map_units(measure)
+    rows = context.map_units(measure)
     tables = {
         table: [row for name in names if name in details for row in details[name][table]]
         for table in ("fits", "coefficients", "predictors")

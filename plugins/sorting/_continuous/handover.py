@@ -6,6 +6,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import spikeloom
 from spikeloom import Context, SpikeGroup, SpikeloomError, UsageError
@@ -37,7 +38,8 @@ def sort_elsewhere(
         blocks = list(blocks_of(shank.signal, band_hz[0]))
         with TemporaryDirectory(prefix="spikeloom-", ignore_cleanup_errors=True) as folder:
             try:
-                frames, clusters = _run(sorter, {**seed, **options}, shank, blocks, places, Path(folder))
+                with threadpool_limits(context.jobs, "blas"):  # the one sorter has all the cores
+                    frames, clusters = _run(sorter, {**seed, **options}, shank, blocks, places, Path(folder))
             except SpikeloomError:
                 raise
             except Exception as error:

@@ -1,9 +1,11 @@
 """What the runner promises an analysis, and holds it to."""
 
 import threading
+from importlib import import_module
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import spikeloom
 from helpers import cli, store
@@ -23,6 +25,22 @@ def run_once(install):
         return spikeloom.run(recording, "probe", jobs=jobs)
 
     return run
+
+
+def test_blas_has_one_thread_during_an_analysis_and_gets_its_others_back(install):
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    @spikeloom.analysis("threads", version=1, rows="session", columns={"most": "Threads of BLAS"})
+    def count(recording, params: spikeloom.Params, context):
+        """Counts threads."""
+        return spikeloom.Result([{"most": max(threads())}])
+
+    install(count)
+    import_module("scipy.linalg")
+    with threadpool_limits(2):
+        assert spikeloom.run(spikeloom.Recording(units={"a": [1.0, 2.0]}), "threads").row()["most"] == 1
+        assert threads() == {2}
 
 
 def test_randomness_follows_the_seed_and_the_unit_but_not_jobs_or_selection(strangers):
