@@ -1,6 +1,7 @@
 """Runs the benchmarks: first the table of docs/benchmarks.md, then the checks of accuracy.
 
-The folder of other labs' recordings is named by SPIKELOOM_TEST_DATA. What lacks its data or its peer is said to.
+The folder of other labs' recordings is named by SPIKELOOM_TEST_DATA. The table says what was not run for
+want of its data or its peer.
 """
 
 import argparse
