@@ -1,7 +1,8 @@
-"""Sparse rows times ``LANES`` vectors at once, each in a lane of one of the processor's vectors.
+"""Sparse rows times several vectors at once, each in a lane of one of the processor's vectors.
 
 Numba would unroll a loop over so few lanes into single numbers, which takes twice as long, so the two inner loops are
-written in LLVM's own terms. Arrays of lanes are flat, with ``LANES`` values to a row.
+written in LLVM's own terms. Arrays of lanes are flat. The lanes are given as a tuple, whose length is part of its type
+and so is known to the compiler.
 
 Numba's cache does not notice a change here or in ``_elementary``: after one, delete spikeloom's cache folder.
 """
@@ -16,12 +17,17 @@ from numba.extending import intrinsic
 
 from spikeloom.numerics import Floats
 
-LANES = 16
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FEW, _MANY = tuple(range(2)), tuple(range(12))
+_PER_VECTOR = 4  # LLVM takes a vector of 12 apart at every turn of a loop
+
+
+def lanes_for(n_fits: int) -> tuple[int, ...]:
+    """Most passes serve ten folds at once, or only the fit to all rows, which has to be the most exact."""
+    return _FEW if n_fits <= len(_FEW) else _MANY
 
 
 def aligned_zeros(size: int) -> Floats:
-    """No row of it lies across two lines of the cache."""
+    """No vector in it lies across two lines of the cache."""
     room = np.zeros(size + 8)
     first = -room.ctypes.data % 64 // 8
     return room[first : first + size]
@@ -33,33 +39,50 @@ def _over_sparse_row(*, gathers: bool) -> Any:
             context.make_array(kind)(context, builder, array).data
             for kind, array in zip(signature.args[:4], arguments, strict=False)
         )
-        row, start, stop, weight = arguments[4:]
+        row, start, stop, weight = arguments[4:8]
+        width = len(signature.args[8])
+        vector_type = ir.VectorType(ir.DoubleType(), min(width, _PER_VECTOR))
 
-        def place(data: Any, index: Any) -> Any:
-            return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index])
+        def places(data: Any, index: Any) -> list[Any]:
+            first = builder.gep(data, [builder.mul(builder.sext(index, row.type), row.type(width))])
+            vectors = builder.bitcast(first, vector_type.as_pointer())
+            return [builder.gep(vectors, [row.type(offset)]) for offset in range(width // vector_type.count)]
 
         def repeated(value: Any) -> Any:
-            vector = _VECTOR(ir.Undefined)
-            for lane in range(LANES):
+            vector = vector_type(ir.Undefined)
+            for lane in range(vector_type.count):
                 vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
             return vector
 
-        own = builder.fmul(builder.load(place(by_row, row), align=8), repeated(weight))
-        held = cgutils.alloca_once_value(builder, _VECTOR(None) if gathers else own)
+        def weighted(place: Any) -> Any:
+            return builder.fmul(builder.load(place, align=8), repeated(weight))
+
+        own = places(by_row, row)
+        held = [cgutils.alloca_once_value(builder, vector_type(None) if gathers else weighted(place)) for place in own]
         with cgutils.for_range(builder, stop, start=start) as loop:
-            column = place(by_column, builder.load(builder.gep(columns, [loop.index])))
-            to, source = (held, column) if gathers else (column, held)
+            column = places(by_column, builder.load(builder.gep(columns, [loop.index])))
             value = repeated(builder.load(builder.gep(values, [loop.index])))
-            scaled = builder.fmul(builder.load(source, align=8), value, flags=["contract"])
-            builder.store(builder.fadd(builder.load(to, align=8), scaled, flags=["contract"]), to, align=8)
+            for to, source in zip(held, column, strict=True) if gathers else zip(column, held, strict=True):
+                scaled = builder.fmul(builder.load(source, align=8), value, flags=["contract"])
+                builder.store(builder.fadd(builder.load(to, align=8), scaled, flags=["contract"]), to, align=8)
         if gathers:
-            builder.store(builder.fmul(builder.load(held), repeated(weight)), place(by_row, row), align=8)
+            for place, total in zip(own, held, strict=True):
+                builder.store(weighted(total), place, align=8)
         return context.get_dummy_value()
 
     def typed(
-        _: Any, by_row: Any, by_column: Any, columns: Any, values: Any, row: Any, start: Any, stop: Any, weight: Any
+        _: Any,
+        by_row: Any,
+        by_column: Any,
+        columns: Any,
+        values: Any,
+        row: Any,
+        start: Any,
+        stop: Any,
+        weight: Any,
+        lanes: Any,
     ) -> Any:
-        return types.none(by_row, by_column, columns, values, *[types.intp] * 3, types.float64), generate
+        return types.none(by_row, by_column, columns, values, *[types.intp] * 3, types.float64, lanes), generate
 
     return intrinsic(typed)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spikeloom.numerics import Floats
-from spikeloom.plugins.connectivity._lasso._lanes import LANES, aligned_zeros
+from spikeloom.plugins.connectivity._lasso._lanes import aligned_zeros, lanes_for
 from spikeloom.plugins.connectivity._lasso._matrix_kernels import pass_over_matrix
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
 
@@ -36,16 +36,17 @@ class StoredRows(Rows):
 
     def evaluate(self, coefficients: Floats) -> tuple[Floats, Floats]:
         n_fits, n_columns = coefficients.shape
-        n_batches = -(-n_fits // LANES)
-        padded, totals = np.zeros((n_batches * LANES, n_columns)), np.zeros((n_batches, LANES))
+        width = len(lanes := lanes_for(n_fits))
+        n_batches = -(-n_fits // width)
+        padded, totals = np.zeros((n_batches * width, n_columns)), np.zeros((n_batches, width))
         padded[:n_fits] = coefficients
-        lanes, sums = aligned_zeros(2 * padded.size).reshape(2, n_batches, -1)
-        lanes[:] = padded.reshape(n_batches, LANES, -1).transpose(0, 2, 1).reshape(n_batches, -1)
-        batches = list(zip(lanes, totals, sums, strict=True))
+        by_column, sums = aligned_zeros(2 * padded.size).reshape(2, n_batches, -1)
+        by_column[:] = padded.reshape(n_batches, width, -1).transpose(0, 2, 1).reshape(n_batches, -1)
+        batches = list(zip(by_column, totals, sums, strict=True))
         for arrays in self._arrays:
             for batch in batches:
-                pass_over_matrix(*arrays, *batch)
-        gradient = sums.reshape(n_batches, -1, LANES).transpose(0, 2, 1).reshape(padded.shape)[:n_fits]
+                pass_over_matrix(*arrays, lanes, *batch)
+        gradient = sums.reshape(n_batches, -1, width).transpose(0, 2, 1).reshape(padded.shape)[:n_fits]
         return totals.ravel()[:n_fits] - coefficients @ self.moments.xy, gradient - self.moments.xy
 
     def deviance(self, coefficients: Floats) -> float:
