@@ -11,18 +11,23 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from pydantic import Field
 
-    from spikeloom._api import convert, open, run, study
+    from spikeloom._api.analyses import run, study
+    from spikeloom._api.files import convert, open
     from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
     from spikeloom.files.tables import Table, read_table
     from spikeloom.files.text import decode_text
     from spikeloom.kit.conformance import check_plugin
     from spikeloom.model.arrays import LazyArray
-    from spikeloom.model.events import Events, Trials
+    from spikeloom.model.events import Events, IntervalTable, Trials
     from spikeloom.model.intervals import Intervals
     from spikeloom.model.member import Member
+    from spikeloom.model.named_array import Array
+    from spikeloom.model.params import Params
+    from spikeloom.model.pose import Pose
     from spikeloom.model.provenance import Provenance
     from spikeloom.model.recording import Metadata, Recording
-    from spikeloom.model.result import Array, Result
+    from spikeloom.model.result import Result
+    from spikeloom.model.series import Series
     from spikeloom.model.signals import Channel, Segment, Signal
     from spikeloom.model.spikes import Sorting, SpikeGroup, Unit
     from spikeloom.model.tracking import RawTracking, Tracking
@@ -31,23 +36,26 @@ if TYPE_CHECKING:
     from spikeloom.registry.discovery import load_plugin
     from spikeloom.registry.exporters import ExportContext, Exporter
     from spikeloom.registry.hooks import hookimpl
-    from spikeloom.registry.params import Params
     from spikeloom.registry.readers import ReadContext, Reader
     from spikeloom.runner.context import Context, Rows
 
 _HOMES = {
     "pydantic": ["Field"],
-    "._api": ["convert", "open", "run", "study"],
+    "._api.analyses": ["run", "study"],
+    "._api.files": ["convert", "open"],
     ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
     ".files.tables": ["Table", "read_table"],
     ".files.text": ["decode_text"],
     ".kit.conformance": ["check_plugin"],
     ".model.arrays": ["LazyArray"],
-    ".model.events": ["Events", "Trials"],
+    ".model.events": ["Events", "IntervalTable", "Trials"],
+    ".model.named_array": ["Array"],
+    ".model.pose": ["Pose"],
+    ".model.series": ["Series"],
     ".model.intervals": ["Intervals"],
     ".model.provenance": ["Provenance"],
     ".model.recording": ["Metadata", "Recording"],
-    ".model.result": ["Array", "Result"],
+    ".model.result": ["Result"],
     ".model.signals": ["Channel", "Segment", "Signal"],
     ".model.spikes": ["Sorting", "SpikeGroup", "Unit"],
     ".model.tracking": ["RawTracking", "Tracking"],
@@ -56,11 +64,12 @@ _HOMES = {
     ".registry.discovery": ["load_plugin"],
     ".registry.exporters": ["ExportContext", "Exporter"],
     ".registry.hooks": ["hookimpl"],
-    ".registry.params": ["Params"],
+    ".model.params": ["Params"],
     ".registry.readers": ["ReadContext", "Reader"],
     ".model.member": ["Member"],
     ".runner.context": ["Context", "Rows"],
 }
+_PACKAGES = ("drawing", "numerics", "toolbox")
 
 __all__ = [
     "Analysis",
@@ -72,11 +81,13 @@ __all__ = [
     "ExportContext",
     "Exporter",
     "Field",
+    "IntervalTable",
     "Intervals",
     "LazyArray",
     "Member",
     "Metadata",
     "Params",
+    "Pose",
     "Provenance",
     "RawTracking",
     "ReadContext",
@@ -85,6 +96,7 @@ __all__ = [
     "Result",
     "Rows",
     "Segment",
+    "Series",
     "Signal",
     "Sorting",
     "SpikeGroup",
@@ -116,7 +128,9 @@ if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept
             if name in names:
                 globals()[name] = getattr(_import_module(home, __name__), name)
                 return globals()[name]
+        if name in _PACKAGES:
+            return _import_module(f".{name}", __name__)
         raise AttributeError(f"module 'spikeloom' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*__all__, "__version__"]
+        return [*__all__, *_PACKAGES, "__version__"]

@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from spikeloom import SpikeloomError
+from spikeloom.files.digests import input_digests
+from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.inputs import input_digests
-from spikeloom.runner.sources import find_reader, read_session
 
 
 def read(path, **options):

@@ -9,18 +9,25 @@ import click
 from spikeloom.cli.main import main
 from spikeloom.registry import hooks
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.metadata import MetadataFile, Subject
-from spikeloom.runner.options import SharedOptions
-from spikeloom.runner.presets import PRESETS
-from spikeloom.runner.settings import BatchSettings
+from spikeloom.settings.configuration import BatchSettings
+from spikeloom.settings.conversion import SharedOptions
+from spikeloom.settings.metadata import MetadataFile, Subject
+from spikeloom.settings.presets import PRESETS
 
 RECORD = Path(__file__).with_name("public_interface.txt")
+MODULES = (
+    "spikeloom",
+    "spikeloom.toolbox",
+    "spikeloom.drawing",
+    "spikeloom.numerics",
+    "spikeloom.plugins.connectivity",
+)
 
 
 def current():
     """The members of each public thing."""
     found = {"hooks": [name for name in vars(hooks) if name.startswith("spikeloom_")], "presets": list(PRESETS)}
-    for module in map(importlib.import_module, ("spikeloom", "spikeloom.numerics", "spikeloom.plugins.connectivity")):
+    for module in map(importlib.import_module, MODULES):
         found[module.__name__] = module.__all__
         for name in set(module.__all__) - {"Field", "Params", "hookimpl"}:  # these are pydantic's and pluggy's
             found |= _python(f"{module.__name__}.{name}", getattr(module, name))

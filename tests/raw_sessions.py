@@ -7,8 +7,8 @@ import pynwb
 import pytest
 
 import spikeloom
+from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader, read_session
 
 
 def read(path, **options):

@@ -18,7 +18,7 @@ from helpers import cli
 from spikeloom.cli.main import main
 from spikeloom.registry.discovery import installed
 from spikeloom.runner.plan import plan
-from spikeloom.runner.settings import assignments, gather
+from spikeloom.settings.configuration import assignments, gather
 from spikeloom.simulate.axona import MARGIN_CM
 from spikeloom.simulate.session import DEMO_CELLS
 from studies import write_study

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.model.params import validated
 from spikeloom.model.recording import Recording
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import validated
-from spikeloom.runner.agenda import agenda_of, will_sort
 from spikeloom.runner.selection import resolve
-from spikeloom.runner.settings import Settings
+from spikeloom.runner.session_plan import plan_session, will_sort
+from spikeloom.settings.configuration import Settings
 
 
 def settings_faults(settings: Settings, registry: Registry) -> list[str]:
@@ -24,7 +24,7 @@ def settings_faults(settings: Settings, registry: Registry) -> list[str]:
             validated(registry.analysis(name).params, section, name)
     if not faults:
         with _noting(faults):
-            agenda_of(settings, registry)
+            plan_session(settings, registry)
     return faults
 
 

@@ -10,14 +10,14 @@ from typing import Any
 
 from spikeloom.batch.rows import Row
 from spikeloom.errors import SpikeloomError
+from spikeloom.importing.sources import blamed_on, find_reader, option_names
 from spikeloom.model.digest import digest
 from spikeloom.registry.discovery import Registry, plugin_files
 from spikeloom.registry.readers import Reader
-from spikeloom.runner.agenda import default_analyses
-from spikeloom.runner.metadata import load_metadata
-from spikeloom.runner.options import FILE_OPTIONS
-from spikeloom.runner.settings import BatchSettings, Settings
-from spikeloom.runner.sources import blamed_on, find_reader, option_names
+from spikeloom.runner.session_plan import default_analyses
+from spikeloom.settings.configuration import BatchSettings, Settings
+from spikeloom.settings.conversion import FILE_OPTIONS
+from spikeloom.settings.metadata import load_metadata
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from spikeloom.batch.search import search
 from spikeloom.errors import SpikeloomError, UsageError, warn
 from spikeloom.files.sheets import NoHeadings, key_of
 from spikeloom.files.tables import Table, read_table
+from spikeloom.model.params import Typed
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import Typed
-from spikeloom.runner.options import FILE_OPTIONS, SharedOptions
-from spikeloom.runner.presets import preset_analyses
-from spikeloom.runner.settings import Settings
+from spikeloom.settings.configuration import Settings
+from spikeloom.settings.conversion import FILE_OPTIONS, SharedOptions
+from spikeloom.settings.presets import preset_analyses
 
 _MOST_ROWS = 100_000
 _RUN = {"units": "units", "unit": "units", "epoch": "epoch", "sorting": "sorting"}

@@ -8,7 +8,7 @@ from spikeloom.batch.paths import Paths
 from spikeloom.batch.rows import Listing, Row
 from spikeloom.errors import SpikeloomError, warn
 from spikeloom.files.sheets import key_of, rows_of_first_sheet
-from spikeloom.runner.neurochat_config import neurochat_settings
+from spikeloom.settings.neurochat import neurochat_settings
 
 _ITS_RESULTS = ("fileexists", "unitexists", "bc", "dh")
 _UNITS = re.compile(r"all|\d+(\.0)?( +\d+)*", re.IGNORECASE)

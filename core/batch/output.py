@@ -21,7 +21,8 @@ from spikeloom.errors import SpikeloomError, UsageError
 from spikeloom.files.atomic import explained_write_errors, write_file
 from spikeloom.files.locks import try_lock
 from spikeloom.files.stamps import Stamps
-from spikeloom.files.text import file_name, storable
+from spikeloom.files.text import file_name
+from spikeloom.model.text import storable
 
 _STATE = ".state.json"
 _LONGEST_NAME = 80

@@ -9,7 +9,7 @@ from spikeloom.batch.paths import Paths
 from spikeloom.errors import SpikeloomError, UsageError, described
 from spikeloom.files.atomic import write_file, writing
 from spikeloom.files.sheets import all_cells
-from spikeloom.files.text import storable
+from spikeloom.model.text import storable
 
 
 def merge(sources: Sequence[Path], out: Path) -> int:

@@ -13,7 +13,7 @@ from spikeloom.batch.jobs import Job, Request
 from spikeloom.batch.outcomes import Outcome
 from spikeloom.batch.worker import Worker, do_on_cluster
 from spikeloom.errors import SpikeloomError, described
-from spikeloom.runner.machine import usable_cores
+from spikeloom.files.machine import usable_cores
 
 _log = logging.getLogger(__name__)
 _CONNECT_S = 15

@@ -20,12 +20,12 @@ from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, co
 from spikeloom.errors import UsageError, unknown
 from spikeloom.files.atomic import write_file
 from spikeloom.files.stamps import stamps
-from spikeloom.files.text import storable
+from spikeloom.importing.sources import option_names
+from spikeloom.model.progress import Progress, unseen
+from spikeloom.model.text import storable
 from spikeloom.registry.discovery import Registry
 from spikeloom.report.html import rendered
-from spikeloom.runner.progress import Progress, unseen
-from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import option_names
+from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
 

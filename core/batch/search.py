@@ -6,9 +6,9 @@ from pathlib import Path
 
 from spikeloom.batch.rows import Row
 from spikeloom.errors import SpikeloomError, warn
+from spikeloom.importing.sources import best_readers, blamed_on
 from spikeloom.registry.discovery import Registry
-from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import best_readers, blamed_on
+from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
 OUTPUT_MARK = ".spikeloom-batch"

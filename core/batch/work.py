@@ -11,21 +11,21 @@ from spikeloom.batch.gathering import UNITS
 from spikeloom.batch.jobs import Job, Request, with_labels
 from spikeloom.batch.outcomes import Outcome, Part, Piece, neighbours, request_key, software_of
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, warn
+from spikeloom.files.digests import FILE
 from spikeloom.files.stamps import stamps
-from spikeloom.files.text import storable
+from spikeloom.importing.sources import read_session
+from spikeloom.model.progress import unseen
 from spikeloom.model.recording import Recording
+from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry, installed, use_plugin_files
 from spikeloom.report.export import write_table
 from spikeloom.report.units import is_per_unit, unit_table
 from spikeloom.report.writing import write_report
-from spikeloom.runner.agenda import agenda_of, skipped_on
-from spikeloom.runner.analyse import Analysed, bring_up_to_date, run_agenda
-from spikeloom.runner.inputs import FILE
-from spikeloom.runner.progress import unseen
+from spikeloom.runner.analyse import Analysed, bring_up_to_date, run_session_plan
 from spikeloom.runner.selection import resolve
-from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import read_session
+from spikeloom.runner.session_plan import plan_session, skipped_on
+from spikeloom.settings.configuration import Settings
 
 
 def attempt(job: Job, *, only_check: bool) -> Outcome:
@@ -60,7 +60,7 @@ def _check(job: Job, registry: Registry) -> Outcome:
     for settings in (request.settings for request in job.requests):
         parts.append(Part(faults=[] if job.convert_only else recording_faults(recording, settings, registry)))
         if settings.analyses and not (job.convert_only or settings.sorting or settings_faults(settings, registry)):
-            told += skipped_on(recording, agenda_of(settings, registry).names, registry)
+            told += skipped_on(recording, plan_session(settings, registry).names, registry)
     for message in told:
         warn(message)
     return Outcome(parts=parts, duration_s=recording.support.duration_s, n_units=len(recording.units))
@@ -70,7 +70,7 @@ def _do(job: Job, registry: Registry) -> Outcome:
     software, before = software_of(registry), Outcome.load(job.folder)
     beside = neighbours(job.source)
     threads = job.requests[0].settings.jobs
-    recomputed = {name for settings, _ in with_labels(job.requests) for name in agenda_of(settings, registry).stores}
+    recomputed = {name for settings, _ in with_labels(job.requests) for name in plan_session(settings, registry).stores}
     recording, inputs = bring_up_to_date(
         job.source, job.folder, registry.reader(job.reader), job.convert, recomputed, registry, unseen, threads
     )
@@ -80,7 +80,7 @@ def _do(job: Job, registry: Registry) -> Outcome:
         sound = _sound_requests(job, recording, parts, registry)
         for settings, requests in with_labels(sound):
             try:
-                done = run_agenda(recording, agenda_of(settings, registry), registry, unseen)
+                done = run_session_plan(recording, plan_session(settings, registry), registry, unseen)
             except SpikeloomError as error:
                 for request in requests:
                     parts[request.number].faults.append(storable(str(error)))

@@ -10,7 +10,7 @@ from spikeloom.cli.console import DONE_IN_PART, progress_bar, say
 from spikeloom.errors import SpikeloomError
 
 if TYPE_CHECKING:
-    from spikeloom.runner.settings import Settings
+    from spikeloom.settings.configuration import Settings
 
 
 @click.command(cls=options.Command, short_help="Convert a session, analyse it, and write a table and a report.")
@@ -37,7 +37,7 @@ def analyse(
 
     SOURCE is the session's folder or any one of its files. A second run redoes only what is out of date.
     """
-    from spikeloom.runner.settings import assignments, gather
+    from spikeloom.settings.configuration import assignments, gather
 
     values = {**assignments(assigned), **({"metadata": metadata} if metadata else {})}
     _analyse(source, out, format_name, gather(config, values, **given))
@@ -47,7 +47,7 @@ def analyse(
 @options.out_option("DIR", "The folder for the raw files and the output.", default="spikeloom-demo", show_default=True)
 def demo(out: Path) -> None:
     """Simulate a rat with place, grid, border and head-direction cells, write Axona files, and analyse them."""
-    from spikeloom.runner.settings import Settings
+    from spikeloom.settings.configuration import Settings
     from spikeloom.simulate.axona import MARGIN_CM, MARK, write_axona
     from spikeloom.simulate.session import DEMO_CELLS, simulate
 

@@ -80,7 +80,7 @@ def _batch(
     listed: Path | None, assigned: tuple[str, ...], metadata: Path | None, config: Path | None, **given: Any
 ) -> "tuple[Batch, Path | None]":
     from spikeloom.batch.running import Batch
-    from spikeloom.runner.settings import assignments, gather
+    from spikeloom.settings.configuration import assignments, gather
 
     typed = {"list": listed, "output": given.pop("out", None), "data_root": given.pop("root")}
     typed |= {name: given.pop(name, None) for name in ("convert_only", "scheduler", "pdf")}

@@ -33,10 +33,10 @@ def convert(
     force: bool,
 ) -> None:
     """Convert a session to an NWB file. SOURCE is its folder or any one of its files."""
+    from spikeloom.importing.conversion import convert_session, require_nwb_name
+    from spikeloom.importing.sources import find_reader, read_session
     from spikeloom.registry.discovery import installed
-    from spikeloom.runner.conversion import convert_session, require_nwb_name
-    from spikeloom.runner.settings import assignments, gather
-    from spikeloom.runner.sources import find_reader, read_session
+    from spikeloom.settings.configuration import assignments, gather
 
     require_nwb_name(out)
     values = {**gather(config, {}).convert, **assignments(assigned), **({"metadata": metadata} if metadata else {})}
@@ -49,7 +49,7 @@ def convert(
 def metadata_template(out: Path | None) -> None:
     """Print a YAML template for the subject, lab, time zone and regions, to fill in and give as --metadata."""
     from spikeloom.files.atomic import write_file
-    from spikeloom.runner.metadata import template
+    from spikeloom.settings.metadata import template
 
     if out is None:
         emit(template())
@@ -79,7 +79,7 @@ def run(
     from spikeloom.registry.discovery import installed
     from spikeloom.runner.plan import plan
     from spikeloom.runner.session import Runner
-    from spikeloom.runner.settings import assignments, gather
+    from spikeloom.settings.configuration import assignments, gather
 
     settings = gather(config, assignments(assigned), units=",".join(units) if units else None, **given)
     if not (names := names or settings.analyses):

@@ -56,10 +56,10 @@ def _of_file(path: Path) -> dict[str, Any]:
 
 
 def _of_session(path: Path, assigned: tuple[str, ...], format_name: str | None) -> dict[str, Any]:
+    from spikeloom.importing.sources import find_reader, read_session
     from spikeloom.registry.discovery import installed
     from spikeloom.report.summary import summarise
-    from spikeloom.runner.settings import assignments
-    from spikeloom.runner.sources import find_reader, read_session
+    from spikeloom.settings.configuration import assignments
 
     session = read_session(path, find_reader(path, format_name, installed()), assignments(assigned))
     return {

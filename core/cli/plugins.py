@@ -12,9 +12,9 @@ from spikeloom.cli.console import FAILED, emit, printable, say
 from spikeloom.errors import unknown
 
 if TYPE_CHECKING:
+    from spikeloom.model.params import Params
     from spikeloom.registry.analyses import Analysis
     from spikeloom.registry.discovery import Plugin, Registry
-    from spikeloom.registry.params import Params
     from spikeloom.registry.readers import Reader
 
 
@@ -80,7 +80,7 @@ def check(name: str, assigned: tuple[str, ...], sample: Path | None) -> None:
     """Run the conformance suite on a plugin, or on one of its analyses, readers or exporters."""
     from spikeloom.kit.conformance import findings
     from spikeloom.registry.discovery import installed
-    from spikeloom.runner.settings import assignments
+    from spikeloom.settings.configuration import assignments
 
     logging.getLogger("spikeloom").setLevel(logging.WARNING)  # the suite's own files are of no interest
     n_checks = n_failed = 0
@@ -100,7 +100,7 @@ def check(name: str, assigned: tuple[str, ...], sample: Path | None) -> None:
 
 
 def _as_data(plugin: "Plugin") -> dict[str, Any]:
-    from spikeloom.registry.params import describe
+    from spikeloom.model.params import describe
 
     return {
         "name": plugin.name,
@@ -160,7 +160,7 @@ def _commands(declared: "Analysis[Any]") -> str:
 
 
 def _print_reader(reader: "Reader[Any]", registry: "Registry") -> None:
-    from spikeloom.runner.options import SharedOptions
+    from spikeloom.settings.conversion import SharedOptions
 
     listing.heading(f"{reader.name}: version {reader.version}, of the plugin {registry.plugin_of(reader).name}")
     listing.paragraph(reader.description)
@@ -169,7 +169,7 @@ def _print_reader(reader: "Reader[Any]", registry: "Registry") -> None:
 
 
 def _print_parameters(title: str, model: "type[Params]") -> None:
-    from spikeloom.registry.params import describe
+    from spikeloom.model.params import describe
 
     if described := describe(model):
         listing.heading(f"{title}, with their defaults")

@@ -23,7 +23,7 @@ def reproduce(file: Path, jobs: int | None, as_json: bool) -> None:
     from spikeloom.nwb.stored import StoredRecording
     from spikeloom.registry.discovery import installed
     from spikeloom.runner import reproduction
-    from spikeloom.runner.settings import Settings
+    from spikeloom.settings.configuration import Settings
 
     verdicts = reproduction.reproduce(StoredRecording(file), installed(), Settings(jobs=jobs).jobs, progress_bar)
     if as_json:

@@ -34,9 +34,9 @@ def study(
     from spikeloom.registry.discovery import installed
     from spikeloom.report.export import write_table
     from spikeloom.report.writing import write_report
-    from spikeloom.runner.across import run_across
-    from spikeloom.runner.settings import assignments, gather
+    from spikeloom.runner.study import run_across
     from spikeloom.runner.study_file import is_study, require_study_file, write_study_file
+    from spikeloom.settings.configuration import assignments, gather
 
     settings = gather(config, assignments(assigned), units=",".join(units) if units else None, **given)
     if out.exists() and not out.is_dir():

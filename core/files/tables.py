@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from spikeloom.errors import SpikeloomError, listed
 from spikeloom.files.numbers import first_misfit, parsed, plain_numbers
 from spikeloom.files.sheets import Row, Sheet, find_sheet, key_of
-from spikeloom.files.text import storable
 from spikeloom.model.arrays import Floats
+from spikeloom.model.text import storable
 
 _BATCH_ROWS = 50_000
 _FOOTERS = ("total", "totals", "grand total", "sum", "mean", "average")

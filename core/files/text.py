@@ -1,4 +1,4 @@
-"""Text as people save it, and as files can hold it."""
+"""Text as people save it, and as the name of a file."""
 
 import codecs
 import os
@@ -11,17 +11,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 def decode_text(data: bytes) -> str:
     """Decodes UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte order mark. Every line ends in ``\\n``."""
     return _decoded(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-
-
-def storable(text: str) -> str:
-    """Replaces what HDF5 and UTF-8 cannot hold: NUL, and the surrogates that stand for stray bytes in file names."""
-    return _UNSTORABLE.sub("\ufffd", text)
 
 
 def _decoded(data: bytes) -> str:

@@ -10,10 +10,10 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QApplication
 
 from spikeloom.errors import SpikeloomError, described
+from spikeloom.files.machine import usable_cores
 from spikeloom.gui.window import Window
 from spikeloom.gui.workers import Workers
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.machine import usable_cores
 
 _MOST_WORKERS = 4
 

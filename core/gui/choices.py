@@ -11,12 +11,12 @@ import yaml
 
 from spikeloom.errors import UsageError
 from spikeloom.files.atomic import write_file
+from spikeloom.model.params import Params, Typed, shown, validated
 from spikeloom.model.provenance import Provenance
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import Params, Typed, shown, validated
-from spikeloom.runner.options import SharedOptions
 from spikeloom.runner.plan import plan, with_dependencies
-from spikeloom.runner.settings import gather
+from spikeloom.settings.configuration import gather
+from spikeloom.settings.conversion import SharedOptions
 
 OPTIONS = ("epoch", "sorting", "label", "seed", "jobs")
 Texts = dict[str, str]

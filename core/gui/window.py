@@ -25,7 +25,7 @@ from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import button, column, no_mnemonic, panel
 from spikeloom.gui.workers import Workers
 from spikeloom.registry.discovery import Registry
-from spikeloom.runner.agenda import default_analyses
+from spikeloom.runner.session_plan import default_analyses
 
 _CONFIGURATIONS = (".toml", ".yaml", ".yml", ".json", ".ncfg")
 

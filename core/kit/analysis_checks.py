@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom.errors import listed
+from spikeloom.files.digests import content_digests
 from spikeloom.kit import specimens
 from spikeloom.model.comparison import differences
 from spikeloom.model.intervals import Intervals
@@ -21,13 +22,12 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.report.compose import keys_of
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import label_and_unit
-from spikeloom.runner.across import run_across
-from spikeloom.runner.finishing import NO_REASON
-from spikeloom.runner.inputs import content_digests
 from spikeloom.runner.plan import needs_of, plan
 from spikeloom.runner.session import Runner
-from spikeloom.runner.settings import Settings, gather
+from spikeloom.runner.study import run_across
 from spikeloom.runner.study_file import write_study_file
+from spikeloom.runner.validation import NO_REASON
+from spikeloom.settings.configuration import Settings, gather
 
 _QUANTITY = re.compile(
     r"(^|_)(rate|duration|time|latency|interval|width|speed|angle|distance|frequency|amplitude|voltage"

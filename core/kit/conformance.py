@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, unknown
+from spikeloom.importing.sources import option_names
 from spikeloom.kit import specimens
 from spikeloom.kit.analysis_checks import AnalysisChecks
 from spikeloom.kit.reader_checks import ReaderChecks
@@ -22,7 +23,6 @@ from spikeloom.registry.exporters import Exporter
 from spikeloom.registry.readers import Reader
 from spikeloom.runner.exporting import export
 from spikeloom.runner.plan import needs_of, with_dependencies
-from spikeloom.runner.sources import option_names
 
 
 class Finding(NamedTuple):

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from spikeloom.errors import SpikeloomError
+from spikeloom.files.digests import file_digest, input_digests
+from spikeloom.importing.conversion import convert_session
+from spikeloom.importing.sources import RawSession, read_session
 from spikeloom.model.recording import Recording
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import Reader
-from spikeloom.runner.conversion import convert_session
-from spikeloom.runner.inputs import file_digest, input_digests
-from spikeloom.runner.sources import RawSession, read_session
 
 _MOST_DAMAGED_FILES = 8
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.errors import SpikeloomError
-from spikeloom.files.text import storable
+from spikeloom.model.text import storable
 
 if TYPE_CHECKING:
     import pandas as pd

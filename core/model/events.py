@@ -1,14 +1,14 @@
-"""Instants and trials, each with the experimenter's own columns."""
+"""Instants and tables of intervals, each with the experimenter's own columns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from spikeloom.errors import SpikeloomError
-from spikeloom.model.arrays import Floats, FrozenMap, Integers, assign, checked_times, frozen
+from spikeloom.model.arrays import Flags, Floats, FrozenMap, Integers, assign, checked_times, frozen
 from spikeloom.model.intervals import Intervals, checked_bounds
 
 Columns = Mapping[str, NDArray[Any]]
@@ -29,21 +29,38 @@ class Events:
     def __len__(self) -> int:
         return len(self.times_s)
 
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.times_s, dtype=dtype, copy=copy)
+
     def _within(self, support: Intervals) -> "Events":
         kept = support.contains(self.times_s)
         return Events(self.times_s[kept], {name: values[kept] for name, values in self.columns.items()})
 
 
 @dataclass(frozen=True, init=False, eq=False)
-class Trials:
-    """Trials in order of their starts. ``columns`` hold a number or a text per trial, such as its type."""
+class IntervalTable:
+    """Rows with a start and a stop, such as stimuli, laps or sleep states, in order of their starts.
+
+    Unlike ``Intervals``, rows may overlap, and are never merged.
+
+    Args:
+        starts_s: Start of each row, in seconds.
+        stops_s: Stop of each row, in seconds.
+        columns: A number or a text per row, by the name of the column.
+
+    Example:
+        >>> tones = IntervalTable([0, 1, 5], [2, 3, 6], {"pitch_hz": [440, 880, 440]})
+        >>> len(tones), list(tones.intervals)
+        (3, [(0.0, 3.0), (5.0, 6.0)])
+    """
 
     starts_s: Floats
     stops_s: Floats
     columns: Columns
+    _ROW: ClassVar[str] = "interval"
 
     def __init__(self, starts_s: ArrayLike, stops_s: ArrayLike, columns: Mapping[str, ArrayLike] | None = None) -> None:
-        starts, stops = checked_bounds(starts_s, stops_s, "trial")
+        starts, stops = checked_bounds(starts_s, stops_s, self._ROW)
         order = np.argsort(starts, kind="stable")
         assign(self, starts_s=frozen(starts[order]), stops_s=frozen(stops[order]))
         assign(self, columns=_in_order(columns or {}, order))
@@ -53,14 +70,29 @@ class Trials:
 
     @property
     def intervals(self) -> Intervals:
+        """The time that the rows cover."""
         return Intervals(self.starts_s, self.stops_s)
 
-    def _within(self, support: Intervals) -> "Trials":
-        """Only whole trials: a part of one would pass for a trial with fewer spikes."""
+    def _within(self, support: Intervals) -> Self:
+        """Only whole rows: a part of a trial would pass for a trial with fewer spikes."""
         first = support.index_of(self.starts_s)
-        kept = (first >= 0) & (first == support.index_of(np.nextafter(self.stops_s, -np.inf)))
+        last_s = np.maximum(self.starts_s, np.nextafter(self.stops_s, -np.inf))
+        return self._take((first >= 0) & (first == support.index_of(last_s)))
+
+    def _take(self, kept: Flags) -> Self:
         columns = {name: values[kept] for name, values in self.columns.items()}
-        return Trials(self.starts_s[kept], self.stops_s[kept], columns)
+        return type(self)(self.starts_s[kept], self.stops_s[kept], columns)
+
+
+class Trials(IntervalTable):
+    """The interval table of a session's trials. ``columns`` hold a number or a text per trial, such as its type.
+
+    Example:
+        >>> len(Trials([0, 10], [5, 15], {"side": ["left", "right"]}))
+        2
+    """
+
+    _ROW = "trial"
 
 
 def _in_order(columns: Mapping[str, ArrayLike], order: Integers) -> Columns:

@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
 
+# A step this many times the usual one is a pause: lost frames come singly, and jitter is smaller.
+_PAUSE_STEPS = 4.5
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Intervals:
@@ -28,6 +31,31 @@ class Intervals:
         opens = np.ones(len(starts), bool)
         opens[1:] = starts[1:] >= reach[:-1]
         assign(self, starts_s=frozen(starts[opens]), stops_s=frozen(reach[np.roll(opens, -1)]))
+
+    @classmethod
+    def from_flags(cls, times_s: ArrayLike, flags: ArrayLike, support: "Intervals | None" = None) -> "Intervals":
+        """The time during which a condition holds, from one flag per sample. A sample stands for the time nearest it.
+
+        Args:
+            times_s: Times of the samples in seconds, in rising order.
+            flags: Whether the condition holds at each.
+            support: When the samples were taken; no interval spans a gap in it. By default as for a ``Series``.
+
+        Example:
+            >>> list(Intervals.from_flags([0, 1, 2, 3, 4], [False, True, True, False, True]))
+            [(0.5, 2.5), (3.5, 5.0)]
+        """
+        times, held = checked_times(times_s, "The times of flags"), np.asarray(flags)
+        if held.shape != times.shape or held.dtype != bool:
+            raise SpikeloomError(f"Expected {len(times)} flags, true or false, but got {held.shape} of {held.dtype}.")
+        require_rising(times, "The times of flags")
+        support = sampled_support(times) if support is None else support
+        interval = support.index_of(times)
+        held, interval = held[interval >= 0], interval[interval >= 0]
+        starts, stops = sample_spans(times, support)
+        continues = np.zeros(len(held) + 1, bool)
+        continues[1:-1] = held[1:] & held[:-1] & (interval[1:] == interval[:-1])
+        return cls(starts[held & ~continues[:-1]], stops[held & ~continues[1:]])
 
     def __len__(self) -> int:
         return len(self.starts_s)
@@ -72,9 +100,72 @@ class Intervals:
     def union(self, other: "Intervals") -> "Intervals":
         return Intervals(np.r_[self.starts_s, other.starts_s], np.r_[self.stops_s, other.stops_s])
 
+    def merge(self, max_gap_s: float = 0.0) -> "Intervals":
+        """The intervals with each gap of up to ``max_gap_s`` seconds closed. By default those that touch are joined.
+
+        Example:
+            >>> list(Intervals([0, 2.5, 9], [2, 4, 10]).merge(1))
+            [(0.0, 4.0), (9.0, 10.0)]
+        """
+        opens = np.ones(len(self), bool)
+        opens[1:] = self.starts_s[1:] - self.stops_s[:-1] > max_gap_s + self._rounding_s
+        return Intervals(self.starts_s[opens], self.stops_s[np.roll(opens, -1)])
+
+    def drop(self, *, shorter_than_s: float = 0.0, longer_than_s: float = np.inf) -> "Intervals":
+        """The intervals without those that last less than ``shorter_than_s`` or more than ``longer_than_s`` seconds.
+
+        Example:
+            >>> list(Intervals([0, 2.5, 9], [2, 3, 19]).drop(shorter_than_s=1, longer_than_s=5))
+            [(0.0, 2.0)]
+        """
+        lengths_s = self.stops_s - self.starts_s
+        kept = (lengths_s >= shorter_than_s - self._rounding_s) & (lengths_s <= longer_than_s + self._rounding_s)
+        return Intervals(self.starts_s[kept], self.stops_s[kept])
+
+    @property
+    def _rounding_s(self) -> float:
+        """How far a difference of two edges may be off: half a microsecond on Unix times."""
+        return 2 * float(np.spacing(np.abs(np.r_[self.starts_s, self.stops_s]).max(initial=0)))
+
     def _pieces(self, other: "Intervals") -> tuple[Floats, Floats]:
         edges = np.unique(np.r_[self.starts_s, self.stops_s, other.starts_s, other.stops_s])
         return edges[:-1], edges[1:]
+
+
+def sampled_support(times_s: Floats) -> Intervals:
+    """From the first of these rising times to a step after the last, without the pauses in them."""
+    if len(times_s) < 2:
+        return Intervals(times_s, np.nextafter(times_s, np.inf))
+    steps_s = np.diff(times_s)
+    step_s = float(np.median(steps_s))
+    pauses = steps_s > _PAUSE_STEPS * step_s
+    return Intervals(times_s[np.r_[True, pauses]], times_s[np.r_[pauses, True]] + step_s)
+
+
+def sample_spans(times_s: Floats, support: Intervals) -> tuple[Floats, Floats]:
+    """The support, divided among the samples in it at the midpoints between them: a start and a stop for each."""
+    interval = support.index_of(times_s)
+    times, interval = times_s[interval >= 0], interval[interval >= 0]
+    starts, stops = support.starts_s[interval], support.stops_s[interval]
+    joined = interval[1:] == interval[:-1]
+    starts[1:][joined] = stops[:-1][joined] = ((times[1:] + times[:-1]) / 2)[joined]
+    return starts, stops
+
+
+def holding_samples(support: Intervals, times_s: Floats) -> Intervals:
+    """Those of the intervals that hold one of the times."""
+    held = np.zeros(len(support) + 1, bool)
+    held[support.index_of(times_s)] = True
+    return Intervals(support.starts_s[held[:-1]], support.stops_s[held[:-1]])
+
+
+def require_rising(times_s: Floats, what: str) -> None:
+    if (faulty := times_s[1:] <= times_s[:-1]).any():
+        first = int(np.argmax(faulty))
+        raise SpikeloomError(
+            f"{what} must rise, but {times_s[first + 1]:.10g} s follows {times_s[first]:.10g} s. Sort the samples, "
+            "and remove those that repeat a time."
+        )
 
 
 def checked_bounds(starts_s: ArrayLike, stops_s: ArrayLike, what: str) -> tuple[Floats, Floats]:

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError, unknown
 from spikeloom.model.arrays import Floats, FrozenMap
-from spikeloom.model.events import Events, Trials
+from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.pose import Pose
+from spikeloom.model.series import Series
 from spikeloom.model.signals import Signal
 from spikeloom.model.spikes import ALWAYS, Sorting, SpikeGroup, Unit, require_distinct
 from spikeloom.model.tracking import RawTracking, Tracking
@@ -83,6 +85,9 @@ class Recording:
     events = _Part[Mapping[str, Events]]()
     epochs = _Part[Mapping[str, Intervals]]()
     trials = _Part[Trials | None]()
+    series = _Part[Mapping[str, Series]]()
+    interval_tables = _Part[Mapping[str, IntervalTable]]()
+    pose = _Part[Pose | None]()
     _knows_support = True
 
     def __init__(
@@ -98,6 +103,9 @@ class Recording:
         trials: Trials | None = None,
         support: Intervals | None = None,
         metadata: Metadata | None = None,
+        series: Mapping[str, Series] | None = None,
+        interval_tables: Mapping[str, IntervalTable] | None = None,
+        pose: Pose | None = None,
     ) -> None:
         all_units = [Unit(key, times) for key, times in units.items()] if isinstance(units, Mapping) else list(units)
         all_signals, all_groups = tuple(signals), tuple(groups)
@@ -124,6 +132,9 @@ class Recording:
             "events": FrozenMap(all_events),
             "epochs": FrozenMap(epochs or {}),
             "trials": trials,
+            "series": FrozenMap(series or {}),
+            "interval_tables": FrozenMap(interval_tables or {}),
+            "pose": pose,
         }
         cleaned = tracking.clean if isinstance(tracking, RawTracking) else _constant(tracking)
         self._start({**{part: _constant(value) for part, value in given.items()}, "tracking": cleaned})
@@ -163,6 +174,10 @@ class Recording:
             events=lambda: FrozenMap({name: kind._within(support) for name, kind in self.events.items()}),
             epochs=lambda: FrozenMap({name: kind.intersect(support) for name, kind in self.epochs.items()}),
             trials=lambda: None if self.trials is None else self.trials._within(support),
+            series=lambda: FrozenMap({name: one.within(support) for name, one in self.series.items()}),
+            interval_tables=lambda: FrozenMap(
+                {name: rows._within(support) for name, rows in self.interval_tables.items()}
+            ),
         )
 
     def _sorted_by(self, sorting: Sorting) -> "Recording":

@@ -2,77 +2,24 @@
 
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.errors import SpikeloomError, unknown
-from spikeloom.model.arrays import FrozenMap, assign, frozen
+from spikeloom.model.arrays import FrozenMap
 from spikeloom.model.columns import Column, columns_of, table_of
 from spikeloom.model.digest import digest
+from spikeloom.model.events import IntervalTable
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.named_array import Array
 from spikeloom.model.provenance import Provenance
+from spikeloom.model.series import Series
 from spikeloom.model.spikes import Sorting, SpikeGroup
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_MOST_AXES = 4  # the most that a column of an NWB table can have
-
-
-@dataclass(frozen=True, init=False, eq=False)
-class Array:
-    """Numbers with named axes and a unit.
-
-    ``axes`` maps each axis, in order, to its coordinates (None numbers them from 0). A ``ragged`` array has one axis,
-    and at each coordinate a one-dimensional array of any length, such as a value per spike of a unit.
-    """
-
-    values: NDArray[Any]
-    axes: Mapping[str, NDArray[Any]]
-    unit: str
-    description: str
-    ragged: bool
-
-    def __init__(
-        self,
-        values: Any,
-        axes: Mapping[str, ArrayLike | None],
-        *,
-        unit: str,
-        description: str,
-        ragged: bool = False,
-    ) -> None:
-        array = _ragged(values) if ragged else _numbers(values)
-        if array.ndim != len(axes) or not 1 <= array.ndim <= _MOST_AXES:
-            raise SpikeloomError(
-                f"An array needs 1 to {_MOST_AXES} axes, each named; {description!r} has the shape {array.shape} "
-                f"and the axes {list(axes)}."
-            )
-        coordinates = {}
-        for (name, given), size in zip(axes.items(), array.shape, strict=True):
-            points = np.arange(size) if given is None else np.asarray(given)
-            if points.shape != (size,):
-                raise SpikeloomError(
-                    f"The axis {name!r} of {description!r} needs {size} coordinates, not {points.size}."
-                )
-            coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
-        assign(self, values=array, axes=FrozenMap(coordinates), unit=unit, description=description, ragged=ragged)
-
-    def at(self, **coordinates: object) -> NDArray[Any]:
-        """The values at these coordinates, as in ``at(unit="t7c2")``."""
-        index: dict[str, int | slice] = dict.fromkeys(self.axes, slice(None))
-        for name, wanted in coordinates.items():
-            if name not in self.axes:
-                raise unknown("axis", name, self.axes)
-            matches = np.flatnonzero(self.axes[name] == wanted)
-            if not len(matches):
-                raise unknown(name, str(wanted), map(str, self.axes[name]), f" in {self.description!r}")
-            index[name] = int(matches[0])
-        return np.asarray(self.values[tuple(index.values())])
 
 
 class Result:
@@ -92,10 +39,14 @@ class Result:
         intervals: Mapping[str, Intervals] | None = None,
         sorting: Sorting | None = None,
         descriptions: Mapping[str, Mapping[str, str]] | None = None,
+        series: Mapping[str, Series] | None = None,
+        interval_tables: Mapping[str, IntervalTable] | None = None,
     ) -> None:
         self._columns = {name: _as_columns(given) for name, given in {"": table, **(tables or {})}.items()}
         self._arrays = FrozenMap(arrays or {})
         self._intervals = FrozenMap(intervals or {})
+        self._series = FrozenMap(series or {})
+        self._interval_tables = FrozenMap(interval_tables or {})
         self._sorting = sorting
         self._descriptions = {name: dict(columns) for name, columns in (descriptions or {}).items()}
         self._provenance: Provenance | None = None
@@ -121,6 +72,16 @@ class Result:
     @property
     def intervals(self) -> Mapping[str, Intervals]:
         return self._intervals
+
+    @property
+    def series(self) -> Mapping[str, Series]:
+        """Variables over time, by name."""
+        return self._series
+
+    @property
+    def interval_tables(self) -> Mapping[str, IntervalTable]:
+        """Intervals with columns, such as laps, by name."""
+        return self._interval_tables
 
     @property
     def sorting(self) -> Sorting | None:
@@ -161,7 +122,11 @@ class Result:
         intervals = {name: (spans.starts_s, spans.stops_s) for name, spans in self.intervals.items()}
         sorting = self.sorting and ([(unit.name, unit.times_s) for unit in self.sorting.units], self.sorting.clusters)
         detected = [_spikes(group) for group in self.sorting.detected] if self.sorting else []
-        return digest(self._columns, arrays, intervals, sorting, *detected)
+        series = {name: (one.times_s, one.values, one.unit, list(one.support)) for name, one in self.series.items()}
+        spans = {name: (rows.starts_s, rows.stops_s, rows.columns) for name, rows in self.interval_tables.items()}
+        # Only where there are any, so that the digests in released files hold.
+        timed = [(series, spans)] if series or spans else []
+        return digest(self._columns, arrays, intervals, sorting, *detected, *timed)
 
 
 def _spikes(group: SpikeGroup) -> tuple[object, ...]:
@@ -180,22 +145,3 @@ def _as_columns(table: Any) -> dict[str, Column]:
     if frame.columns.has_duplicates:
         raise SpikeloomError(f"A table repeats a column name: {list(frame.columns)}.")
     return columns_of(frame)
-
-
-def _numbers(values: ArrayLike) -> NDArray[Any]:
-    array = frozen(np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values)
-    if array.dtype.kind not in "biuf":
-        raise SpikeloomError(f"An array must hold real numbers or flags, not {array.dtype}.")
-    return array
-
-
-def _ragged(rows: Any) -> NDArray[Any]:
-    given = [_numbers(row) for row in rows]
-    if any(row.ndim != 1 for row in given):
-        raise SpikeloomError("Each row of a ragged array must be one-dimensional.")
-    dtype = np.result_type(*({row.dtype for row in given if row.size} or {np.dtype(float)}))
-    array = np.empty(len(given), object)
-    for index, row in enumerate(given):
-        array[index] = frozen(row, dtype)
-    array.flags.writeable = False
-    return array

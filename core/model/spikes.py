@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,8 @@ from spikeloom.model.arrays import Floats, FrozenMap, Integers, LazyArray, assig
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.signals import Channel, default_channels
 
+Cell = bool | int | float | str
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Unit:
@@ -19,7 +22,9 @@ class Unit:
 
     ``support`` is the time during which it was observed: divide by that to get a rate. A recording fills it in where
     it is not given. ``group`` and ``cluster`` say which spikes of a tetrode or shank these are. ``notes``
-    are the lab's remarks, such as that the unit is doubtful.
+    are the lab's remarks, such as that the unit is doubtful. ``columns`` hold what else the lab or the sorter said of
+    it, such as its depth or quality: a number, a flag or a text each. ``mean_waveform_v``, (channel, sample) in volts
+    at ``waveform_rate_hz``, stands in where there are no single waveforms.
     """
 
     name: str
@@ -29,6 +34,9 @@ class Unit:
     cluster: int | None
     region: str
     notes: str
+    columns: Mapping[str, Cell]
+    mean_waveform_v: Floats | None
+    waveform_rate_hz: float | None
 
     def __init__(
         self,
@@ -40,12 +48,20 @@ class Unit:
         cluster: int | None = None,
         region: str = "",
         notes: str = "",
+        columns: Mapping[str, Any] | None = None,
+        mean_waveform_v: ArrayLike | None = None,
+        waveform_rate_hz: float | None = None,
     ) -> None:
         times = checked_times(times_s, f"The spike times of unit {name!r}")
         if (times[1:] < times[:-1]).any():
             times = frozen(np.sort(times))
         assign(self, name=str(name), times_s=times, support=ALWAYS if support is None else support)
         assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region, notes=notes)
+        cells = {str(key): _cell(value, key, name) for key, value in (columns or {}).items()}
+        waveform = None if mean_waveform_v is None else frozen(np.atleast_2d(mean_waveform_v), np.float64)
+        if waveform is not None and waveform.ndim != 2:
+            raise SpikeloomError(f"The mean waveform of unit {name!r} must be (channel, sample), not {waveform.shape}.")
+        assign(self, columns=FrozenMap(cells), mean_waveform_v=waveform, waveform_rate_hz=waveform_rate_hz)
 
     def __repr__(self) -> str:
         return f"Unit({self.name!r}, {len(self.times_s)} spikes)"
@@ -199,6 +215,13 @@ class Sorting:
 
 # Stands for "whenever the recording ran" until a recording narrows it.
 ALWAYS = Intervals(-1e300, 1e300)
+
+
+def _cell(value: Any, column: str, unit: str) -> Cell:
+    plain = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(plain, Cell):
+        raise SpikeloomError(f"The column {column!r} of unit {unit!r} must be a number, flag or text: {value!r}.")
+    return plain
 
 
 def require_distinct(kind: str, names: Iterable[str]) -> None:

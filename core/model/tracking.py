@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
-from spikeloom.model.intervals import Intervals
+from spikeloom.model.intervals import Intervals, holding_samples, sample_spans
+from spikeloom.model.series import Series
 
 UNSCALED = (
     "Distances are unscaled: the files give no scale, so every 'cm' is a camera pixel. "
@@ -76,9 +77,9 @@ class RawTracking:
 
     def clean(self, **options: object) -> "Tracking":
         """The cleaned tracking. The options are the tracking options of ``convert``."""
-        from spikeloom.cleaning.options import TrackingOptions
-        from spikeloom.cleaning.pipeline import clean
-        from spikeloom.registry.params import validated
+        from spikeloom.model.params import validated
+        from spikeloom.model.tracking_options import TrackingOptions
+        from spikeloom.toolbox.cleaning.pipeline import clean
 
         return clean(self, validated(TrackingOptions, options, "tracking")).tracking
 
@@ -112,6 +113,42 @@ class Tracking:
         return f"Tracking({len(self.times_s)} frames, {self.support.duration_s:g} s tracked)"
 
     @cached_property
+    def position(self) -> Series:
+        """Where the animal was: a series with the columns x and y, in cm, or in pixels unless ``scaled``."""
+        return self._series(np.c_[self.x_cm, self.y_cm], self._length_unit, "Position", columns=("x", "y"))
+
+    @cached_property
+    def speed(self) -> Series:
+        """Running speed as a series, in cm/s, or in pixels/s unless ``scaled``."""
+        return self._series(self.speed_cm_s, f"{self._length_unit}/s", "Speed")
+
+    @cached_property
+    def travel(self) -> Series:
+        """The direction of movement as a circular series, in degrees."""
+        return self._series(self.travel_deg, "degrees", "Direction of travel", circular=True)
+
+    @cached_property
+    def heading(self) -> Series | None:
+        """Head direction as a circular series, in degrees. None if it was not measured."""
+        if self.heading_deg is None:
+            return None
+        return self._series(self.heading_deg, "degrees", "Head direction", circular=True)
+
+    @cached_property
+    def angular_velocity(self) -> Series | None:
+        """How fast the head turned left, as a series in degrees/s. None if head direction was not measured."""
+        if self.angular_velocity_deg_s is None:
+            return None
+        return self._series(self.angular_velocity_deg_s, "degrees/s", "Angular velocity")
+
+    @property
+    def _length_unit(self) -> str:
+        return "cm" if self.scaled else "pixels"
+
+    def _series(self, values: Floats, unit: str, description: str, **options: Any) -> Series:
+        return Series(self.times_s, values, unit, support=self.support, description=description, **options)
+
+    @cached_property
     def tracked(self) -> Flags:
         return frozen(self.support.contains(self.times_s))
 
@@ -130,22 +167,14 @@ class Tracking:
 
     def within(self, intervals: Intervals) -> "Tracking":
         """The frames in these intervals. An interval too short to hold a frame counts as untracked."""
-        shared = self.support.intersect(intervals)
-        held = np.unique(shared.index_of(self.times_s))
-        support = Intervals(shared.starts_s[held[held >= 0]], shared.stops_s[held[held >= 0]])
+        support = holding_samples(self.support.intersect(intervals), self.times_s)
         kept = intervals.contains(self.times_s)
         series = {name: values[kept] for name in PER_FRAME if (values := getattr(self, name)) is not None}
         return replace(self, times_s=self.times_s[kept], support=support, **series)
 
     @cached_property
     def _spans(self) -> tuple[Floats, Floats]:
-        """The support, divided among the tracked frames at the midpoints between them."""
-        times = self.times_s[self.tracked]
-        interval = self.support.index_of(times)
-        starts, stops = self.support.starts_s[interval], self.support.stops_s[interval]
-        joined = interval[1:] == interval[:-1]
-        starts[1:][joined] = stops[:-1][joined] = ((times[1:] + times[:-1]) / 2)[joined]
-        return starts, stops
+        return sample_spans(self.times_s, self.support)
 
 
 def distinct_frames(times_s: Floats) -> Integers:

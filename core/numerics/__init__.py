@@ -1,10 +1,10 @@
 """Numerical routines that plugins share. The names in ``__all__`` are public."""
 
 from spikeloom.model.arrays import Flags, Floats, Integers
-from spikeloom.numerics.circular import direction_deg, unit_vectors, wrapped_deg
-from spikeloom.numerics.compiling import compiled
-from spikeloom.numerics.shifts import draw_shifts_s, shifted
-from spikeloom.numerics.significance import adjusted_p, monte_carlo_p
+from spikeloom.toolbox.circular import direction_deg, unit_vectors, wrapped_deg
+from spikeloom.toolbox.compiling import compiled
+from spikeloom.toolbox.shifts import draw_shifts_s, shifted
+from spikeloom.toolbox.significance import adjusted_p, monte_carlo_p
 
 __all__ = [
     "Flags",

@@ -12,7 +12,7 @@ from pynwb.epoch import TimeIntervals
 from pynwb.event import EventsTable
 from pynwb.misc import Units
 
-from spikeloom.files.text import storable
+from spikeloom.model.text import storable
 from spikeloom.nwb.compression import COMPRESSION, chunk_shape, is_worth_compressing
 from spikeloom.nwb.tables import Table
 

@@ -52,6 +52,15 @@ class SharedLoader:
                 | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
             )
 
+    def series(self) -> dict[str, object]:
+        return {}
+
+    def interval_tables(self) -> dict[str, object]:
+        return {}
+
+    def pose(self) -> None:
+        return None
+
     def trials(self) -> Trials | None:
         with self._handle.read() as file:
             if (table := file.get("intervals/trials")) is None:

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from spikeloom.model.columns import Column
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.named_array import Array
 from spikeloom.model.provenance import Provenance
-from spikeloom.model.result import Array, Result
+from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting, SpikeGroup
 from spikeloom.nwb import datasets
 from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, object_name, read_record

@@ -7,9 +7,9 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from spikeloom.files.text import storable
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.spikes import Unit
+from spikeloom.model.text import storable
 from spikeloom.nwb.layout import encoded
 
 

@@ -8,11 +8,11 @@ from hdmf.common import VectorData
 from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.ecephys import LFP, ElectricalSeries, ElectrodeGroup, SpikeEventSeries
 
-from spikeloom.files.text import storable
 from spikeloom.model.arrays import Floats, LazyArray
 from spikeloom.model.recording import Recording
 from spikeloom.model.signals import Channel, Signal
 from spikeloom.model.spikes import SpikeGroup
+from spikeloom.model.text import storable
 from spikeloom.nwb.containers import built, free_name, packed
 from spikeloom.nwb.layout import UNKNOWN_REGION, GroupEntry, SignalEntry
 from spikeloom.nwb.streaming import Streams

@@ -12,11 +12,11 @@ import numpy as np
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.file import Subject
 
-from spikeloom.files.text import storable
 from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Metadata, Recording, span_of
+from spikeloom.model.text import storable
 from spikeloom.nwb.containers import built, free_name
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
 from spikeloom.nwb.streaming import Streams

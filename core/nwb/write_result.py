@@ -14,7 +14,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.model.result import Array, Result
+from spikeloom.model.named_array import Array
+from spikeloom.model.result import Result
 from spikeloom.model.spikes import SpikeGroup
 from spikeloom.nwb.datasets import text
 from spikeloom.nwb.layout import UNIT_COLUMNS, ArrayEntry, DetectedEntry, ResultContents, TableEntry, object_name

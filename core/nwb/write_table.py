@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.files.text import storable
+from spikeloom.model.text import storable
 from spikeloom.nwb.compression import COMPRESSION, chunk_shape, compressed_chunk, is_worth_compressing
 from spikeloom.nwb.tables import Table
 

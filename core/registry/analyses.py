@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from spikeloom.errors import listed
 from spikeloom.model.columns import RESERVED_COLUMNS
+from spikeloom.model.params import P, Params, require_descriptions, require_name
 from spikeloom.registry.needs import NEEDS
-from spikeloom.registry.params import P, Params, require_descriptions, require_name
 
 if TYPE_CHECKING:
     from spikeloom.model.member import Member

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING
 
-from spikeloom.registry.params import require_name
+from spikeloom.model.params import require_name
 
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, cast
 
-from spikeloom.registry.params import P, Params, require_descriptions, require_name
+from spikeloom.model.params import P, Params, require_descriptions, require_name
 
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from spikeloom import __version__
-from spikeloom.files.text import storable
+from spikeloom.files.machine import usable_cores
+from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import STUDY_ROWS
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
+from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.analyses import KEY_COLUMNS, Figure
 from spikeloom.registry.discovery import Registry
@@ -22,8 +24,6 @@ from spikeloom.report.methods import methods, title_of
 from spikeloom.report.sharing import draw_all
 from spikeloom.report.summary import tracking_summary
 from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, is_per_unit, own_columns
-from spikeloom.runner.machine import usable_cores
-from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.study_file import is_study
 
 _MOST_ROWS = 200

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from spikeloom.errors import listed
+from spikeloom.model.params import shown
 from spikeloom.model.provenance import Provenance
-from spikeloom.registry.params import shown
 
 # Longer endings come first.
 _UNITS = {

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from spikeloom.errors import UsageError, warn
 from spikeloom.files.atomic import write_file
+from spikeloom.model.progress import Progress, unseen
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.report.compose import compose
 from spikeloom.report.html import as_html
-from spikeloom.runner.progress import Progress, unseen
 
 
 def write_report(

@@ -1,1 +1,1 @@
-"""Converts sessions and runs analyses on them."""
+"""Plans, computes, reuses and reproduces the results of a session or a study."""

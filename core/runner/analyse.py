@@ -11,20 +11,20 @@ from typing import Any
 from spikeloom.errors import UsageError, listed, warn
 from spikeloom.files.stamps import Stamps, stamps
 from spikeloom.files.text import file_name
+from spikeloom.importing.conversion import convert_session
+from spikeloom.importing.nwb_source import copy_source
+from spikeloom.importing.sources import find_reader, only_session, option_names, read_session
+from spikeloom.model.progress import Progress
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, duplicate
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import Reader
-from spikeloom.runner.agenda import SORTER, Agenda, agenda_of, skipped_on, will_sort
 from spikeloom.runner.compute import AnalysisFailed
-from spikeloom.runner.conversion import convert_session
-from spikeloom.runner.nwb_source import copy_source
-from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
-from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import find_reader, only_session, option_names, read_session
+from spikeloom.runner.session_plan import SORTER, SessionPlan, plan_session, skipped_on, will_sort
+from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -48,10 +48,12 @@ def analyse(
     reader = find_reader(source, format_name, registry)
     converting = {name: value for name, value in settings.loose.items() if name in option_names(reader)}
     loose = {name: value for name, value in settings.loose.items() if name not in converting}
-    agenda = agenda_of(replace(settings, loose=loose), registry, also_known=option_names(reader))
+    session_plan = plan_session(replace(settings, loose=loose), registry, also_known=option_names(reader))
     options = {**settings.convert, **converting}
-    recording, _ = bring_up_to_date(source, folder, reader, options, agenda.stores, registry, progress, settings.jobs)
-    return run_agenda(recording, agenda, registry, progress)
+    recording, _ = bring_up_to_date(
+        source, folder, reader, options, session_plan.stores, registry, progress, settings.jobs
+    )
+    return run_session_plan(recording, session_plan, registry, progress)
 
 
 def bring_up_to_date(
@@ -77,11 +79,13 @@ def bring_up_to_date(
     return StoredRecording(path), sources
 
 
-def run_agenda(recording: StoredRecording, agenda: Agenda, registry: Registry, progress: Progress) -> Analysed:
-    settings, failures = agenda.settings, list(agenda.failures)
+def run_session_plan(
+    recording: StoredRecording, session_plan: SessionPlan, registry: Registry, progress: Progress
+) -> Analysed:
+    settings, failures = session_plan.settings, list(session_plan.failures)
 
     def attempt(runner: Runner, name: str) -> Result | None:
-        steps = agenda.steps_for(name, registry)
+        steps = session_plan.steps_for(name, registry)
         try:
             return runner.run(steps, [name])[name]
         except (AnalysisFailed, UsageError) as error:
@@ -100,8 +104,8 @@ def run_agenda(recording: StoredRecording, agenda: Agenda, registry: Registry, p
             settings = replace(settings, sorting=SORTER)
     runner = runner_with(settings)
     selected = runner.selection.view()
-    skipped = skipped_on(selected, agenda.names, registry)
-    possible = [name for name in agenda.names if not skipped_on(selected, [name], registry)]
+    skipped = skipped_on(selected, session_plan.names, registry)
+    possible = [name for name in session_plan.names if not skipped_on(selected, [name], registry)]
     results = [result for name in possible if (result := attempt(runner, name))]
     for message in (*skipped, *failures):
         warn(message)

@@ -1,29 +1,25 @@
 """Runs one analysis on one selection."""
 
-import platform
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-from spikeloom import __version__
 from spikeloom.errors import CannotCompute, SpikeloomError, described, listed
+from spikeloom.files.digests import input_digests, parts_read
+from spikeloom.files.machine import one_blas_thread
+from spikeloom.model.params import Params
+from spikeloom.model.progress import Progress
 from spikeloom.model.provenance import Presentation, Provenance, Request, UsedResult
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.tracking import UNSCALED
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Plugin
-from spikeloom.registry.params import Params
+from spikeloom.registry.versions import package_versions
 from spikeloom.runner.context import Context
-from spikeloom.runner.finishing import finished
-from spikeloom.runner.inputs import input_digests, parts_read
-from spikeloom.runner.machine import one_blas_thread
-from spikeloom.runner.progress import Progress
 from spikeloom.runner.selection import Selection
-
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "pynwb", "hdmf", "h5py")
+from spikeloom.runner.validation import validated_result
 
 
 class AnalysisFailed(SpikeloomError):
@@ -63,7 +59,7 @@ def compute(
             returned, gap = Result(), refusal.reason
             context.warn(f"{declared.name} could not be computed. {gap.rstrip('.')}.")
         detected = [group.name for group in selection.sorting.detected] if selection.sorting else []
-        result = finished(returned, declared, recording, selection.whole, gap, detected)
+        result = validated_result(returned, declared, recording, selection.whole, gap, detected)
     return result._with_provenance(
         provenance_of(result, declared, params, request, plugin, label, recording, used, context)
     )
@@ -125,11 +121,3 @@ def provenance_of(
             references=declared.references,
         ),
     )
-
-
-def package_versions(plugin: Plugin) -> dict[str, str]:
-    versions = {"spikeloom": __version__, plugin.package: plugin.version, "python": platform.python_version()}
-    for library in _LIBRARIES:
-        with suppress(PackageNotFoundError):
-            versions[library] = version(library)
-    return versions

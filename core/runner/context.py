@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, described, listed
-from spikeloom.files.text import storable
+from spikeloom.files.digests import FILE, file_digest
+from spikeloom.files.machine import usable_bytes
 from spikeloom.model.columns import columns_of, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.events import Events
+from spikeloom.model.progress import Progress
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Unit
-from spikeloom.runner.inputs import FILE, file_digest
-from spikeloom.runner.machine import usable_bytes
-from spikeloom.runner.progress import Progress
+from spikeloom.model.text import storable
 from spikeloom.runner.references import events_named, only_events
 
 if TYPE_CHECKING:

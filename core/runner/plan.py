@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
+from spikeloom.model.params import validated
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import validated
 from spikeloom.runner.references import results_named
-from spikeloom.runner.settings import Settings
+from spikeloom.settings.configuration import Settings
 
 
 @dataclass(frozen=True)

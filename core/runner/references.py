@@ -7,9 +7,9 @@ import numpy as np
 
 from spikeloom.errors import UsageError, listed, unknown
 from spikeloom.model.events import Events
+from spikeloom.model.params import shown
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
-from spikeloom.registry.params import shown
 
 
 def events_named(name: str, recording: Recording, referred: Mapping[str, Result]) -> Events:

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 from typing import Literal
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, listed
+from spikeloom.files.digests import FILE, input_digests
+from spikeloom.files.machine import usable_cores
 from spikeloom.model.comparison import differences
+from spikeloom.model.params import validated
+from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import STUDY_ROWS, Provenance, Request, UsedResult, request_of
 from spikeloom.model.result import Result
 from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import validated
-from spikeloom.runner.across import rows_of, run_across
 from spikeloom.runner.compute import compute
-from spikeloom.runner.inputs import FILE, input_digests
-from spikeloom.runner.machine import usable_cores
-from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.references import results_named
 from spikeloom.runner.selection import resolve
-from spikeloom.runner.settings import Settings
+from spikeloom.runner.study import rows_of, run_across
+from spikeloom.settings.configuration import Settings
 
 Status = Literal["same", "differs", "not checked"]
 

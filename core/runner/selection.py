@@ -9,12 +9,12 @@ import numpy as np
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.params import shown
 from spikeloom.model.provenance import UsedResult, fingerprint, request_of
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting
 from spikeloom.nwb.store import Store
-from spikeloom.registry.params import shown
 
 
 @dataclass(frozen=True)

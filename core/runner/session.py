@@ -6,6 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
+from spikeloom.files.digests import FILE, input_digests
+from spikeloom.files.machine import usable_cores
+from spikeloom.model.params import Params, shown, validated
+from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import Provenance, Request, UsedResult, fingerprint, request_of, result_name
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
@@ -13,15 +17,11 @@ from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
-from spikeloom.registry.params import Params, shown, validated
 from spikeloom.runner.compute import compute
-from spikeloom.runner.inputs import FILE, input_digests
-from spikeloom.runner.machine import usable_cores
 from spikeloom.runner.plan import Step, needs_of
-from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.references import results_named
 from spikeloom.runner.selection import resolve, use_of
-from spikeloom.runner.settings import Settings
+from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
 

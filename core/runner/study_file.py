@@ -8,7 +8,7 @@ from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable
-from spikeloom.runner.across import relative_path
+from spikeloom.runner.study import relative_path
 
 _READER = ""
 

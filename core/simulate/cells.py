@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from spikeloom.model.arrays import Floats
-from spikeloom.numerics.circular import unit_vectors
 from spikeloom.simulate.animal import Animal, drift
+from spikeloom.toolbox.circular import unit_vectors
 
 THETA_HZ = 8.0
 _STEP_S = 0.004

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom.model.arrays import Floats, Integers
-from spikeloom.numerics.compiling import compiled
+from spikeloom.toolbox.compiling import compiled
 
 STEP_S = 0.0005
 _KERNEL_STEPS = 120

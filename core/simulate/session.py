@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom.model.arrays import Floats, Integers
-from spikeloom.numerics.circular import unit_vectors
 from spikeloom.simulate.animal import Animal, forage
 from spikeloom.simulate.cells import (
     BorderCell,
@@ -18,6 +17,7 @@ from spikeloom.simulate.cells import (
     spike_times,
     theta_wave,
 )
+from spikeloom.toolbox.circular import unit_vectors
 
 LFP_RATE_HZ = 250.0
 WAVEFORM_RATE_HZ = 48000.0

@@ -11,13 +11,13 @@ from typing import Any
 from examples import Example, examples
 
 import spikeloom
+from spikeloom.model.params import describe, shown
 from spikeloom.registry.analyses import KEY_COLUMNS
 from spikeloom.registry.discovery import Plugin, installed
 from spikeloom.registry.needs import NEEDS
-from spikeloom.registry.params import describe, shown
 from spikeloom.report.compose import keys_of
 from spikeloom.report.drawing import Painter
-from spikeloom.runner.options import SharedOptions
+from spikeloom.settings.conversion import SharedOptions
 
 _PIXELS_PER_INCH = 85
 

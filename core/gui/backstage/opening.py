@@ -15,10 +15,10 @@ from spikeloom.gui.backstage.contents import Contents, Raw, Study
 from spikeloom.gui.backstage.findings import findings_of
 from spikeloom.gui.backstage.reading import read_contents
 from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.importing.sources import best_readers, blamed_on, find_reader, option_names, read_session
 from spikeloom.registry.discovery import installed
 from spikeloom.registry.readers import Reader
-from spikeloom.runner.settings import Settings
-from spikeloom.runner.sources import best_readers, blamed_on, find_reader, option_names, read_session
+from spikeloom.settings.configuration import Settings
 
 _LISTS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ncfg")
 

@@ -33,11 +33,11 @@ from spikeloom.gui.widgets.basics import (
 )
 from spikeloom.gui.widgets.findings import findings_panel
 from spikeloom.gui.widgets.forms import Form
+from spikeloom.importing.conversion import require_nwb_name
+from spikeloom.model.params import Params, validated
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import Params, validated
-from spikeloom.runner.conversion import require_nwb_name
-from spikeloom.runner.metadata import Subject, load_metadata
-from spikeloom.runner.options import SharedOptions
+from spikeloom.settings.conversion import SharedOptions
+from spikeloom.settings.metadata import Subject, load_metadata
 
 _SCALE = ("cm_per_pixel", "arena_width_cm")
 _SUBJECT = ("subject_id", "species", "sex", "age")

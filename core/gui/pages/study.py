@@ -12,7 +12,7 @@ from spikeloom.gui.pages.importing import option_form
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import GREY, RED, browser, button, column, label, paint, panel, row, scrolling
 from spikeloom.gui.widgets.table import Table
-from spikeloom.runner.options import SharedOptions
+from spikeloom.settings.conversion import SharedOptions
 
 
 class StudyPage(QWidget):

@@ -18,9 +18,9 @@ from PySide6.QtWidgets import (
 from spikeloom.gui.choices import Choices, default_text, typed
 from spikeloom.gui.widgets.basics import GREY, button, column, combo, ink, label, panel, row, scrolling, split, tip
 from spikeloom.gui.widgets.forms import Form
+from spikeloom.model.params import validated
 from spikeloom.registry.analyses import Analysis
-from spikeloom.registry.params import validated
-from spikeloom.runner.presets import PRESETS
+from spikeloom.settings.presets import PRESETS
 
 _NAME, _NOTE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 

@@ -15,7 +15,7 @@ from spikeloom.errors import UsageError
 from spikeloom.gui.choices import Texts, default_text
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import GREY, RED, browser, combo, field_label, for_the_window, label, row, tip
-from spikeloom.registry.params import describe, shown
+from spikeloom.model.params import describe, shown
 
 
 class Form(QWidget):

@@ -8,8 +8,6 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spikeloom.cleaning.options import TrackingOptions
-from spikeloom.cleaning.pipeline import Cleaned, clean
 from spikeloom.model.arrays import FrozenMap
 from spikeloom.model.events import Events
 from spikeloom.model.intervals import Intervals
@@ -17,11 +15,13 @@ from spikeloom.model.recording import Metadata, inferred_support, observed_durin
 from spikeloom.model.signals import Signal
 from spikeloom.model.spikes import ALWAYS, SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking, Tracking
+from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign import marks, signals, tracking, units
 from spikeloom.nwb.foreign.objects import Objects
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.load_recording import SharedLoader
+from spikeloom.toolbox.cleaning.pipeline import Cleaned, clean
 
 _SUBJECT = ("subject_id", "species", "sex", "age", "date_of_birth", "strain", "genotype", "weight", "description")
 _STUDY = ("lab", "institution", "experiment_description", "notes")

@@ -11,9 +11,9 @@ import numpy as np
 from spikeloom.errors import listed, unknown
 from spikeloom.model.arrays import Floats
 from spikeloom.model.tracking import RawTracking, distinct_frames
-from spikeloom.numerics.circular import direction_deg, unit_vectors
 from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.objects import Objects
+from spikeloom.toolbox.circular import direction_deg, unit_vectors
 
 _CM = {
     "m|met(er|re)s?": 100.0,

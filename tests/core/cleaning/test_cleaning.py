@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 
 from helpers import angle_between
 from spikeloom import RawTracking, UsageError
-from spikeloom.cleaning.options import TrackingOptions
-from spikeloom.cleaning.pipeline import clean
-from spikeloom.numerics.circular import unit_vectors
+from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.simulate.animal import forage
+from spikeloom.toolbox.circular import unit_vectors
+from spikeloom.toolbox.cleaning.pipeline import clean
 
 TIMES = np.arange(3000) / 50
 

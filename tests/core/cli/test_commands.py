@@ -13,7 +13,7 @@ import pytest
 import spikeloom
 from helpers import checksum, cli, process, store
 from spikeloom import Params, Reader, Recording
-from spikeloom.runner.agenda import default_analyses
+from spikeloom.runner.session_plan import default_analyses
 
 
 @pytest.fixture(autouse=True)
@@ -28,7 +28,7 @@ def one_built_in_default(monkeypatch):
             if name == "rate-map" or registry.plugin_of(registry.analyses[name]).package != "spikeloom"
         ]
 
-    monkeypatch.setattr("spikeloom.runner.agenda.default_analyses", few)
+    monkeypatch.setattr("spikeloom.runner.session_plan.default_analyses", few)
 
 
 def test_the_demo_overwrites_nobodys_recording(tmp_path):

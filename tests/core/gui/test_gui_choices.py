@@ -14,9 +14,9 @@ from spikeloom.errors import UsageError
 from spikeloom.gui import commands
 from spikeloom.gui.choices import Choices, as_text, default_text, typed
 from spikeloom.gui.shell import command_line
-from spikeloom.registry.params import validated
-from spikeloom.runner.presets import PRESETS
-from spikeloom.runner.settings import gather
+from spikeloom.model.params import validated
+from spikeloom.settings.configuration import gather
+from spikeloom.settings.presets import PRESETS
 
 
 def test_a_strangers_declaration_becomes_a_form(user, nwb):

@@ -10,8 +10,8 @@ import pytest
 import spikeloom
 from helpers import checksum, cli, real, store
 from spikeloom import Channel, Events, Intervals, Metadata, RawTracking, Recording, Segment, Signal, SpikeGroup, Trials
+from spikeloom.files.digests import input_digests
 from spikeloom.model.recording import PARTS
-from spikeloom.runner.inputs import input_digests
 
 
 @pytest.fixture(scope="module")

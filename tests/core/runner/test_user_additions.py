@@ -8,8 +8,8 @@ from nwbinspector import Importance, inspect_nwbfile, load_config
 
 import spikeloom
 from helpers import checksum, cli
+from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader, read_session
 
 FILLED = {
     "timezone:": "Europe/Oslo",

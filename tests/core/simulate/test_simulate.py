@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from helpers import angle_between
-from spikeloom.numerics.circular import direction_deg, unit_vectors
 from spikeloom.simulate.animal import Animal, circle_the_wall, forage, shuttle
 from spikeloom.simulate.cells import (
     THETA_HZ,
@@ -14,6 +13,7 @@ from spikeloom.simulate.cells import (
     UntunedCell,
     spike_times,
 )
+from spikeloom.toolbox.circular import direction_deg, unit_vectors
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from small_neurosuite import FEATURES, LABELS, LEDS, TICKS, WAVEFORMS, keep_only
 
 from helpers import angle_between
 from spikeloom import SpikeloomError
+from spikeloom.importing.sources import find_reader
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader
 from spikeloom.simulate.neurosuite import (
     MARGIN_CM,
     PIXELS_PER_CM,

@@ -9,8 +9,8 @@ import spikeloom
 from helpers import real
 from spikeloom.formats.tables import _mat_loader
 from spikeloom.formats.tables._mat_loader import load_apart
+from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader, read_session
 
 A, B = [0.1, 0.25, 0.7], [0.2, 0.3]
 

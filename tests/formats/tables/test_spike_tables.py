@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import spikeloom
 from helpers import cli
+from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.registry.discovery import installed
-from spikeloom.runner.sources import find_reader, read_session
 
 CLEAN = "unit,time_s\nt1c1,0.5\nzé,0.625\nt1c1,0.75\nt1c10,1234.125\nt1c2,1234.5\n"
 TRAINS = {"t1c1": [0.5, 0.75], "t1c2": [1234.5], "t1c10": [1234.125], "zé": [0.625]}

@@ -14,7 +14,7 @@ from spikeloom.plugins.spatial import spikeloom_analyses
 from spikeloom.registry.discovery import installed
 from spikeloom.runner.plan import plan
 from spikeloom.runner.session import Runner
-from spikeloom.runner.settings import gather
+from spikeloom.settings.configuration import gather
 from spikeloom.simulate.animal import shuttle
 from spikeloom.simulate.cells import GridCell, HeadDirectionCell, SumOfCells, spike_times
 

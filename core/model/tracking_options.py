@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from spikeloom.registry.params import Params
+from spikeloom.model.params import Params
 
 _Scale = Annotated[float, Field(gt=0, le=1000)]
 

@@ -6,17 +6,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from spikeloom.cleaning.pipeline import CLEANING_VERSION
 from spikeloom.errors import SpikeloomError, UsageError, warn
-from spikeloom.files.text import storable
+from spikeloom.files.machine import usable_cores
+from spikeloom.importing.sources import RawSession, blamed_on
 from spikeloom.model.conversion import Conversion, SourceFile
+from spikeloom.model.progress import Progress, unseen
+from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable
 from spikeloom.registry.discovery import Registry
-from spikeloom.runner.compute import package_versions
-from spikeloom.runner.machine import usable_cores
-from spikeloom.runner.progress import Progress, unseen
-from spikeloom.runner.sources import RawSession, blamed_on
+from spikeloom.registry.versions import package_versions
+from spikeloom.toolbox.cleaning.pipeline import CLEANING_VERSION
 
 _log = logging.getLogger(__name__)
 

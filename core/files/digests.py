@@ -7,9 +7,11 @@ from typing import Any
 
 from spikeloom.model.arrays import LazyArray
 from spikeloom.model.digest import digest
-from spikeloom.model.events import Events, Trials
+from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.pose import Pose
 from spikeloom.model.recording import PARTS, Recording
+from spikeloom.model.series import Series
 from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import PER_FRAME, RawTracking, Tracking
@@ -28,6 +30,9 @@ _FIELDS: dict[type, tuple[str, ...]] = {
     RawTracking: ("times_s", "positions", "heading_deg"),
     Events: ("times_s", "columns"),
     Trials: ("starts_s", "stops_s", "columns"),
+    IntervalTable: ("starts_s", "stops_s", "columns"),
+    Series: ("times_s", "values", "unit", "support", "columns", "circular"),
+    Pose: ("times_s", "positions", "points", "confidences"),
 }
 
 

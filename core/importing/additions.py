@@ -1,18 +1,18 @@
-"""Completes what a reader returned with all that the user gave, and cleans its tracking."""
+"""Adds the user's tables and metadata to what a reader returned, and cleans its tracking."""
 
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
-from spikeloom.cleaning.pipeline import clean
+from spikeloom.importing.labelling import with_channels, with_regions
+from spikeloom.importing.side_tables import regions_in, with_side_tables
 from spikeloom.model.recording import Metadata, Recording, inferred_support, span_of
 from spikeloom.registry.readers import ReadContext
-from spikeloom.runner.labelling import with_channels, with_regions
-from spikeloom.runner.metadata import MetadataFile, with_metadata
-from spikeloom.runner.options import SharedOptions
-from spikeloom.runner.side_tables import regions_in, with_side_tables
+from spikeloom.settings.conversion import SharedOptions
+from spikeloom.settings.metadata import MetadataFile, with_metadata
+from spikeloom.toolbox.cleaning.pipeline import clean
 
 
-def completed(read: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Recording:
+def with_additions(read: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Recording:
     recording = with_side_tables(read, options, context)
     if not read._knows_support:
         recording = _with_wider_support(recording)

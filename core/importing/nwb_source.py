@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from spikeloom.errors import warn
+from spikeloom.files.digests import content_digests
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, copy_file
-from spikeloom.runner.inputs import content_digests
 
 _log = logging.getLogger(__name__)
 

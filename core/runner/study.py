@@ -7,24 +7,24 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, warn
-from spikeloom.files.text import storable
+from spikeloom.files.digests import input_digests, parts_read
+from spikeloom.files.machine import one_blas_thread, usable_cores
 from spikeloom.model.digest import digest
 from spikeloom.model.member import Member
+from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import STUDY_ROWS, Provenance, UsedResult, request_of
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
+from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.runner.compute import blamed_on, provenance_of
 from spikeloom.runner.context import Context
-from spikeloom.runner.finishing import finished, finished_study
-from spikeloom.runner.inputs import input_digests, parts_read
-from spikeloom.runner.machine import one_blas_thread, usable_cores
 from spikeloom.runner.plan import Step, needs_of, plan
-from spikeloom.runner.progress import Progress, unseen
 from spikeloom.runner.session import Runner
-from spikeloom.runner.settings import Settings
+from spikeloom.runner.validation import validated_result, validated_study_result
+from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
 
@@ -91,9 +91,11 @@ def run_across(
         except CannotCompute as refusal:
             returned = Result()
             context.warn(f"{name} could not be computed. {refusal.reason.rstrip('.')}.")
-        whole = finished_study(returned, declared, list(runners))
+        whole = validated_study_result(returned, declared, list(runners))
         shares = {
-            member.name: finished(rows_of(whole, member.name), declared, member.recording, member.recording, "Left out")
+            member.name: validated_result(
+                rows_of(whole, member.name), declared, member.recording, member.recording, "Left out"
+            )
             for member in members
         }
     inputs = {}

@@ -9,7 +9,7 @@ from spikeloom.model.provenance import result_name
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.runner.plan import Step, needs_of, plan, with_dependencies
-from spikeloom.runner.settings import Settings
+from spikeloom.settings.configuration import Settings
 
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording
@@ -18,7 +18,7 @@ SORTER = "sort"
 
 
 @dataclass(frozen=True)
-class Agenda:
+class SessionPlan:
     """``failures`` are about default analyses whose dependencies are not installed."""
 
     settings: Settings
@@ -41,7 +41,7 @@ class Agenda:
         return [step for step in self.steps if step.analysis in needed]
 
 
-def agenda_of(settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> Agenda:
+def plan_session(settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> SessionPlan:
     failures: list[str] = []
     names = list(settings.analyses) or default_analyses(registry, failures)
     planned = [*([SORTER] if SORTER in registry.analyses and not settings.analyses else []), *names]
@@ -58,7 +58,7 @@ def agenda_of(settings: Settings, registry: Registry, also_known: Sequence[str] 
         )
     steps = plan(planned, settings, registry, also_known)
     # A dependency comes first, so that it is stored as one that was asked for.
-    return Agenda(settings, [step.analysis.name for step in steps if step.analysis.name in names], steps, failures)
+    return SessionPlan(settings, [step.analysis.name for step in steps if step.analysis.name in names], steps, failures)
 
 
 def default_analyses(registry: Registry, failures: list[str]) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from spikeloom.cleaning.options import TrackingOptions
-from spikeloom.runner.metadata import Zone
+from spikeloom.model.tracking_options import TrackingOptions
+from spikeloom.settings.metadata import Zone
 
 TABLE_OPTIONS = ("position", "trials", "events", "epochs", "regions")
 FILE_OPTIONS = (*TABLE_OPTIONS, "metadata")

@@ -14,7 +14,7 @@ from spikeloom.model.events import Events, Trials
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Recording
 from spikeloom.registry.readers import ReadContext
-from spikeloom.runner.options import SharedOptions
+from spikeloom.settings.conversion import SharedOptions
 
 _START = ("start", "start_time", "onset", "begin")
 _STOP = ("stop", "stop_time", "end", "end_time", "offset")

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
-from spikeloom.files.text import storable
+from spikeloom.importing.additions import with_additions
+from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
+from spikeloom.model.text import storable
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.params import validated
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader
-from spikeloom.runner.completion import completed
-from spikeloom.runner.metadata import load_metadata
-from spikeloom.runner.options import TABLE_OPTIONS, SharedOptions
+from spikeloom.settings.conversion import TABLE_OPTIONS, SharedOptions
+from spikeloom.settings.metadata import load_metadata
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         read = reader.read(only_session(path, reader), own, context)
         if not isinstance(read, Recording):
             raise TypeError(f"read must return a Recording, not {type(read).__name__}")
-    recording = completed(read, shared, given, context)
+    recording = with_additions(read, shared, given, context)
     remedy = "Give their unit with --set time_unit=." if "time_unit" in known else "Check the unit of the times."
     context._warnings += doubts(recording, remedy)
     # The same files in another folder are the same conversion: their checksums stand for the tables.

@@ -1,4 +1,4 @@
-"""Holds what an analysis returned against its declaration, and gives it its final form."""
+"""Validates what an analysis returned against its declaration, and gives it its final form."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,7 @@ _SESSION = {"session": "Name of the recording"}
 _ANY_KEY = {name: description for keys in (_SESSION, *KEY_COLUMNS.values()) for name, description in keys.items()}
 
 
-def finished(
+def validated_result(
     result: object,
     declared: Analysis[Any],
     selected: Recording,
@@ -66,7 +66,7 @@ def finished(
     )
 
 
-def finished_study(result: object, declared: Analysis[Any], sessions: Sequence[str]) -> Result:
+def validated_study_result(result: object, declared: Analysis[Any], sessions: Sequence[str]) -> Result:
     """The same for an analysis over many recordings, whose first table has ``session`` before its key columns."""
     if isinstance(result, Result):
         if result.sorting or result.intervals:
@@ -75,7 +75,7 @@ def finished_study(result: object, declared: Analysis[Any], sessions: Sequence[s
             if strangers := set(table.get("session", ())) - set(sessions):
                 raise TypeError(f"its tables name sessions that are not in the study: {listed(strangers)}")
     columns = {**_SESSION, **KEY_COLUMNS[declared.rows], **declared.columns}
-    return finished(result, replace(declared, rows="session", columns=columns), Recording(), Recording())
+    return validated_result(result, replace(declared, rows="session", columns=columns), Recording(), Recording())
 
 
 def _first_table(

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.cleaning.jumps import HEAD_CM, find_jumps
-from spikeloom.cleaning.leds import find_swaps, midpoints, plausible_pairs
-from spikeloom.cleaning.options import TrackingOptions
 from spikeloom.model.arrays import Flags, Floats, Integers
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.tracking import UNSCALED, RawTracking, Tracking, bounds_of, distinct_frames
-from spikeloom.numerics.circular import direction_deg, unit_vectors, wrapped_deg
-from spikeloom.numerics.smoothing import local_linear
+from spikeloom.model.tracking_options import TrackingOptions
+from spikeloom.toolbox.circular import direction_deg, unit_vectors, wrapped_deg
+from spikeloom.toolbox.cleaning.jumps import HEAD_CM, find_jumps
+from spikeloom.toolbox.cleaning.leds import find_swaps, midpoints, plausible_pairs
+from spikeloom.toolbox.smoothing import local_linear
 
 # Raise it whenever the same raw tracking would be cleaned differently.
 CLEANING_VERSION = 1

@@ -10,11 +10,11 @@ from typing import Any
 from spikeloom.errors import UsageError
 from spikeloom.files.mappings import read_mapping
 from spikeloom.model.arrays import assign
+from spikeloom.model.params import Params, Typed, validated
 from spikeloom.registry.analyses import RUN_OPTIONS
-from spikeloom.registry.params import Params, Typed, validated
-from spikeloom.runner.neurochat_config import from_neurochat
-from spikeloom.runner.options import FILE_OPTIONS
-from spikeloom.runner.presets import preset_analyses
+from spikeloom.settings.conversion import FILE_OPTIONS
+from spikeloom.settings.neurochat import from_neurochat
+from spikeloom.settings.presets import preset_analyses
 
 DEFAULT_SEED = 0
 _MOST_JOBS = 1024

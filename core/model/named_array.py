@@ -1,0 +1,87 @@
+"""Numbers with named axes and a unit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.model.arrays import FrozenMap, assign, frozen
+
+_MOST_AXES = 4  # the most that a column of an NWB table can have
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Array:
+    """Numbers with named axes and a unit.
+
+    ``axes`` maps each axis, in order, to its coordinates (None numbers them from 0). A ``ragged`` array has one axis,
+    and at each coordinate a one-dimensional array of any length, such as a value per spike of a unit.
+    """
+
+    values: NDArray[Any]
+    axes: Mapping[str, NDArray[Any]]
+    unit: str
+    description: str
+    ragged: bool
+
+    def __init__(
+        self,
+        values: Any,
+        axes: Mapping[str, ArrayLike | None],
+        *,
+        unit: str,
+        description: str,
+        ragged: bool = False,
+    ) -> None:
+        array = _ragged(values) if ragged else _numbers(values)
+        if array.ndim != len(axes) or not 1 <= array.ndim <= _MOST_AXES:
+            raise SpikeloomError(
+                f"An array needs 1 to {_MOST_AXES} axes, each named; {description!r} has the shape {array.shape} "
+                f"and the axes {list(axes)}."
+            )
+        coordinates = {}
+        for (name, given), size in zip(axes.items(), array.shape, strict=True):
+            points = np.arange(size) if given is None else np.asarray(given)
+            if points.shape != (size,):
+                raise SpikeloomError(
+                    f"The axis {name!r} of {description!r} needs {size} coordinates, not {points.size}."
+                )
+            coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
+        assign(self, values=array, axes=FrozenMap(coordinates), unit=unit, description=description, ragged=ragged)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def at(self, **coordinates: object) -> NDArray[Any]:
+        """The values at these coordinates, as in ``at(unit="t7c2")``."""
+        index: dict[str, int | slice] = dict.fromkeys(self.axes, slice(None))
+        for name, wanted in coordinates.items():
+            if name not in self.axes:
+                raise unknown("axis", name, self.axes)
+            matches = np.flatnonzero(self.axes[name] == wanted)
+            if not len(matches):
+                raise unknown(name, str(wanted), map(str, self.axes[name]), f" in {self.description!r}")
+            index[name] = int(matches[0])
+        return np.asarray(self.values[tuple(index.values())])
+
+
+def _numbers(values: ArrayLike) -> NDArray[Any]:
+    array = frozen(np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values)
+    if array.dtype.kind not in "biuf":
+        raise SpikeloomError(f"An array must hold real numbers or flags, not {array.dtype}.")
+    return array
+
+
+def _ragged(rows: Any) -> NDArray[Any]:
+    given = [_numbers(row) for row in rows]
+    if any(row.ndim != 1 for row in given):
+        raise SpikeloomError("Each row of a ragged array must be one-dimensional.")
+    dtype = np.result_type(*({row.dtype for row in given if row.size} or {np.dtype(float)}))
+    array = np.empty(len(given), object)
+    for index, row in enumerate(given):
+        array[index] = frozen(row, dtype)
+    array.flags.writeable = False
+    return array

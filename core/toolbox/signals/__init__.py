@@ -1,0 +1,3 @@
+"""Filtering, phase and circular statistics."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Tuning curves, their scores and fields, and shift tests."""
+
+__all__: list[str] = []
