@@ -3,13 +3,34 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloom.errors import CannotCompute
+from spikeloom.errors import CannotCompute, UsageError
 from spikeloom.model.arrays import Floats
 from spikeloom.model.intervals import Intervals
 
+# Leaving out the shifts near 0 leaves out those most like the real train. At the usual 20 s, that calls too many
+# drifting units tuned.
+MIN_SHIFT_S = 2.0
 
-def draw_shifts_s(rng: np.random.Generator, duration_s: float, count: int, min_shift_s: float = 20.0) -> Floats:
-    """Uniform shifts around a circle of ``duration_s``, none nearer than ``min_shift_s`` to no shift, either way."""
+
+def draw_shifts_s(rng: np.random.Generator, duration_s: float, count: int, min_shift_s: float = MIN_SHIFT_S) -> Floats:
+    """Random circular shifts in seconds, uniform but for those near no shift.
+
+    Args:
+        rng: The source of randomness.
+        duration_s: The length of the circle in seconds, such as ``unit.support.duration_s``.
+        count: How many shifts to draw.
+        min_shift_s: The least shift in seconds, either way round. The usual 20 s calls too many drifting units tuned.
+
+    Raises:
+        CannotCompute: If the circle is too short for such shifts.
+
+    Example:
+        >>> shifts_s = draw_shifts_s(rng, 600, 1000)
+        >>> bool(2 <= shifts_s.min() < shifts_s.max() <= 598)
+        True
+    """
+    if not min_shift_s >= 0:
+        raise UsageError(f"min_shift_s must be 0 or more seconds, not {min_shift_s}.")
     if duration_s <= 2 * min_shift_s:
         raise CannotCompute(f"{duration_s:.3g} s is too short for shifts of at least {min_shift_s:g} s")
     return rng.uniform(min_shift_s, duration_s - min_shift_s, count)
@@ -18,13 +39,40 @@ def draw_shifts_s(rng: np.random.Generator, duration_s: float, count: int, min_s
 def shifted(times_s: ArrayLike, support: Intervals, shift_s: ArrayLike) -> Floats:
     """The times within ``support``, moved around it as if its gaps were closed and its ends joined.
 
-    They keep their places, so they are no longer sorted. Several shifts give an array (shift, time).
+    Args:
+        times_s: Times in seconds. Those outside the support are left out.
+        support: The intervals to move them in.
+        shift_s: A shift in seconds, or several.
+
+    Returns:
+        The new times in seconds, in the order of the old ones and so not sorted. Several shifts give (shift, time).
+
+    Example:
+        >>> shifted([1, 8, 104], spikeloom.Intervals([0, 100], [10, 105]), 3)
+        array([  4., 101.,   2.])
     """
-    times = np.asarray(times_s, dtype=np.float64)
-    interval = support.index_of(times)
-    times, interval = times[interval >= 0], interval[interval >= 0]
-    elapsed_s = np.r_[0, np.cumsum(support.stops_s - support.starts_s)]
-    around = np.add.outer(shift_s, times - support.starts_s[interval] + elapsed_s[interval]) % elapsed_s[-1]
-    interval = np.searchsorted(elapsed_s[:-1], around, side="right") - 1
-    moved = around - elapsed_s[interval] + support.starts_s[interval]
-    return np.asarray(np.minimum(moved, np.nextafter(support.stops_s, -np.inf)[interval]))
+    clock = GaplessClock(support)
+    return clock.times_s(np.add.outer(shift_s, clock.elapsed_s(times_s)) % clock.duration_s)
+
+
+class GaplessClock:
+    """Time as it passes within a support: it starts at 0, and stands still in the gaps."""
+
+    def __init__(self, support: Intervals) -> None:
+        self._support = support
+        self._before_s = np.r_[0, np.cumsum(support.stops_s - support.starts_s)]
+        self._last_s = np.nextafter(support.stops_s, -np.inf)
+        self.duration_s = float(self._before_s[-1])
+
+    def elapsed_s(self, times_s: ArrayLike) -> Floats:
+        """This clock's reading at those of the times that lie in the support."""
+        times = np.asarray(times_s, dtype=np.float64)
+        interval = self._support.index_of(times)
+        times, interval = times[interval >= 0], interval[interval >= 0]
+        return np.asarray(times - self._support.starts_s[interval] + self._before_s[interval])
+
+    def times_s(self, elapsed_s: Floats) -> Floats:
+        """The times of these readings. Rounding never puts one outside the support."""
+        interval = np.searchsorted(self._before_s[:-1], elapsed_s, side="right") - 1
+        times = elapsed_s - self._before_s[interval] + self._support.starts_s[interval]
+        return np.asarray(np.minimum(times, self._last_s[interval]))

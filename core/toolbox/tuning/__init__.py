@@ -1,3 +1,6 @@
 """Tuning curves, their scores and fields, and shift tests."""
 
-__all__: list[str] = []
+from spikeloom.toolbox.shifts import draw_shifts_s, shifted
+from spikeloom.toolbox.significance import sequential_p
+
+__all__ = ["draw_shifts_s", "sequential_p", "shifted"]
