@@ -18,6 +18,20 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """``numba.njit``, cached for the user and with the GIL released, so that ``Context.map`` runs it in parallel.
 
     Division by zero gives inf or NaN, as in NumPy. It imports numba, so import a module of kernels only when needed.
+
+    Args:
+        function: The function to compile. Without it, a decorator is returned.
+        **options: Further options of ``numba.njit``, such as ``fastmath=True``.
+
+    Example:
+        >>> @compiled
+        ... def longest_interval(times_s):
+        ...     longest = 0.0
+        ...     for index in range(1, len(times_s)):
+        ...         longest = max(longest, times_s[index] - times_s[index - 1])
+        ...     return longest
+        >>> longest_interval(np.array([0.0, 1.0, 3.5]))
+        2.5
     """
     if function is None:
         return lambda function: cast(Any, compiled)(function, **options)

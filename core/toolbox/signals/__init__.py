@@ -1,3 +1,19 @@
 """Filtering, phase and circular statistics."""
 
-__all__: list[str] = []
+from spikeloom.toolbox.circular import (
+    CircularStatistics,
+    circular_statistics,
+    direction_deg,
+    unit_vectors,
+    von_mises_concentration,
+    wrapped_deg,
+)
+
+__all__ = [
+    "CircularStatistics",
+    "circular_statistics",
+    "direction_deg",
+    "unit_vectors",
+    "von_mises_concentration",
+    "wrapped_deg",
+]
