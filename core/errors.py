@@ -3,6 +3,8 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
 
 
 class SpikeloomError(Exception):
@@ -14,7 +16,12 @@ class UsageError(SpikeloomError, ValueError):
 
 
 class CannotCompute(Exception):
-    """These data give no answer. The row gets NaN, ``reason``, and whatever ``known`` values there are."""
+    """These data give no answer. The row gets NaN, ``reason``, and whatever ``known`` values there are.
+
+    Example:
+        >>> CannotCompute("Too few spikes", n_spikes=3).known
+        {'n_spikes': 3}
+    """
 
     def __init__(self, reason: str, /, **known: object) -> None:
         super().__init__(reason)
@@ -42,6 +49,14 @@ def unknown(kind: str, name: str, known: Iterable[str], where: str = "") -> Usag
     nearest = difflib.get_close_matches(name, choices, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return UsageError(f"There is no {kind} {name!r}{where}.{hint} Available: {listed(choices)}.")
+
+
+def optional_library(name: str) -> Any:
+    """Imports a library that is no dependency."""
+    try:
+        return import_module(name)
+    except ImportError as error:
+        raise SpikeloomError(f"This needs {name}, which cannot be imported. Run: pip install {name}") from error
 
 
 def described(error: BaseException) -> str:

@@ -5,6 +5,7 @@ import click
 from spikeloom import __version__
 from spikeloom.cli.analyse import analyse, demo
 from spikeloom.cli.batch import batch, verify
+from spikeloom.cli.figure import figure
 from spikeloom.cli.files import convert, export, metadata_template, report, run, table
 from spikeloom.cli.gui import gui
 from spikeloom.cli.info import info
@@ -35,6 +36,7 @@ class _Commands(click.Group):
         study,
         table,
         report,
+        figure,
         export,
         reproduce,
         verify,

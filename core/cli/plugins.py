@@ -147,7 +147,7 @@ def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
     tables = {f"Columns, a row per {declared.rows}": {**KEY_COLUMNS[declared.rows], **declared.columns}}
     tables |= {f"Columns of {declared.name}/{name}": dict(columns) for name, columns in declared.tables.items()}
     sections = {title: [list(item) for item in columns.items()] for title, columns in tables.items()}
-    sections["Figures"] = [[figure.title, f"per {figure.per}", figure.caption] for figure in declared._figures]
+    sections["Figures"] = [[figure_name(figure), f"per {figure.per}", figure.caption] for figure in declared._figures]
     sections["References"] = [["-", work] for work in declared.references]
     for title, rows in sections.items():
         if rows:

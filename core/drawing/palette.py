@@ -1,10 +1,9 @@
-"""The colours of all figures. The first six are Okabe and Ito's (2008), which colour-blind readers tell apart."""
+"""The colours of all figures."""
 
-BLUE, RED, GREEN, ORANGE, GREY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#b8b8b8"
-_GROUPS = (
-    *(BLUE, RED, GREEN, "#cc79a7", ORANGE, "#56b4e9"),
-    *("#6a3d9a", "#8c564b", "#222222", "#bcbd22", "#000080", "#ffd000", "#005f3c", "#e7298a"),
-)
+BLUE, ORANGE, GREEN, RED, GREY = "#2563a8", "#e08a00", "#1b8a5a", "#d1202f", "#b8b8b8"
+# In the order of Matplotlib's own, so that "C0" is blue and "C3" is red in a report as on a user's axes.
+CYCLE = (BLUE, ORANGE, GREEN, RED, "#8552a8", "#8c564b", "#d868b0", "#7f8896", "#a5a821", "#17a2b8")
+_GROUPS = (*CYCLE[:7], *CYCLE[8:], "#000080", "#ffd000", "#005f3c", "#000000", "#80b1ff")  # grey is for no group
 
 
 def colour_of(group: int) -> str:

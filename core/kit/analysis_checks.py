@@ -19,7 +19,7 @@ from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
-from spikeloom.report.compose import keys_of
+from spikeloom.registry.plotting import keys_of
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import label_and_unit
 from spikeloom.runner.plan import needs_of, plan

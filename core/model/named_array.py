@@ -7,18 +7,32 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.errors import SpikeloomError, optional_library, unknown
 from spikeloom.model.arrays import FrozenMap, assign, frozen
 
 _MOST_AXES = 4  # the most that a column of an NWB table can have
 
 
-@dataclass(frozen=True, init=False, eq=False)
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Array:
     """Numbers with named axes and a unit.
 
-    ``axes`` maps each axis, in order, to its coordinates (None numbers them from 0). A ``ragged`` array has one axis,
-    and at each coordinate a one-dimensional array of any length, such as a value per spike of a unit.
+    ``numpy.asarray`` gives the values, which cannot be changed.
+
+    Args:
+        values: Real numbers or flags, with 1 to 4 axes.
+        axes: Maps the name of each axis, in order, to its coordinates; None numbers them from 0.
+        unit: The unit of the values, such as "Hz".
+        description: What the values are.
+        ragged: The array has one axis, and at each coordinate a one-dimensional array of any length, such as a value
+            per spike of a unit.
+
+    Example:
+        >>> rates = Array([[1, 4], [0, 2]], {"unit": ["a", "b"], "x_cm": [5, 15]}, unit="Hz", description="Rate")
+        >>> rates
+        Array(Rate, in Hz; unit: 2, x_cm: 2)
+        >>> np.asarray(rates).max()
+        4
     """
 
     values: NDArray[Any]
@@ -52,11 +66,32 @@ class Array:
             coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
         assign(self, values=array, axes=FrozenMap(coordinates), unit=unit, description=description, ragged=ragged)
 
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {len(points)}" for name, points in self.axes.items())
+        return f"Array({self.description}{f', in {self.unit}' if self.unit else ''}; {sizes})"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The length of each axis."""
+        return self.values.shape
+
+    def to_xarray(self) -> Any:
+        """A copy as an ``xarray.DataArray``, with the attributes ``units`` and ``long_name``. It needs xarray.
+
+        Example:
+            >>> Array([1, 4], {"x_cm": [5, 15]}, unit="Hz", description="Rate").to_xarray().sel(x_cm=15).item()
+            4
+        """
+        attributes = {"units": self.unit, "long_name": self.description}
+        return optional_library("xarray").DataArray(
+            self.values.copy(), dict(self.axes), list(self.axes), attrs=attributes
+        )
+
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)
 
     def at(self, **coordinates: object) -> NDArray[Any]:
-        """The values at these coordinates, as in ``at(unit="t7c2")``."""
+        """The values at these ``coordinates``, as in ``at(unit="t7c2")``."""
         index: dict[str, int | slice] = dict.fromkeys(self.axes, slice(None))
         for name, wanted in coordinates.items():
             if name not in self.axes:

@@ -11,7 +11,9 @@ from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError, unknown
 from spikeloom.model.arrays import Floats, FrozenMap
+from spikeloom.model.display import recording_html
 from spikeloom.model.events import Events, IntervalTable, Trials
+from spikeloom.model.exchange import PynappleObjects, from_pynapple, is_pynapple, support_of
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.pose import Pose
 from spikeloom.model.series import Series
@@ -107,9 +109,13 @@ class Recording:
         interval_tables: Mapping[str, IntervalTable] | None = None,
         pose: Pose | None = None,
     ) -> None:
+        if support is None and is_pynapple(units, "TsGroup"):
+            support = support_of(units)
+        units, support = from_pynapple(units), from_pynapple(support)
+        events, epochs, series = (_converted(parts) for parts in (events, epochs, series))
         all_units = [Unit(key, times) for key, times in units.items()] if isinstance(units, Mapping) else list(units)
         all_signals, all_groups = tuple(signals), tuple(groups)
-        all_events = {key: kind if isinstance(kind, Events) else Events(kind) for key, kind in (events or {}).items()}
+        all_events = {key: kind if isinstance(kind, Events) else Events(kind) for key, kind in events.items()}
         require_distinct("unit", [unit.name for unit in all_units])
         require_distinct("signal", [signal.name for signal in all_signals])
         require_distinct("spike group", [group.name for group in all_groups])
@@ -130,9 +136,9 @@ class Recording:
             "signals": all_signals,
             "raw_tracking": tracking if isinstance(tracking, RawTracking) else None,
             "events": FrozenMap(all_events),
-            "epochs": FrozenMap(epochs or {}),
+            "epochs": FrozenMap(epochs),
             "trials": trials,
-            "series": FrozenMap(series or {}),
+            "series": FrozenMap(series),
             "interval_tables": FrozenMap(interval_tables or {}),
             "pose": pose,
         }
@@ -141,6 +147,23 @@ class Recording:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r})"
+
+    def _repr_html_(self) -> str:
+        return recording_html(self)
+
+    def to_pynapple(self) -> Mapping[str, Any]:
+        """The valid time of the recording as pynapple's objects, by name. Each is made when it is asked for.
+
+        "units" is a TsGroup, whose column ``unit_name`` has their names. "position", "speed", "travel", "heading" and
+        "angular_velocity" are the tracking, and "support" and "trials" are IntervalSets. Signals (in volts), series,
+        events, epochs and interval tables have their own names; one that is taken gets its kind in front, as in
+        "series/speed".
+
+        Example:
+            >>> spikeloom.open("rat.nwb").to_pynapple()
+            PynappleObjects(support, units, position, speed, ...)
+        """
+        return PynappleObjects(self.select())
 
     def unit(self, name: str) -> Unit:
         return self._named("unit", self.units, name)
@@ -232,6 +255,10 @@ def span_of(instants: list[Floats], spans: list[Intervals], tracking: RawTrackin
         starts.append(frames[0])
         stops.append(frames[-1] + np.median(np.diff(frames)))
     return Intervals(min(starts), max(stops)) if starts else Intervals()
+
+
+def _converted(parts: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {name: from_pynapple(part) for name, part in (parts or {}).items()}
 
 
 def _constant(value: T) -> Callable[[], T]:

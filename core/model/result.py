@@ -1,16 +1,17 @@
 """What an analysis returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.errors import SpikeloomError, UsageError, unknown
 from spikeloom.model.arrays import FrozenMap
 from spikeloom.model.columns import Column, columns_of, table_of
 from spikeloom.model.digest import digest
+from spikeloom.model.display import result_html
 from spikeloom.model.events import IntervalTable
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.named_array import Array
@@ -20,14 +21,27 @@ from spikeloom.model.spikes import Sorting, SpikeGroup
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+Plotter = Callable[["Result", str | None, Any, "Axes | None"], "Axes"]
 
 
 class Result:
-    """Tables, arrays, intervals and at most one sorting.
+    """What an analysis returns: tables, arrays, intervals, series and at most one sorting.
 
-    ``table`` is the first table and ``tables`` are further ones: each a DataFrame, or what DataFrame accepts, such as
-    a list of rows. ``descriptions`` describes, by table ("" is the first), columns that the declaration cannot
-    foresee. On a finished result it covers every column.
+    Args:
+        table: The first table: a DataFrame, or what DataFrame accepts, such as a list of rows.
+        tables: Further tables, by name.
+        arrays: Arrays, by name.
+        intervals: Sets of intervals, by name, which can serve as an epoch or as events.
+        sorting: A new division of the spikes into units.
+        descriptions: By table ("" is the first), descriptions of columns that the declaration cannot foresee.
+        series: Variables over time, by name.
+        interval_tables: Intervals that have columns or overlap, by name.
+
+    Example:
+        >>> Result([{"unit": "t1c1", "score": 0.8}]).row(unit="t1c1")["score"]
+        0.8
     """
 
     def __init__(
@@ -50,10 +64,14 @@ class Result:
         self._sorting = sorting
         self._descriptions = {name: dict(columns) for name, columns in (descriptions or {}).items()}
         self._provenance: Provenance | None = None
+        self._plotter: Plotter | None = None
 
     def __repr__(self) -> str:
         name = self._provenance.name if self._provenance else "not yet run"
         return f"Result({name}, {len(self._table)} rows)"
+
+    def _repr_html_(self) -> str:
+        return result_html(self)
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -67,10 +85,12 @@ class Result:
 
     @property
     def arrays(self) -> Mapping[str, Array]:
+        """Arrays, by name."""
         return self._arrays
 
     @property
     def intervals(self) -> Mapping[str, Intervals]:
+        """Sets of intervals, by name."""
         return self._intervals
 
     @property
@@ -85,20 +105,23 @@ class Result:
 
     @property
     def sorting(self) -> Sorting | None:
+        """The sorting that the analysis made, if any."""
         return self._sorting
 
     @property
     def descriptions(self) -> Mapping[str, Mapping[str, str]]:
+        """What each column means, by table and column. The first table is named "", the empty text."""
         return {name: dict(columns) for name, columns in self._descriptions.items()}
 
     @property
     def provenance(self) -> Provenance:
+        """How the result came to be: its parameters, selection, versions and warnings."""
         if self._provenance is None:
             raise AttributeError("A result has provenance only once spikeloom has run its analysis.")
         return self._provenance
 
     def row(self, **keys: object) -> dict[str, Any]:
-        """The row of the first table that has these values, as in ``row(unit="t7c2")``."""
+        """The row of the first table that has these ``keys``, as in ``row(unit="t7c2")``."""
         matches = np.ones(len(self._table), bool)
         for name, wanted in keys.items():
             if name not in self._columns[""]:
@@ -108,13 +131,33 @@ class Result:
             raise SpikeloomError(f"Expected one row with {keys}, but found {matches.sum()}.")
         return {str(name): value for name, value in self._table[matches].to_dict("records")[0].items()}
 
+    def plot(self, figure: str | None = None, *, unit: Any = None, ax: "Axes | None" = None) -> "Axes":
+        """Draws one of the analysis's figures with Matplotlib, and returns its axes.
+
+        Where there is nothing to draw, as for a unit with too few spikes, the axes say why.
+
+        Args:
+            figure: The figure's name, as ``spikeloom plugins show`` lists it. By default the main figure of a unit if
+                one is given, and otherwise that of the session.
+            unit: A unit or its name; for other figures a (source, target) pair, a channel or an ensemble.
+            ax: Where to draw; a new figure of pyplot by default. A polar figure puts polar axes in its place.
+
+        Example:
+            >>> spikeloom.run("rat.nwb", "rate-map").plot(unit="t1c1", ax=axes).get_xlabel()
+            'x (cm)'
+        """
+        if self._plotter is None:
+            raise UsageError("A result has figures only once spikeloom has run its analysis. Use spikeloom.run.")
+        return self._plotter(self, figure, unit, ax)
+
     @cached_property
     def _table(self) -> "pd.DataFrame":
         return table_of(self._columns[""])
 
-    def _with_provenance(self, provenance: Provenance) -> "Result":
+    def _with_provenance(self, provenance: Provenance, plotter: "Plotter | None" = None) -> "Result":
+        """The figures are declared in the registry, which the model does not know, so ``plotter`` leads to them."""
         result = copy(self)
-        result._provenance = provenance
+        result._provenance, result._plotter = provenance, plotter or self._plotter
         return result
 
     def _digest(self) -> str:

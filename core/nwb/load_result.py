@@ -14,6 +14,7 @@ from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting, SpikeGroup
 from spikeloom.nwb import datasets
 from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, object_name, read_record
+from spikeloom.registry.plotting import plot
 
 
 def load_result(module: h5py.Group, provenance: Provenance) -> Result:
@@ -71,4 +72,4 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
         intervals={name: datasets.intervals(part(name) if size else None) for name, size in contents.intervals.items()},
         sorting=sorting,
         descriptions={entry.name: entry.descriptions for entry in contents.tables},
-    )._with_provenance(provenance)
+    )._with_provenance(provenance, plot)

@@ -15,8 +15,9 @@ from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.registry.analyses import KEY_COLUMNS, Figure
+from spikeloom.registry.analyses import Figure
 from spikeloom.registry.discovery import Registry
+from spikeloom.registry.plotting import keys_of
 from spikeloom.report.document import Block, Cell, Document, Gallery, Heading, Table, UnitPage, UnitSet
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import counted, formatted, is_missing, label_and_unit, selection_text
@@ -187,21 +188,6 @@ def is_about(result: Result, sorting: str | None) -> bool:
 
 def _by_unit(result: Result) -> dict[str, dict[Any, Any]]:
     return {str(row["unit"]): row for row in result.table.to_dict("records")} if has_unit_rows(result) else {}
-
-
-def keys_of(result: Result, figure: Figure) -> list[tuple[Any, ...]]:
-    """For each picture, what its function takes between the result and the axes."""
-    columns = list(KEY_COLUMNS[figure.per])
-    if not columns:
-        return [()]
-    # A figure per ensemble may belong to a result with a row per unit.
-    table = next((table for table in (result.table, *result.tables.values()) if set(columns) <= set(table)), None)
-    if table is None:
-        return []
-    if figure.only is not None:
-        table = table[table[figure.only].map(_is_true).astype(bool)] if figure.only in table else table[:0]
-    keys = dict.fromkeys(zip(*(table[column].tolist() for column in columns), strict=True))
-    return [(key,) if len(key) > 1 else key for key in keys if not any(map(is_missing, key))]
 
 
 def _is_true(value: Any) -> bool:

@@ -1,19 +1,17 @@
 """Has plugins draw their figures from a stored result."""
 
 import logging
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any
 
-import matplotlib.style
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure as Canvas
-from matplotlib.text import Text
 from PIL import Image
 
+from spikeloom.drawing.style import house_style, keep_literal
 from spikeloom.errors import CannotCompute, described
 from spikeloom.model.result import Result
 from spikeloom.registry.analyses import Figure
@@ -22,41 +20,12 @@ from spikeloom.report.document import Picture
 _log = logging.getLogger(__name__)
 Key = tuple[object, ...]
 _DPI = 150
-# In the order of Matplotlib's own, so that "C0" is blue and "C3" is red on a user's axes too.
-_COLOURS = [
-    "#2563a8",
-    "#e08a00",
-    "#1b8a5a",
-    "#d1202f",
-    "#8552a8",
-    "#8c564b",
-    "#d868b0",
-    "#7f8896",
-    "#a5a821",
-    "#17a2b8",
-]
-_STYLE = {
-    "axes.prop_cycle": f"cycler(color={_COLOURS})",
-    "figure.constrained_layout.w_pad": 0.12,  # the layout leaves the colour bar of a wide map too little room
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "axes.edgecolor": "#8a93a0",
-    "axes.labelcolor": "#333b47",
-    "axes.linewidth": 0.6,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "xtick.color": "#59626f",
-    "ytick.color": "#59626f",
-    "legend.frameon": False,
-    "agg.path.chunksize": 10000,
-}
 
 
 class Painter:
     """A figure that breaks is left out and listed in ``faults``, so that one plugin cannot spoil the report."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        # Matplotlib would read the text between two dollar signs as mathematics.
         self.literal = [name for name in names if "$" in name]
         self.faults: dict[tuple[str, str], str] = {}
         self.ready: dict[tuple[str, Figure, Key], Picture | None] = {}
@@ -81,14 +50,11 @@ class Painter:
     @contextmanager
     def canvas(self, figure: Figure, result: Result, key: Key, dpi: float) -> Iterator[Canvas]:
         """The figure, to be rendered or saved within the block, where the style holds."""
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with house_style():
             canvas = Canvas(figsize=figure.size, dpi=dpi, layout="compressed")
             FigureCanvasAgg(canvas)
             figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
-            for text in canvas.findobj(Text) if self.literal else ():
-                if any(name in text.get_text() for name in self.literal):
-                    text.set_parse_math(False)
+            keep_literal(canvas, self.literal)
             yield canvas
 
 

@@ -16,6 +16,7 @@ from spikeloom.model.result import Result
 from spikeloom.model.tracking import UNSCALED
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Plugin
+from spikeloom.registry.plotting import plot
 from spikeloom.registry.versions import package_versions
 from spikeloom.runner.context import Context
 from spikeloom.runner.selection import Selection
@@ -61,7 +62,7 @@ def compute(
         detected = [group.name for group in selection.sorting.detected] if selection.sorting else []
         result = validated_result(returned, declared, recording, selection.whole, gap, detected)
     return result._with_provenance(
-        provenance_of(result, declared, params, request, plugin, label, recording, used, context)
+        provenance_of(result, declared, params, request, plugin, label, recording, used, context), plot
     )
 
 

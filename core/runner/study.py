@@ -19,6 +19,7 @@ from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
+from spikeloom.registry.plotting import plot
 from spikeloom.runner.compute import blamed_on, provenance_of
 from spikeloom.runner.context import Context
 from spikeloom.runner.plan import Step, needs_of, plan
@@ -124,7 +125,7 @@ def run_across(
         "duration_s": sum(member.recording.support.duration_s for member in members),
         "presentation": model.presentation.model_copy(update={"rows": STUDY_ROWS}),
     }
-    return whole._with_provenance(model.model_copy(update=overall))
+    return whole._with_provenance(model.model_copy(update=overall), plot)
 
 
 def relative_path(path: Path, start: Path) -> str:

@@ -15,7 +15,7 @@ from spikeloom.model.params import describe, shown
 from spikeloom.registry.analyses import KEY_COLUMNS
 from spikeloom.registry.discovery import Plugin, installed
 from spikeloom.registry.needs import NEEDS
-from spikeloom.report.compose import keys_of
+from spikeloom.registry.plotting import keys_of
 from spikeloom.report.drawing import Painter
 from spikeloom.settings.conversion import SharedOptions
 
