@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from spikeloom.registry.discovery import load_plugin
     from spikeloom.registry.exporters import ExportContext, Exporter
     from spikeloom.registry.hooks import hookimpl
+    from spikeloom.registry.presets import Preset
     from spikeloom.registry.readers import ReadContext, Reader
     from spikeloom.runner.context import Context, Rows
 
@@ -65,6 +66,7 @@ _HOMES = {
     ".registry.exporters": ["ExportContext", "Exporter"],
     ".registry.hooks": ["hookimpl"],
     ".model.params": ["Params"],
+    ".registry.presets": ["Preset"],
     ".registry.readers": ["ReadContext", "Reader"],
     ".model.member": ["Member"],
     ".runner.context": ["Context", "Rows"],
@@ -88,6 +90,7 @@ __all__ = [
     "Metadata",
     "Params",
     "Pose",
+    "Preset",
     "Provenance",
     "RawTracking",
     "ReadContext",

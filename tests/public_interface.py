@@ -12,7 +12,6 @@ from spikeloom.registry.discovery import installed
 from spikeloom.settings.configuration import BatchSettings
 from spikeloom.settings.conversion import SharedOptions
 from spikeloom.settings.metadata import MetadataFile, Subject
-from spikeloom.settings.presets import PRESETS
 
 RECORD = Path(__file__).with_name("public_interface.txt")
 MODULES = (
@@ -26,7 +25,10 @@ MODULES = (
 
 def current():
     """The members of each public thing."""
-    found = {"hooks": [name for name in vars(hooks) if name.startswith("spikeloom_")], "presets": list(PRESETS)}
+    found = {
+        "hooks": [name for name in vars(hooks) if name.startswith("spikeloom_")],
+        "presets": list(installed().presets),
+    }
     for module in map(importlib.import_module, MODULES):
         found[module.__name__] = module.__all__
         for name in set(module.__all__) - {"Field", "Params", "hookimpl"}:  # these are pydantic's and pluggy's

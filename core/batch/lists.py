@@ -14,9 +14,8 @@ from spikeloom.files.sheets import NoHeadings, key_of
 from spikeloom.files.tables import Table, read_table
 from spikeloom.model.params import Typed
 from spikeloom.registry.discovery import Registry
-from spikeloom.settings.configuration import Settings
+from spikeloom.settings.configuration import Settings, preset_analyses
 from spikeloom.settings.conversion import FILE_OPTIONS, SharedOptions
-from spikeloom.settings.presets import preset_analyses
 
 _MOST_ROWS = 100_000
 _RUN = {"units": "units", "unit": "units", "epoch": "epoch", "sorting": "sorting"}

@@ -7,8 +7,9 @@ from pathlib import Path
 from spikeloom.batch.paths import Paths
 from spikeloom.batch.rows import Listing, Row
 from spikeloom.errors import SpikeloomError, warn
+from spikeloom.files.mappings import read_mapping
 from spikeloom.files.sheets import key_of, rows_of_first_sheet
-from spikeloom.settings.neurochat import neurochat_settings
+from spikeloom.settings.configuration import preset_analyses
 
 _ITS_RESULTS = ("fileexists", "unitexists", "bc", "dh")
 _UNITS = re.compile(r"all|\d+(\.0)?( +\d+)*", re.IGNORECASE)
@@ -42,7 +43,7 @@ def neurochat_list(path: Path, root: Path | None) -> Listing | None:
             unit, lfp = ("", unit) if is_conversion else (unit, lfp if width > 4 and not is_comparison else "")
             found = _row(f"{path}, row {number}", paths, folder, position, spikes, unit, lfp)
             if is_comparison or (width == 4 and not is_conversion):
-                found = replace(found, run={**found.run, "more_analyses": ("cluster-quality",)})
+                found = replace(found, run={**found.run, "more_analyses": preset_analyses("cluster-evaluation")})
             if is_comparison:
                 found = replace(found, carried={"comparison": number - 1})
             elif width > 5:
@@ -55,7 +56,8 @@ def neurochat_list(path: Path, root: Path | None) -> Listing | None:
 
 
 def from_config(path: Path, root: Path | None) -> Listing:
-    settings = neurochat_settings(path)
+    if not isinstance(settings := read_mapping(path, "configuration").get("settings") or {}, dict):
+        raise SpikeloomError(f"{path} lacks NeuroChaT's section settings. Save it again there.")
     files = {name: str(settings.get(f"{name}_file") or "") for name in ("excel", "spike", "spatial", "lfp")}
     tags = {name: text.rpartition("/")[2] if "+/" in text else "" for name, text in files.items()}
     files = {name: text.rpartition("+/")[0] or text for name, text in files.items()}

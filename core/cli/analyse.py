@@ -63,7 +63,7 @@ def demo(out: Path) -> None:
     for tetrode, cells in DEMO_CELLS.items():
         for cluster, cell in enumerate(cells, 1):
             say(f"  t{tetrode}c{cluster}  {cell}")
-    _analyse(source, out, "axona", Settings(convert={"timezone": "UTC"}))
+    _analyse(source, out, None, Settings(convert={"timezone": "UTC"}))
 
 
 def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settings") -> None:

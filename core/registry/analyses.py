@@ -69,6 +69,7 @@ class Analysis(Generic[P]):
     default: bool
     order: int
     across: bool = False
+    default_sorter: bool = False
     _figures: list[Figure] = field(default_factory=list, repr=False)
 
     def figure(
@@ -127,6 +128,7 @@ def analysis(
     references: Sequence[str] = (),
     default: bool = False,
     order: int = 100,
+    default_sorter: bool = False,
 ) -> "Callable[[Callable[[Recording, P, Context], Result]], Analysis[P]]":
     """Declares ``function(recording, params, context) -> Result`` as an analysis.
 
@@ -149,6 +151,7 @@ def analysis(
         references: The works that ``methods`` cites.
         default: Whether ``spikeloom analyse`` runs it when the recording has what it needs.
         order: Its place in reports and merged tables, lowest first.
+        default_sorter: Whether ``spikeloom analyse`` first sorts with it where there are waveforms and no units.
     """
 
     def declare(function: "Callable[[Recording, P, Context], Result]") -> Analysis[P]:
@@ -174,6 +177,7 @@ def analysis(
             references=_names(references),
             default=default,
             order=order,
+            default_sorter=default_sorter,
         )
         _check(declared)
         return declared

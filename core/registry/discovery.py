@@ -6,7 +6,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -21,11 +21,12 @@ from spikeloom.errors import SpikeloomError, described, unknown, warn
 from spikeloom.registry import hooks
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.exporters import Exporter
+from spikeloom.registry.presets import Preset
 from spikeloom.registry.readers import Reader
 
 _log = logging.getLogger(__name__)
 # Each kind of declaration has a hook, a list in its plugin and a dictionary in the registry, all of one name.
-_KINDS: dict[str, type] = {"analyses": Analysis, "readers": Reader, "exporters": Exporter}
+_KINDS: dict[str, type] = {"analyses": Analysis, "readers": Reader, "exporters": Exporter, "presets": Preset}
 plugin_files: list[Path] = []
 
 
@@ -40,6 +41,7 @@ class Plugin:
     analyses: list[Analysis[Any]] = field(default_factory=list)
     readers: list[Reader[Any]] = field(default_factory=list)
     exporters: list[Exporter] = field(default_factory=list)
+    presets: list[Preset] = field(default_factory=list)
 
 
 class Registry:
@@ -48,6 +50,7 @@ class Registry:
         self.analyses: dict[str, Analysis[Any]] = {}
         self.readers: dict[str, Reader[Any]] = {}
         self.exporters: dict[str, Exporter] = {}
+        self.presets: dict[str, Preset] = {}
         self.problems: list[str] = []
         self._manager = pluggy.PluginManager(hooks.GROUP)
         self._manager.add_hookspecs(hooks)
@@ -75,7 +78,24 @@ class Registry:
             raise unknown("export format", name, self.exporters)
         return self.exporters[name]
 
-    def plugin_of(self, declared: Analysis[Any] | Reader[Any] | Exporter) -> Plugin:
+    def preset(self, name: str) -> Preset:
+        key = name.strip().lower().replace(" ", "-")
+        aliases = {alias: preset for preset in self.presets.values() for alias in preset.aliases}
+        if not (found := self.presets.get(key) or aliases.get(key)):
+            raise unknown("preset", name, self.presets)
+        return found
+
+    @property
+    def default_sorter(self) -> str | None:
+        """The analysis that sorts a recording with no units. Of several, the first installed."""
+        return next((name for name, declared in self.analyses.items() if declared.default_sorter), None)
+
+    def translated_configuration(self, path: Path, read: Callable[[], Mapping[str, Any]]) -> Mapping[str, Any] | None:
+        """What a plugin makes of another program's settings file, or None if no plugin knows it."""
+        translated: Mapping[str, Any] | None = self._manager.hook.spikeloom_configuration(path=path, read=read)
+        return translated
+
+    def plugin_of(self, declared: Analysis[Any] | Reader[Any] | Exporter | Preset) -> Plugin:
         return next(plugin for plugin in self.plugins.values() for kind in _KINDS if declared in getattr(plugin, kind))
 
     def with_function(self, name: str, function: Callable[..., Any]) -> "Registry":
@@ -94,6 +114,8 @@ class Registry:
         try:
             declarations = self._load(plugin.name, load)
         except (Exception, SystemExit) as error:
+            if self._manager.has_plugin(plugin.name):
+                self._manager.unregister(name=plugin.name)
             _log.debug("Loading %s failed", plugin.name, exc_info=True)
             self.problems.append(f"{who} failed to load and is left out ({described(error)}). Repair or uninstall it.")
             return
@@ -108,7 +130,7 @@ class Registry:
         module = load()
         self._manager.register(module, name)
         declarations = {kind: self._listed(module, f"spikeloom_{kind}", _KINDS[kind]) for kind in _KINDS}
-        if not any(declarations.values()):
+        if not (any(declarations.values()) or hasattr(module, "spikeloom_configuration")):
             raise TypeError("it lists nothing; give it a @spikeloom.hookimpl spikeloom_analyses or spikeloom_readers")
         return declarations
 

@@ -45,7 +45,7 @@ def compose(
     warnings += [
         f"The units of the sorting {result.provenance.name} are automatic. Nobody has checked them."
         for result in results
-        if result.provenance.analysis == "sort"
+        if result.provenance.analysis == registry.default_sorter
     ]
     for provenance in (result.provenance for result in results):
         warnings += provenance.warnings

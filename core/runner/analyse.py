@@ -23,7 +23,7 @@ from spikeloom.registry.readers import Reader
 from spikeloom.runner.compute import AnalysisFailed
 from spikeloom.runner.selection import Selection
 from spikeloom.runner.session import Runner
-from spikeloom.runner.session_plan import SORTER, SessionPlan, plan_session, skipped_on, will_sort
+from spikeloom.runner.session_plan import SessionPlan, plan_session, skipped_on, will_sort
 from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
@@ -97,11 +97,11 @@ def run_session_plan(
     def runner_with(chosen: Settings) -> Runner:
         return Runner(recording, chosen, registry, write=True, update=True, progress=progress)
 
-    if will_sort(recording, settings, registry):
-        sorter = attempt(runner_with(replace(settings, units=None, epoch=None, label=None)), SORTER)
+    if session_plan.sorter and will_sort(recording, settings, registry):
+        sorter = attempt(runner_with(replace(settings, units=None, epoch=None, label=None)), session_plan.sorter)
         if sorter and sorter.sorting:
             warn(f"{recording.name} has no sorted units, so it was sorted automatically. Nobody has checked that.")
-            settings = replace(settings, sorting=SORTER)
+            settings = replace(settings, sorting=session_plan.sorter)
     runner = runner_with(settings)
     selected = runner.selection.view()
     skipped = skipped_on(selected, session_plan.names, registry)

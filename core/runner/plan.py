@@ -55,7 +55,7 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
         if values[declared.name]:
             params = validated(declared.params, values[declared.name], declared.name + settings.where(declared.name))
             referred += [name.partition("@")[0] for name in results_named(declared.refers(params))]
-    # As in 'psth ripples --set events=ripples', where the second must be stored first.
+    # An analysis whose result another's parameters name must be stored first.
     ordered = with_dependencies(sorted(names, key=lambda name: name not in referred), registry)
     return [Step(declared, declared.name in names, values[declared.name]) for declared in ordered]
 

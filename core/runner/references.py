@@ -45,7 +45,7 @@ def only_events(recording: Recording) -> str:
         return _own(recording)[0]
     raise UsageError(
         f"Choose the events of {recording.name} with --set events=NAME. Available: {listed(_own(recording))}. "
-        "An epoch, or a stored result such as ripples, will also do."
+        "An epoch, or a stored result with intervals, will also do."
     )
 
 

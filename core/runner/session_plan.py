@@ -14,8 +14,6 @@ from spikeloom.settings.configuration import Settings
 if TYPE_CHECKING:
     from spikeloom.model.recording import Recording
 
-SORTER = "sort"
-
 
 @dataclass(frozen=True)
 class SessionPlan:
@@ -25,6 +23,7 @@ class SessionPlan:
     names: list[str]
     steps: list[Step]
     failures: list[str]
+    sorter: str | None
 
     @property
     def stores(self) -> set[str]:
@@ -32,7 +31,7 @@ class SessionPlan:
         is_sure = [
             step.analysis.name
             for step in self.steps
-            if step.analysis.name in self.names or step.analysis.name != SORTER
+            if step.analysis.name in self.names or step.analysis.name != self.sorter
         ]
         return {result_name(name, self.settings.label) for name in is_sure}
 
@@ -44,7 +43,8 @@ class SessionPlan:
 def plan_session(settings: Settings, registry: Registry, also_known: Sequence[str] = ()) -> SessionPlan:
     failures: list[str] = []
     names = list(settings.analyses) or default_analyses(registry, failures)
-    planned = [*([SORTER] if SORTER in registry.analyses and not settings.analyses else []), *names]
+    sorter = registry.default_sorter
+    planned = [*([sorter] if sorter and not settings.analyses else []), *names]
     if settings.is_shared:
         involved = with_dependencies(planned, registry)
         settings = replace(
@@ -58,7 +58,8 @@ def plan_session(settings: Settings, registry: Registry, also_known: Sequence[st
         )
     steps = plan(planned, settings, registry, also_known)
     # A dependency comes first, so that it is stored as one that was asked for.
-    return SessionPlan(settings, [step.analysis.name for step in steps if step.analysis.name in names], steps, failures)
+    in_order = [step.analysis.name for step in steps if step.analysis.name in names]
+    return SessionPlan(settings, in_order, steps, failures, sorter)
 
 
 def default_analyses(registry: Registry, failures: list[str]) -> list[str]:
@@ -75,9 +76,9 @@ def default_analyses(registry: Registry, failures: list[str]) -> list[str]:
 
 def will_sort(recording: "Recording", settings: Settings, registry: Registry) -> bool:
     """Where there are waveforms and no units, unless the user chose the analyses and left the sorter out."""
-    is_wanted = SORTER in settings.analyses or not settings.analyses
+    is_wanted = registry.default_sorter in settings.analyses or not settings.analyses
     is_unsorted = settings.sorting is None and not recording.units and not unmet(["waveforms"], recording)
-    return SORTER in registry.analyses and is_wanted and is_unsorted
+    return registry.default_sorter is not None and is_wanted and is_unsorted
 
 
 def skipped_on(recording: "Recording", names: Sequence[str], registry: Registry) -> list[str]:

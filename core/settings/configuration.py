@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,8 @@ from spikeloom.files.mappings import read_mapping
 from spikeloom.model.arrays import assign
 from spikeloom.model.params import Params, Typed, validated
 from spikeloom.registry.analyses import RUN_OPTIONS
+from spikeloom.registry.discovery import installed
 from spikeloom.settings.conversion import FILE_OPTIONS
-from spikeloom.settings.neurochat import from_neurochat
-from spikeloom.settings.presets import preset_analyses
 
 DEFAULT_SEED = 0
 _MOST_JOBS = 1024
@@ -95,6 +95,10 @@ def gather(config: Config, values: Mapping[str, Any], **options: Any) -> Setting
     return replace(settings, parameters=parameters, loose=loose, addressed=tuple(addressed), **given)
 
 
+def preset_analyses(name: str | None) -> tuple[str, ...]:
+    return () if name is None else tuple(installed().preset(name).analyses)
+
+
 def assignments(texts: Iterable[str]) -> dict[str, Typed]:
     parsed = {}
     for text in texts:
@@ -139,9 +143,10 @@ def _from_config(config: Config) -> Settings:
 
 def _read(path: Path) -> Mapping[str, Any]:
     """The files that it names are looked for beside it."""
-    if path.suffix.lower() == ".ncfg":
-        return from_neurochat(path)
-    entries = dict(read_mapping(path, "configuration"))
+    read = partial(read_mapping, path, "configuration")
+    if (translated := installed().translated_configuration(path, read)) is not None:
+        return translated
+    entries = dict(read())
     for name, keys in (("convert", FILE_OPTIONS), ("batch", ("list", "output", "data_root"))):
         if isinstance(section := entries.get(name), dict):
             section |= {key: path.parent / section[key] for key in keys if isinstance(section.get(key), str)}

@@ -1,9 +1,11 @@
-"""NeuroChaT's own HDF5 files, which it calls NWB but which follow a layout of its own."""
+"""NeuroChaT's HDF5 files, which it calls NWB but which have a layout of its own, its .ncfg files and its presets."""
 
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import spikeloom
-from spikeloom.formats.neurochat import _find, _session
+from spikeloom.formats.neurochat import _configuration, _find, _presets, _session
 
 
 @spikeloom.hookimpl
@@ -19,3 +21,13 @@ def spikeloom_readers() -> list[spikeloom.Reader[Any]]:
             options=_session.Options,
         )
     ]
+
+
+@spikeloom.hookimpl
+def spikeloom_presets() -> list[spikeloom.Preset]:
+    return _presets.PRESETS
+
+
+@spikeloom.hookimpl
+def spikeloom_configuration(path: Path, read: Callable[[], Mapping[str, Any]]) -> Mapping[str, Any] | None:
+    return _configuration.translate(path, read()) if path.suffix.lower() == ".ncfg" else None

@@ -80,6 +80,7 @@ def _methods(params: Params) -> str:
     methods=_methods,
     references=["Rodriguez A, Laio A (2014). Clustering by fast search and find of density peaks. Science."],
     order=90,
+    default_sorter=True,
 )
 def sort(recording: Recording, params: Params, context: Context) -> Result:
     """Sorts spikes into units, and stores them beside the lab's own. Use them with --sorting sort."""

@@ -20,7 +20,7 @@ from spikeloom.gui.widgets.basics import GREY, button, column, combo, ink, label
 from spikeloom.gui.widgets.forms import Form
 from spikeloom.model.params import validated
 from spikeloom.registry.analyses import Analysis
-from spikeloom.settings.presets import PRESETS
+from spikeloom.registry.discovery import installed
 
 _NAME, _NOTE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
@@ -55,8 +55,8 @@ class Analyses(QWidget):
         self.presets = combo()
         self.presets.setPlaceholderText("Presets")
         self.presets.addItem("The usual ones", [name for name, declared in self._declared.items() if declared.default])
-        for name, analyses in PRESETS.items():
-            self.presets.addItem(f"{name.replace('-', ' ').capitalize()} cell", list(analyses))
+        for preset in installed().presets.values():
+            self.presets.addItem(preset.title or preset.name, list(preset.analyses))
         self.presets.addItem("None", [])
         self.presets.activated.connect(self._apply_preset)
         search = QLineEdit(placeholderText="Find an analysis", clearButtonEnabled=True)

@@ -15,8 +15,7 @@ from spikeloom.gui import commands
 from spikeloom.gui.choices import Choices, as_text, default_text, typed
 from spikeloom.gui.shell import command_line
 from spikeloom.model.params import validated
-from spikeloom.settings.configuration import gather
-from spikeloom.settings.presets import PRESETS
+from spikeloom.settings.configuration import gather, preset_analyses
 
 
 def test_a_strangers_declaration_becomes_a_form(user, nwb):
@@ -70,7 +69,7 @@ def test_what_cannot_run_is_greyed_out_with_the_reason(user, nwb, registry):
     assert analyses.items["by-trial"].isDisabled() and analyses.note_on("by-trial") == "needs trials"
     assert analyses.runnable == ["count"]
     pick(analyses.presets, "Grid cell")
-    assert set(analyses.runnable) == set(PRESETS["grid"])
+    assert set(analyses.runnable) == set(preset_analyses("grid"))
 
 
 def test_a_dependency_is_given_parameters_only_once_they_are_changed(registry):

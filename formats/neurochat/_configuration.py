@@ -1,12 +1,12 @@
 """NeuroChaT's .ncfg files, as a configuration of ours."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from spikeloom.errors import UsageError, listed, warn
-from spikeloom.files.mappings import read_mapping
+from spikeloom import SpikeloomWarning, UsageError
 
 _SECTIONS = ("settings", "analyses", "parameters")
 _SETTINGS = (
@@ -114,13 +114,9 @@ _PARAMETERS: dict[str, tuple[Callable[..., Any], *tuple[str, ...]]] = {
 }
 
 
-def neurochat_settings(path: Path) -> Mapping[str, Any]:
-    return _sections(path)["settings"]
-
-
-def from_neurochat(path: Path) -> dict[str, Any]:
-    """Warns of every setting that has no counterpart."""
-    sections = _sections(path)
+def translate(path: Path, entries: Mapping[str, Any]) -> dict[str, Any]:
+    """The sections of our configuration. Warns of every setting that has no counterpart."""
+    sections = _sections(path, entries)
     ticked = [name for name, is_ticked in sections["analyses"].items() if is_ticked]
     config: dict[str, Any] = {"analyses": [ours for name in ticked for ours in _ANALYSES.get(name, "").split()]}
     theirs = {name: value for name, value in sections["parameters"].items() if value not in (None, "")}
@@ -139,12 +135,13 @@ def from_neurochat(path: Path) -> dict[str, Any]:
     unmatched = [name for name in ticked if name not in _ANALYSES] + [name for name in theirs if name not in used]
     unmatched += [name for name, value in sections["settings"].items() if value and name not in _SETTINGS]
     if unmatched := unmatched + list(sections["others"]):
-        warn(f"These settings of {path.name} have no counterpart, and are not used: {listed(unmatched, 200)}.")
+        unused = ", ".join(map(str, unmatched))
+        message = f"These settings of {path.name} have no counterpart, and are not used: {unused}."
+        warnings.warn(message, SpikeloomWarning, stacklevel=2)
     return config
 
 
-def _sections(path: Path) -> dict[str, Mapping[str, Any]]:
-    entries = read_mapping(path, "configuration")
+def _sections(path: Path, entries: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     sections = {name: entries.get(name) or {} for name in _SECTIONS}
     if not any(sections.values()) or not all(isinstance(section, Mapping) for section in sections.values()):
         raise UsageError(f"{path} lacks NeuroChaT's sections settings, analyses and parameters. Save it again there.")
