@@ -137,6 +137,7 @@ def _print_plugin(plugin: "Plugin") -> None:
 
 def _print_analysis(declared: "Analysis[Any]", registry: "Registry") -> None:
     from spikeloom.registry.analyses import KEY_COLUMNS
+    from spikeloom.registry.plotting import figure_name
 
     listing.heading(f"{declared.name}: version {declared.version}, of the plugin {registry.plugin_of(declared).name}")
     listing.paragraph(" ".join(declared.description.split()))
