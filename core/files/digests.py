@@ -32,7 +32,7 @@ _FIELDS: dict[type, tuple[str, ...]] = {
     Trials: ("starts_s", "stops_s", "columns"),
     IntervalTable: ("starts_s", "stops_s", "columns"),
     Series: ("times_s", "values", "unit", "support", "columns", "circular"),
-    Pose: ("times_s", "positions", "points", "confidences"),
+    Pose: ("times_s", "positions", "points", "confidences", "unit", "y_down"),
 }
 
 
@@ -64,9 +64,16 @@ def file_digest(path: Path) -> str:
         return ""
 
 
+def _unit_extras(value: object) -> list[object]:
+    """Only where there are any, so that the digests in released files hold."""
+    if not isinstance(value, Unit) or (not value.columns and value.mean_waveform_v is None):
+        return []
+    return [value.columns, value.mean_waveform_v, value.waveform_rate_hz]
+
+
 def _plain(value: Any) -> Any:
     if type(value) in _FIELDS:
-        return [_plain(getattr(value, name)) for name in _FIELDS[type(value)]]
+        return [_plain(getattr(value, name)) for name in _FIELDS[type(value)]] + _unit_extras(value)
     if isinstance(value, LazyArray):
         # Raw samples can be gigabytes. The checksums of the source files stand for what lies between these.
         return [value.shape, value[:_SAMPLED_ROWS], value[-_SAMPLED_ROWS:]]

@@ -59,9 +59,12 @@ class Unit:
         assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region, notes=notes)
         cells = {str(key): _cell(value, key, name) for key, value in (columns or {}).items()}
         waveform = None if mean_waveform_v is None else frozen(np.atleast_2d(mean_waveform_v), np.float64)
-        if waveform is not None and waveform.ndim != 2:
+        if waveform is not None and (waveform.ndim != 2 or not waveform.size):
             raise SpikeloomError(f"The mean waveform of unit {name!r} must be (channel, sample), not {waveform.shape}.")
-        assign(self, columns=FrozenMap(cells), mean_waveform_v=waveform, waveform_rate_hz=waveform_rate_hz)
+        rate_hz = None if waveform_rate_hz is None else float(waveform_rate_hz)
+        if rate_hz is not None and not 0 < rate_hz < np.inf:
+            raise SpikeloomError(f"The waveform of unit {name!r} needs a sampling rate above 0 Hz, not {rate_hz}.")
+        assign(self, columns=FrozenMap(cells), mean_waveform_v=waveform, waveform_rate_hz=rate_hz)
 
     def __repr__(self) -> str:
         return f"Unit({self.name!r}, {len(self.times_s)} spikes)"

@@ -1,7 +1,6 @@
 """Turns tables and arrays into pynwb's containers, for a new file."""
 
-import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -38,13 +37,7 @@ def built(table: Table, first: Sequence[VectorData] = (), last: Sequence[VectorD
         description=storable(table.description),
         id=ElementIdentifiers(name="id", data=packed(np.arange(table.n_rows))),
         columns=[*columns, *last],
-        **({"resolution": table.resolution_s} if table.kind == "Units" else {}),
+        **(
+            {"resolution": table.resolution_s, "waveform_rate": table.waveform_rate_hz} if table.kind == "Units" else {}
+        ),
     )
-
-
-def free_name(wanted: str, taken: Collection[str]) -> str:
-    """A name that HDF5 and NWB accept, as near as can be to a user's own."""
-    name = re.sub(r"[/\\:]|^\.+$|^$", "_", storable(wanted))
-    while name in taken:
-        name += "_"
-    return name

@@ -61,6 +61,44 @@ class RawTrackingEntry(BaseModel):
     led_bearing_deg: float
 
 
+class SeriesEntry(BaseModel):
+    name: str
+    path: str | None  # None without samples
+    support_path: str | None
+    unit: str
+    columns: list[str]
+    circular: bool
+    description: str
+
+
+class ColumnEntry(BaseModel):
+    name: str
+    stored_as: str
+    dtype: str
+
+
+class RowsEntry(BaseModel):
+    """An interval table or a set of events."""
+
+    name: str
+    path: str | None  # None without rows
+    columns: list[ColumnEntry]
+
+
+class UnitColumnEntry(BaseModel):
+    name: str
+    stored_as: str
+    kinds: str  # a letter per unit: b(oolean), i(nteger), f(loat), t(ext), or - where it has no value
+
+
+class UnitsEntry(BaseModel):
+    """The lists have an item per unit, or none at all."""
+
+    columns: list[UnitColumnEntry] = []
+    waveform_shapes: list[list[int] | None] = []
+    waveform_rates_hz: list[float | None] = []
+
+
 class Contents(BaseModel):
     """The valid time is ``span_s`` less the file's invalid times."""
 
@@ -107,6 +145,9 @@ class ResultContents(BaseModel):
     n_units: int | None
     clusters: dict[str, int]
     detected: list[DetectedEntry] = []
+    units: UnitsEntry = UnitsEntry()
+    series: list[SeriesEntry] = []
+    interval_tables: list[RowsEntry] = []
 
 
 def object_name(analysis: str, label: str | None, *parts: str) -> str:

@@ -14,6 +14,8 @@ from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting, SpikeGroup
 from spikeloom.nwb import datasets
 from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, object_name, read_record
+from spikeloom.nwb.timed import load_interval_table, load_series
+from spikeloom.nwb.units import load_units
 from spikeloom.registry.plotting import plot
 
 
@@ -61,7 +63,7 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
             for number, (group, size) in enumerate(contents.clusters.items())
         }
         sorting = Sorting(
-            datasets.units(part("units")) if contents.n_units else [],
+            load_units(part("units"), contents.units) if contents.n_units else [],
             clusters,
             starmap(detected, enumerate(contents.detected)),
         )
@@ -70,6 +72,8 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
         tables=tables,
         arrays={entry.name: array(entry) for entry in contents.arrays},
         intervals={name: datasets.intervals(part(name) if size else None) for name, size in contents.intervals.items()},
+        series={entry.name: load_series(module, entry) for entry in contents.series},
+        interval_tables={entry.name: load_interval_table(module, entry) for entry in contents.interval_tables},
         sorting=sorting,
         descriptions={entry.name: entry.descriptions for entry in contents.tables},
     )._with_provenance(provenance, plot)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.spikes import Unit
 from spikeloom.model.text import storable
 from spikeloom.nwb.layout import encoded
 
@@ -30,6 +29,7 @@ class Table(NamedTuple):
     columns: list[Column]
     kind: str = "DynamicTable"
     resolution_s: float | None = None
+    waveform_rate_hz: float | None = None
 
 
 def column(name: str, description: str, values: ArrayLike) -> Column:
@@ -59,19 +59,3 @@ def time_intervals(
 
 def intervals_table(name: str, description: str, intervals: Intervals) -> Table:
     return time_intervals(name, description, intervals.starts_s, intervals.stops_s)
-
-
-def units_table(name: str, units: Sequence[Unit], resolution_s: float | None) -> Table:
-    observed = [np.column_stack([unit.support.starts_s, unit.support.stops_s]) for unit in units]
-    clusters = [-1 if unit.cluster is None else unit.cluster for unit in units]
-    columns = [
-        column("unit_name", "Name of the unit", [unit.name for unit in units]),
-        ragged_column("spike_times", "Spike times, in seconds", [unit.times_s for unit in units]),
-        ragged_column("obs_intervals", "When the unit was observed, in seconds", observed),
-        column("spike_group", "Tetrode or shank that the unit was sorted from", [unit.group for unit in units]),
-        column("cluster", "Its label there, or -1", clusters),
-        column("region", "Brain region, where known", [unit.region for unit in units]),
-    ]
-    if any(unit.notes for unit in units):
-        columns.append(column("notes", "The lab's remarks on the unit", [unit.notes for unit in units]))
-    return Table(name, "Sorted units, without noise and unsorted clusters", len(units), columns, "Units", resolution_s)

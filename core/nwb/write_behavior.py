@@ -12,8 +12,9 @@ from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.events import Columns
 from spikeloom.model.recording import Recording
 from spikeloom.model.tracking import RawTracking, Tracking
-from spikeloom.nwb.containers import built, free_name, packed
+from spikeloom.nwb.containers import built, packed
 from spikeloom.nwb.layout import TRACKING_SERIES, RawTrackingEntry
+from spikeloom.nwb.names import free_name
 from spikeloom.nwb.tables import (
     Column,
     Table,

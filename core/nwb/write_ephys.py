@@ -13,14 +13,15 @@ from spikeloom.model.recording import Recording
 from spikeloom.model.signals import Channel, Signal
 from spikeloom.model.spikes import SpikeGroup
 from spikeloom.model.text import storable
-from spikeloom.nwb.containers import built, free_name, packed
+from spikeloom.nwb.containers import built, packed
 from spikeloom.nwb.layout import UNKNOWN_REGION, GroupEntry, SignalEntry
+from spikeloom.nwb.names import free_name
 from spikeloom.nwb.streaming import Streams
 from spikeloom.nwb.tables import (
     Table,
     column,
-    units_table,
 )
+from spikeloom.nwb.units import units_table
 
 _ELECTRODE_COLUMNS = {
     "channel_name": "Name of the channel",

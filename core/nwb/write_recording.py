@@ -17,8 +17,9 @@ from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Metadata, Recording, span_of
 from spikeloom.model.text import storable
-from spikeloom.nwb.containers import built, free_name
+from spikeloom.nwb.containers import built
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
+from spikeloom.nwb.names import free_name
 from spikeloom.nwb.streaming import Streams
 from spikeloom.nwb.tables import (
     Column,

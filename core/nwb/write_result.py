@@ -7,6 +7,7 @@ So an append never parses the rest of that file and cannot alter it.
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from io import BytesIO
 from typing import Any
 
@@ -26,9 +27,10 @@ from spikeloom.nwb.tables import (
     intervals_table,
     ragged_column,
     record_table,
-    units_table,
 )
-from spikeloom.nwb.write_table import typed, write_table
+from spikeloom.nwb.timed import rows_entry, rows_table, series_description, series_entry
+from spikeloom.nwb.units import units_entry, units_table
+from spikeloom.nwb.write_table import typed, write_series, write_table
 
 
 @contextmanager
@@ -38,8 +40,12 @@ def staged(result: Result, unit_names: Sequence[str], resolution_s: float | None
     with h5py.File(image, "w") as scratch:
         about = f"Results of the spikeloom plugin '{result.provenance.plugin}'"
         module = typed(scratch.create_group("staged"), "ProcessingModule", description=about)
-        for table in _Tables(result, unit_names, resolution_s).all():
+        contents = _contents(result)
+        for table in _Tables(result, unit_names, resolution_s).all(contents):
             write_table(module, table)
+        for entry, series in zip(contents.series, result.series.values(), strict=True):
+            if entry.path:
+                write_series(module, entry.path, series_description(entry), series)
     with h5py.File(image, "r") as scratch:
         yield scratch["staged"]
 
@@ -66,7 +72,7 @@ def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: s
 
 def _in_first_schema(*objects: h5py.HLObject) -> None:
     """NWB 2.0 has its tables in the core namespace, names their columns in ASCII, and wants a help on each object."""
-    for attributes in (item.attrs for item in objects if "help" not in item.attrs):
+    for attributes in (item.attrs for item in objects if "neurodata_type" in item.attrs and "help" not in item.attrs):
         attributes.update(namespace="core", help=f"An NWB {text(attributes['neurodata_type'])}")
         if "colnames" in attributes:
             attributes["colnames"] = np.array(list(attributes["colnames"]), dtype="S")
@@ -78,8 +84,8 @@ class _Tables:
         self._rows = {name: row for row, name in enumerate(unit_names)}
         self._resolution_s = resolution_s
 
-    def all(self) -> Iterator[Table]:
-        result, contents = self._result, _contents(self._result)
+    def all(self, contents: ResultContents) -> Iterator[Table]:
+        result = self._result
         title = result.provenance.presentation.title
         for entry in contents.tables:
             if entry.n_rows:
@@ -94,6 +100,12 @@ class _Tables:
         for name, intervals in result.intervals.items():
             if intervals:
                 yield intervals_table(self._name(name), f"{title}: {name}", intervals)
+        for listed, rows in zip(contents.interval_tables, result.interval_tables.values(), strict=True):
+            if listed.path:
+                yield rows_table(listed, rows, f"{title}: {listed.name}")
+        for sampled, series in zip(contents.series, result.series.values(), strict=True):
+            if sampled.support_path:
+                yield intervals_table(sampled.support_path, f"When {sampled.name} was observed", series.support)
         if result.sorting and result.sorting.units:
             yield units_table(self._name("units"), result.sorting.units, self._resolution_s)
         for number, (group, labels) in enumerate(result.sorting.clusters.items() if result.sorting else ()):
@@ -147,7 +159,11 @@ class _Tables:
 
 
 def _contents(result: Result) -> ResultContents:
+    path = partial(object_name, result.provenance.analysis, result.provenance.label)
     return ResultContents(
+        series=[series_entry(name, one, path(name), path(name, "support")) for name, one in result.series.items()],
+        interval_tables=[rows_entry(name, rows, path(name)) for name, rows in result.interval_tables.items()],
+        units=units_entry(result.sorting.units if result.sorting else ()),
         tables=[
             TableEntry(
                 name=name,

@@ -1,17 +1,19 @@
-"""Writes a table as pynwb would. Importing pynwb, and having it build one, takes longer than most analyses."""
+"""Writes tables and series as pynwb would. Importing pynwb, and having it build one, outlasts most analyses."""
 
 import uuid
+from collections.abc import Iterable
 from typing import Any
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeloom.model.series import Series
 from spikeloom.model.text import storable
 from spikeloom.nwb.compression import COMPRESSION, chunk_shape, compressed_chunk, is_worth_compressing
-from spikeloom.nwb.tables import Table
+from spikeloom.nwb.tables import Column, Table
 
-_CORE_TYPES = ("ProcessingModule", "TimeIntervals", "Units")
+_CORE_TYPES = ("ProcessingModule", "TimeIntervals", "TimeSeries", "Units")
 
 
 def write_table(parent: h5py.Group, table: Table) -> None:
@@ -19,7 +21,17 @@ def write_table(parent: h5py.Group, table: Table) -> None:
     group = typed(parent.create_group(table.name), table.kind, description=storable(table.description))
     group.attrs.create("colnames", [column.name for column in table.columns], dtype=h5py.string_dtype())
     typed(_dataset(group, "id", np.arange(table.n_rows)), "ElementIdentifiers")
-    for name, description, values, ends, is_link in table.columns:
+    write_columns(group, table.columns)
+    if table.resolution_s:
+        group["spike_times"].attrs["resolution"] = table.resolution_s
+    if table.kind == "Units" and "waveform_mean" in group:
+        group["waveform_mean"].attrs["unit"] = "volts"
+        if table.waveform_rate_hz:
+            group["waveform_mean"].attrs["sampling_rate"] = table.waveform_rate_hz
+
+
+def write_columns(group: h5py.Group, columns: Iterable[Column]) -> None:
+    for name, description, values, ends, is_link in columns:
         dataset = _dataset(group, name, values)
         if is_link:
             typed(dataset, "DynamicTableRegion", description=description, table="")
@@ -28,8 +40,13 @@ def write_table(parent: h5py.Group, table: Table) -> None:
         if ends is not None:
             index = _dataset(group, f"{name}_index", ends.astype(np.min_scalar_type(ends[-1])))
             typed(index, "VectorIndex", description=f"Index for VectorData '{name}'", target="")
-    if table.resolution_s:
-        group["spike_times"].attrs["resolution"] = table.resolution_s
+
+
+def write_series(parent: h5py.Group, name: str, description: str, series: Series) -> None:
+    group = typed(parent.create_group(name), "TimeSeries", description=description, comments="no comments")
+    scale = {"conversion": 1.0, "offset": 0.0, "resolution": -1.0}
+    _dataset(group, "data", series.values).attrs.update(scale, unit=storable(series.unit) or "n/a")
+    _dataset(group, "timestamps", series.times_s).attrs.update(interval=np.int32(1), unit="seconds")
 
 
 def typed(item: h5py.HLObject, kind: str, **attributes: str) -> Any:
