@@ -10,6 +10,7 @@ from spikeloom.model.intervals import Intervals
 # Leaving out the shifts near 0 leaves out those most like the real train. At the usual 20 s, that calls too many
 # drifting units tuned.
 MIN_SHIFT_S = 2.0
+_MOST_SHUFFLES = 10_000_000
 
 
 def draw_shifts_s(rng: np.random.Generator, duration_s: float, count: int, min_shift_s: float = MIN_SHIFT_S) -> Floats:
@@ -55,6 +56,11 @@ def shifted(times_s: ArrayLike, support: Intervals, shift_s: ArrayLike) -> Float
     return clock.times_s(np.add.outer(shift_s, clock.elapsed_s(times_s)) % clock.duration_s)
 
 
+def require_shuffles(n: int) -> None:
+    if not isinstance(n, int | np.integer) or not 1 <= n <= _MOST_SHUFFLES:
+        raise UsageError(f"n is the number of shuffles, a whole number from 1 to {_MOST_SHUFFLES:,}, not {n!r}.")
+
+
 class GaplessClock:
     """Time as it passes within a support: it starts at 0, and stands still in the gaps."""
 
@@ -76,3 +82,15 @@ class GaplessClock:
         interval = np.searchsorted(self._before_s[:-1], elapsed_s, side="right") - 1
         times = elapsed_s - self._before_s[interval] + self._support.starts_s[interval]
         return np.asarray(np.minimum(times, self._last_s[interval]))
+
+    def rotated_s(self, sorted_elapsed_s: Floats, shift_s: float) -> Floats:
+        """The sorted times of these readings after a shift of up to one turn, without a search for each."""
+        moved = sorted_elapsed_s + shift_s
+        wrapped = moved.searchsorted(self.duration_s)
+        moved = np.concatenate([moved[wrapped:] - self.duration_s, moved[:wrapped]])
+        bounds = moved.searchsorted(self._before_s)
+        bounds[-1] = len(moved)
+        counts = bounds[1:] - bounds[:-1]
+        moved -= self._before_s[:-1].repeat(counts)
+        moved += self._support.starts_s.repeat(counts)
+        return np.minimum(moved, self._last_s.repeat(counts), out=moved)
