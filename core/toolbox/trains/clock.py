@@ -1,0 +1,90 @@
+"""Intervals between spikes, and the clock that they show."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from spikeloom.model.arrays import Floats
+from spikeloom.model.named_array import Array
+from spikeloom.model.spikes import Unit
+from spikeloom.toolbox.trains.arguments import listed_units, require_duration, require_unit
+
+_TEXT_ROUNDING_S = 3e-6  # of intervals between times that were saved to the microsecond
+_FEWEST_VALUES = 20
+_SCATTER = 0.05  # the most that rounding spreads the intervals of a coarse clock, as a share of a tick
+
+
+def spike_intervals(unit: Unit) -> Array:
+    """The time from each spike to the next, in seconds.
+
+    Args:
+        unit: The unit.
+
+    Returns:
+        An Array with the axis "time_s", the time of the earlier spike. It is NaN where the two spikes do not lie in
+        one interval of the unit's support.
+
+    Example:
+        >>> unit = spikeloom.Unit("a", [1, 1.5, 7, 9], support=spikeloom.Intervals([0, 6], [2, 10]))
+        >>> spike_intervals(unit).values
+        array([0.5, nan, 2. ])
+    """
+    require_unit("unit", unit)
+    intervals_s = np.diff(unit.times_s)
+    firsts, lasts = np.searchsorted(unit.times_s, [unit.support.starts_s, unit.support.stops_s])
+    known_s = np.full(len(intervals_s), np.nan)
+    for first, last in zip(firsts[lasts > firsts].tolist(), lasts[lasts > firsts].tolist(), strict=True):
+        known_s[first : last - 1] = intervals_s[first : last - 1]
+    return Array(known_s, {"time_s": unit.times_s[:-1]}, unit="s", description="Interval to the next spike")
+
+
+def clock_tick_s(units: Unit | Iterable[Unit], *, rounding_s: float | None = None) -> float:
+    """The tick of the clock that timed the spikes, in seconds: the step on which their intervals lie.
+
+    It is NaN if the intervals are too few or show no step. Times saved to the microsecond hide a tick of 10 µs.
+
+    Args:
+        units: Units of one clock, or one unit.
+        rounding_s: Intervals that differ by up to this many seconds count as equal, and 20 steps between unequal ones
+            are needed. By default it is read from the intervals, which also finds a clock so coarse that they take
+            few values, and is at least 3 µs.
+
+    Example:
+        >>> saved_s = np.round(np.cumsum(rng.integers(64, 3000, 2000)) / 32000, 6)
+        >>> clock_tick_s(spikeloom.Unit("a", saved_s))
+        3.125e-05
+    """
+    intervals_s = np.concatenate([[], *(spike_intervals(unit).values for unit in listed_units(units))])
+    intervals_s = np.sort(intervals_s[~np.isnan(intervals_s)])
+    if rounding_s is not None:
+        require_duration("rounding_s", rounding_s, zero=True)
+        return _common_step_s(intervals_s, rounding_s, _FEWEST_VALUES)
+    for coarse_s in _coarse_roundings_s(intervals_s[intervals_s > 0]):
+        if (tick_s := _common_step_s(intervals_s, coarse_s, 1)) > 0:
+            return tick_s
+    return _common_step_s(intervals_s, _TEXT_ROUNDING_S, _FEWEST_VALUES)
+
+
+def _common_step_s(intervals_s: Floats, rounding_s: float, fewest: int) -> float:
+    steps_s = np.diff(intervals_s[np.diff(intervals_s, prepend=-np.inf) > rounding_s][:2000])
+    if len(steps_s) < fewest:
+        return np.nan
+    rough_s = steps_s[steps_s < 1.5 * steps_s.min()].mean()
+    steps_s = steps_s[steps_s < 5.5 * rough_s]
+    ticks = np.rint(steps_s / rough_s)
+    if len(ticks) < fewest or np.abs(steps_s / rough_s - ticks).max() > 0.15:
+        return np.nan
+    rate_hz = float(ticks.sum() / steps_s.sum())
+    return 1 / (round(rate_hz) if abs(round(rate_hz) - rate_hz) < 1e-4 * rate_hz else rate_hz)
+
+
+def _coarse_roundings_s(intervals_s: Floats) -> Iterator[float]:
+    """Distances, the longest first, that part the sorted intervals into narrow groups of repeated values."""
+    gaps_s = np.diff(intervals_s)
+    ranked_s = np.r_[np.sort(gaps_s[gaps_s > 0])[::-1], 0.0]
+    for gap_s in ranked_s[:-1][(ranked_s[1:] < _SCATTER * ranked_s[:-1]) & (ranked_s[:-1] > 2 * _TEXT_ROUNDING_S)]:
+        breaks = np.flatnonzero(gaps_s >= gap_s)
+        widths_s = intervals_s[np.r_[breaks, -1]] - intervals_s[np.r_[0, breaks + 1]]
+        repeated = len(intervals_s) - len(widths_s) >= _FEWEST_VALUES
+        if repeated and widths_s.max() < _SCATTER * gap_s and gap_s < (1 + _SCATTER) * intervals_s[0]:
+            yield float(gap_s) / 2
