@@ -14,8 +14,8 @@ from spikeloom.batch.jobs import Job, digest_of, jobs_of, row_settings
 from spikeloom.batch.lists import read_list
 from spikeloom.batch.outcomes import Outcome, software_of
 from spikeloom.batch.output import LOGS, State, claimed, logged_in
-from spikeloom.batch.pools import spread
 from spikeloom.batch.rows import Row
+from spikeloom.batch.scheduling import run_jobs
 from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, count_types
 from spikeloom.errors import UsageError, unknown
 from spikeloom.files.atomic import write_file
@@ -67,9 +67,12 @@ class _Work:
 def verify(batch: Batch, registry: Registry, progress: Progress = unseen) -> Summary:
     """Reads every session, and writes nothing."""
     work = _prepare(batch, registry, None)
+    jobs = dict(enumerate(work.jobs))
     with (
         progress("checking", len(work.jobs)) as advance,
-        closing(spread(dict(enumerate(work.jobs)), batch.settings.jobs, batch.scheduler, only_check=True)) as finished,
+        closing(
+            run_jobs(jobs, batch.settings.jobs, batch.scheduler, only_check=True)
+        ) as finished,
     ):
         for key, outcome in finished:
             work.outcomes[key] = outcome
@@ -98,7 +101,7 @@ def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = 
         with (
             suppress(KeyboardInterrupt),
             progress("sessions", len(pending)) as advance,
-            closing(spread(pending, batch.settings.jobs, batch.scheduler)) as finished,
+            closing(run_jobs(pending, batch.settings.jobs, batch.scheduler)) as finished,
         ):
             for key, outcome in finished:
                 work.outcomes[key] = outcome

@@ -141,7 +141,7 @@ class Desk(QTabWidget):
 
             return answer
 
-        self._workers.ask(Task(function, arguments, unless_overtaken(show), unless_overtaken(self._activity.fail)))
+        self._workers.submit(Task(function, arguments, unless_overtaken(show), unless_overtaken(self._activity.fail)))
 
     def _close_session(self) -> None:
         self.contents = self.importing = None

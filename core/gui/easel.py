@@ -22,7 +22,7 @@ class Easel(QObject):
         self._n_bytes = 0
         self._wanted: deque[tuple[Plate, float]] = deque()
         self._under_way: set[tuple[Plate, float]] = set()
-        workers.spare = self._next
+        workers.idle_task = self._next
 
     def picture(self, plate: Plate) -> bytes | str | None:
         """A PNG, perhaps of another size until the wanted one is ready; or why there is none; or None so far."""
@@ -34,7 +34,7 @@ class Easel(QObject):
     def want(self, plates: Iterable[tuple[Plate, float]]) -> None:
         """Plates with their dots per inch, the most urgent first. They take the place of all earlier wishes."""
         self._wanted = deque(plates)
-        self._workers.wake()
+        self._workers.dispatch()
 
     def forget_faults(self) -> None:
         for plate in [plate for plate, (_, picture) in self._pictures.items() if isinstance(picture, str)]:

@@ -106,7 +106,7 @@ class ExportMenu(QMenu):
             def tell(caveats: list[str]) -> None:
                 self._wrote(out, " ".join([f"Wrote {out}.", *caveats]))
 
-            self._workers.ask(Task(export_units, arguments, tell, self._activity.fail))
+            self._workers.submit(Task(export_units, arguments, tell, self._activity.fail))
 
     def _save_table(self, stored: Stored, part: str) -> None:
         provenance = stored.provenance
@@ -119,7 +119,7 @@ class ExportMenu(QMenu):
     def _save_figure(self, plate: Plate) -> None:
         start = self._path.with_name(pictures.file_stems([plate])[0])
         if out := dialogs.file_to_save(self._desk, "Save the figure", start, pictures.FORMATS):
-            self._workers.ask(Task(pictures.save, (plate, out), lambda _: self._wrote(out), self._activity.fail))
+            self._workers.submit(Task(pictures.save, (plate, out), lambda _: self._wrote(out), self._activity.fail))
 
     def _save_figures(self, plates: Sequence[Plate], kind: str) -> None:
         if (folder := dialogs.folder(self._desk, "Choose a folder for the figures", self._path.parent)) is None:

@@ -60,7 +60,7 @@ class Errands(_Work):
             self.ended.emit(Outcome(status, self._was_cancelled, list(dict.fromkeys(self._errors)), b""))
         else:
             self.progressed.emit(f"{n_done:,} of {len(self._calls):,}", n_done / len(self._calls))
-            self._workers.ask(Task(self._function, self._calls[n_done], self._keep, self._note))
+            self._workers.submit(Task(self._function, self._calls[n_done], self._keep, self._note))
 
     def cancel(self) -> None:
         self._was_cancelled = True

@@ -1,94 +1,90 @@
-"""A few processes that read files and draw figures, while the window goes on answering."""
+"""Runs the window's reading and drawing in the process pool, and delivers the results in Qt's event loop."""
 
-import pickle
-import sys
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, QProcess, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 
+from spikeloom.errors import explained
+from spikeloom.files.processes import ProcessPool, WorkerDied
+from spikeloom.gui.backstage.calls import Reply, call_with_plugins
 from spikeloom.gui.backstage.pictures import get_ready
-from spikeloom.gui.backstage.worker import LENGTH_BYTES, Answer, framed
 from spikeloom.registry.discovery import plugin_files
 
-# -P keeps the folder of recordings off the path of modules.
-_SERVE = ["-P", "-c", "from spikeloom.gui.backstage.worker import serve; serve()"]
 _CRASHED = "The process that reads files and draws figures ended unexpectedly. The file or a plugin may be at fault."
 
 
 @dataclass(frozen=True)
 class Task:
+    """A call to make in a worker, with the callbacks for its value and for its error message."""
+
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    then: Callable[[Any], None]
-    otherwise: Callable[[str], None]
+    on_result: Callable[[Any], None]
+    on_error: Callable[[str], None]
 
 
 class Workers(QObject):
-    """Asked tasks go first. When there are none, ``spare`` may give one, so that what it gives is never stale."""
+    """A queue of tasks for the process pool.
+
+    Submitted tasks go first. When there are none, ``idle_task`` is asked for one, so that what it gives is never stale.
+    """
 
     warned = Signal(str)
+    _finished = Signal(object, object)
 
-    def __init__(self, most: int) -> None:
+    def __init__(self, size: int) -> None:
         super().__init__()
-        self.spare: Callable[[], Task | None] = lambda: None
-        self._most = most
+        self.idle_task: Callable[[], Task | None] = lambda: None
+        self._size, self._pool = size, ProcessPool(size)
         self._waiting: deque[Task] = deque()
-        self._tasks: dict[QProcess, Task | None] = {}
+        self._n_running = 0
+        self._is_stopped = False
+        self._finished.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
 
     @property
     def is_idle(self) -> bool:
-        return not (self._waiting or any(self._tasks.values()))
+        return not (self._waiting or self._n_running)
 
-    def ask(self, task: Task) -> None:
+    def submit(self, task: Task) -> None:
         self._waiting.append(task)
-        self.wake()
+        self.dispatch()
 
     def warm_up(self) -> None:
-        """Starts those that have not started, so that no figure waits for a process to load its libraries."""
-        for _ in range(self._most - len(self._tasks)):
-            self.ask(Task(get_ready, (), lambda _: None, lambda _: None))
+        """Start the idle workers, so that no figure waits for a process to load its libraries."""
+        for _ in range(self._size - self._n_running):
+            self.submit(Task(get_ready, (), lambda _: None, lambda _: None))
 
-    def wake(self) -> None:
-        while sum(map(bool, self._tasks.values())) < self._most:
-            if (task := self._waiting.popleft() if self._waiting else self.spare()) is None:
+    def dispatch(self) -> None:
+        """Give each idle worker a task, if there is one."""
+        while self._n_running < self._size and not self._is_stopped:
+            if (task := self._waiting.popleft() if self._waiting else self.idle_task()) is None:
                 return
-            process = next((process for process, own in self._tasks.items() if own is None), None) or self._start()
-            self._tasks[process] = task
-            process.write(framed((task.function, task.arguments)))
+            self._n_running += 1
+            future = self._pool.submit(call_with_plugins, list(plugin_files), task.function, task.arguments)
+            future.add_done_callback(partial(self._finished.emit, task))
 
     def stop(self) -> None:
-        """Forgets all tasks. Their writes are all or nothing, so none is left half done."""
-        processes, self._tasks = list(self._tasks), {}
+        """Drop all tasks and end the workers, for good."""
+        self._is_stopped, self._n_running = True, 0
         self._waiting.clear()
-        for process in processes:
-            process.kill()
-            process.waitForFinished()
+        self._pool.close()
 
-    def _start(self) -> QProcess:
-        process = QProcess(self)
-        process.setProcessChannelMode(QProcess.ProcessChannelMode.ForwardedErrorChannel)
-        process.readyReadStandardOutput.connect(lambda: self._receive(process))
-        process.finished.connect(lambda: self._lose(process))
-        process.start(sys.executable, [*_SERVE, *map(str, plugin_files)])
-        return process
-
-    def _receive(self, process: QProcess) -> None:
-        length = int.from_bytes(process.peek(LENGTH_BYTES).data())
-        if process.bytesAvailable() < LENGTH_BYTES + length or (task := self._tasks.get(process)) is None:
+    def _deliver(self, task: Task, future: "Future[Reply]") -> None:
+        if self._is_stopped:
             return
-        answer: Answer = pickle.loads(process.readAllStandardOutput().data()[LENGTH_BYTES:])
-        self._tasks[process] = None
-        for message in answer.warnings:
+        self._n_running -= 1
+        try:
+            reply = future.result()
+        except Exception as error:
+            reply = Reply(None, _CRASHED if isinstance(error, WorkerDied) else explained(error), [])
+        for message in reply.warnings:
             self.warned.emit(message)
         try:
-            task.otherwise(answer.fault) if answer.fault else task.then(answer.value)
+            task.on_error(reply.error) if reply.error else task.on_result(reply.value)
         finally:
-            self.wake()
-
-    def _lose(self, process: QProcess) -> None:
-        if task := self._tasks.pop(process, None):
-            task.otherwise(_CRASHED)
-            self.wake()
+            self.dispatch()

@@ -22,7 +22,7 @@ from spikeloom.report.document import Block, Cell, Document, Gallery, Heading, T
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import counted, formatted, is_missing, label_and_unit, selection_text
 from spikeloom.report.methods import methods, title_of
-from spikeloom.report.sharing import draw_all
+from spikeloom.report.parallel_drawing import draw_all
 from spikeloom.report.summary import tracking_summary
 from spikeloom.report.units import OWN_COLUMNS, has_unit_rows, is_per_unit, own_columns
 from spikeloom.runner.study_file import is_study

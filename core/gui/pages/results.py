@@ -81,7 +81,7 @@ class ResultsPage(QWidget):
 
         self._asked = asked
         self.table.show_sheet(Sheet())
-        self._workers.ask(
+        self._workers.submit(
             Task(read_table, (self._path, stored.provenance.name, asked[1]), show, self._workers.warned.emit)
         )
 

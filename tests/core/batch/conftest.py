@@ -1,9 +1,9 @@
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from spikeloom.batch.work import attempt
-from spikeloom.batch.worker import Worker
 from studies import write_study
 
 
@@ -22,10 +22,11 @@ def done(monkeypatch):
     """Does jobs in this process, which spares each test the workers' start, and lists them by name."""
     names = []
 
-    def do(self, job, only_check):
+    def run(job, only_check):
         names.append(job.name)
         return attempt(job, only_check=only_check)
 
-    monkeypatch.setattr(Worker, "do", do)
-    monkeypatch.setattr("spikeloom.batch.pools.usable_cores", lambda: 1)
+    monkeypatch.setattr("spikeloom.batch.scheduling._run", run)
+    monkeypatch.setattr("spikeloom.batch.scheduling.ProcessPool", lambda size, attempts: ThreadPoolExecutor(size))
+    monkeypatch.setattr("spikeloom.batch.scheduling.usable_cores", lambda: 1)
     return names

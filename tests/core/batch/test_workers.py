@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 
 import psutil
@@ -28,7 +28,12 @@ def wait_for(condition):
 
 
 def children(pid):
-    return [child for child in psutil.Process(pid).children(recursive=True) if child.status() != psutil.STATUS_ZOMBIE]
+    """The pool's workers, without the processes that clean up after it."""
+    found = []
+    for child in psutil.Process(pid).children(recursive=True):
+        with suppress(psutil.Error):
+            found += [child] if "popen_loky" in " ".join(child.cmdline()) else []
+    return found
 
 
 def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_was_finished(study, tmp_path):

@@ -160,8 +160,8 @@ def test_recent_files_and_the_layout_are_remembered(new_user, nwb):
 
 def test_a_worker_that_dies_costs_one_task(workers, registry):
     heard = []
-    workers.ask(Task(os._exit, (1,), heard.append, heard.append))
-    workers.ask(Task(get_ready, (), heard.append, heard.append))
+    workers.submit(Task(os._exit, (1,), heard.append, heard.append))
+    workers.submit(Task(get_ready, (), heard.append, heard.append))
     wait_until(lambda: len(heard) == 2)
     assert "ended unexpectedly" in heard[0] and heard[1] is None
 

@@ -132,7 +132,7 @@ def test_every_report_of_unscaled_tracking_says_so(raw, tmp_path):
 def test_pictures_drawn_in_other_processes_are_the_same(nwb, tmp_path, monkeypatch):
     spikeloom.run(nwb, "rate-map")
     cli("report", nwb, "-o", tmp_path / "one.html", "--jobs", "1")
-    monkeypatch.setattr("spikeloom.report.sharing._PICTURES_PER_PROCESS", 1)
+    monkeypatch.setattr("spikeloom.report.parallel_drawing._PICTURES_PER_PROCESS", 1)
     monkeypatch.setattr("spikeloom.report.drawing._png", None)  # so that none can be drawn here
     cli("report", nwb, "-o", tmp_path / "two.html", "--jobs", "2")
     assert (tmp_path / "one.html").read_bytes() == (tmp_path / "two.html").read_bytes()

@@ -1,17 +1,12 @@
 """Draws the many pictures of a large report in several processes, since Matplotlib works on one thread."""
 
 import logging
-import multiprocessing
-import os
-import signal
-import threading
 import warnings
 from collections.abc import Callable, Generator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from functools import partial
 from pathlib import Path
 
+from spikeloom.files.processes import ProcessPool
 from spikeloom.model.result import Result
 from spikeloom.registry.analyses import Figure
 from spikeloom.registry.discovery import installed, plugin_files, use_plugin_files
@@ -32,14 +27,14 @@ def draw_all(
     jobs: int,
     advance: Callable[[int], None],
 ) -> None:
-    """Makes the pictures ready in the painter. An order is a result, the number of one of its figures, and keys."""
+    """Draw the pictures into the painter. An order is a result, the number of one of its figures, and keys."""
     processes = min(jobs, sum(len(keys) for *_, keys in orders) // _PICTURES_PER_PROCESS)
     tasks = [
         (result, number, keys[first : first + _PICTURES_PER_TASK])
         for result, number, keys in orders
         for first in range(0, len(keys), _PICTURES_PER_TASK)
     ]
-    with closing(_drawn_apart(tasks, painter.literal, processes)) as answers:
+    with closing(_drawn_in_workers(tasks, painter.literal, processes)) as answers:
         for result, number, keys in tasks:
             name, drawn = result.provenance.name, dict(next(answers, []))
             figure = figures[name][number]
@@ -48,33 +43,25 @@ def draw_all(
             advance(len(keys))
 
 
-def _drawn_apart(tasks: list[Order], literal: list[str], processes: int) -> Generator[Drawn, None, None]:
+def _drawn_in_workers(tasks: list[Order], literal: list[str], processes: int) -> Generator[Drawn, None, None]:
+    """Yield the pictures of each task in turn, and none for a task that failed."""
     if processes < 2:
         return
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start, (list(plugin_files),))
     try:
-        yield from pool.map(partial(_draw, literal), tasks)
-    except Exception:
-        _log.debug("Drawing in several processes failed", exc_info=True)
-    finally:
-        pool.shutdown(cancel_futures=True)
+        pool = ProcessPool(processes)
+    except OSError:
+        _log.debug("No process could be started for drawing", exc_info=True)
+        return
+    with pool:
+        for future in [pool.submit(_draw, list(plugin_files), literal, task) for task in tasks]:
+            if error := future.exception():
+                _log.debug("Drawing in a worker failed", exc_info=error)
+            yield [] if error else future.result()
 
 
-def _start(files: list[Path]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    assert parent
-
-    def leave_with_parent() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=leave_with_parent, daemon=True).start()
+def _draw(files: list[Path], literal: list[str], order: Order) -> Drawn:
     warnings.simplefilter("ignore")
     use_plugin_files(files)
-
-
-def _draw(literal: list[str], order: Order) -> Drawn:
     result, number, keys = order
     painter, figure = Painter(literal), installed().analysis(result.provenance.analysis)._figures[number]
     pictures = [(key, painter.draw(figure, result, *key)) for key in keys]

@@ -1,9 +1,9 @@
-"""Spreads jobs over this computer's cores, or over a Dask cluster. Outcomes come as they finish."""
+"""Runs jobs in the process pool, or on a Dask cluster."""
 
 import logging
-import queue
+import threading
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, as_completed
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,43 +11,56 @@ from typing import Any
 from spikeloom import __version__
 from spikeloom.batch.jobs import Job, Request
 from spikeloom.batch.outcomes import Outcome
-from spikeloom.batch.worker import Worker, do_on_cluster
 from spikeloom.errors import SpikeloomError, described
 from spikeloom.files.machine import usable_cores
+from spikeloom.files.processes import ProcessPool, WorkerDied
 
 _log = logging.getLogger(__name__)
 _CONNECT_S = 15
+_dask_thread = threading.local()
 Finished = Generator[tuple[int, Outcome], None, None]
 
 
-def spread(jobs: dict[int, Job], cores: int | None, scheduler: str | None, *, only_check: bool = False) -> Finished:
-    """Closing the generator stops all work."""
+def run_jobs(jobs: dict[int, Job], cores: int | None, scheduler: str | None, *, only_check: bool = False) -> Finished:
+    """Yield each job's key and outcome as it finishes. Closing the generator stops all work."""
     if jobs:
-        yield from _on_cluster(jobs, scheduler, only_check) if scheduler else _here(jobs, cores, only_check)
+        yield from _on_cluster(jobs, scheduler, only_check) if scheduler else _locally(jobs, cores, only_check)
 
 
-def _here(jobs: dict[int, Job], cores: int | None, only_check: bool) -> Finished:
+def _locally(jobs: dict[int, Job], cores: int | None, only_check: bool) -> Finished:
     cores = cores or usable_cores()
-    workers = [Worker() for _ in range(min(cores, len(jobs)))]
-    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+    size = min(cores, len(jobs))
+    with ProcessPool(size, attempts=2) as pool:
+        futures = {pool.submit(_run, _with_threads(job, cores // size), only_check): key for key, job in jobs.items()}
+        for future in as_completed(futures):
+            yield futures[future], _outcome(future, jobs[futures[future]])
 
-    def do(key: int) -> tuple[int, Outcome]:
-        worker = idle.get()
-        try:
-            return key, worker.do(_with_threads(jobs[key], cores // len(workers)), only_check)
-        finally:
-            idle.put(worker)
 
-    pool = ThreadPoolExecutor(len(workers))
+def _run(job: Job, only_check: bool) -> Outcome:
+    from spikeloom.batch.work import attempt  # slow to import, and needed only in the workers
+
+    return attempt(job, only_check=only_check)
+
+
+def _outcome(future: "Future[Outcome]", job: Job) -> Outcome:
     try:
-        yield from (future.result() for future in as_completed([pool.submit(do, key) for key in jobs]))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.stop()
-        pool.shutdown()
+        return future.result()
+    except WorkerDied as error:
+        return Outcome.failed(
+            job,
+            f"The process that worked on {job.source} died twice ({error.status}). It may have run out of memory: "
+            "try fewer --jobs, or 'spikeloom analyse' on it alone.",
+        )
+
+
+def _run_on_dask_worker(job: Job, only_check: bool, version: str, folder: str) -> Outcome:
+    """Run a job in the process that this thread of a Dask worker keeps, so that a crash spares its other threads."""
+    if version != __version__:
+        return Outcome.failed(job, f"A worker has spikeloom {__version__}, not {version}. Install the same one there.")
+    if not Path(folder).is_dir():
+        return Outcome.failed(job, f"A worker cannot see {folder}. All must share the files, under the same paths.")
+    _dask_thread.pool = getattr(_dask_thread, "pool", None) or ProcessPool(1, attempts=2)
+    return _outcome(_dask_thread.pool.submit(_run, job, only_check), job)
 
 
 def _on_cluster(jobs: dict[int, Job], address: str, only_check: bool) -> Finished:
@@ -69,7 +82,7 @@ def _on_cluster(jobs: dict[int, Job], address: str, only_check: bool) -> Finishe
         # A thread of a Dask worker stands for one core.
         futures = {
             client.submit(
-                do_on_cluster,
+                _run_on_dask_worker,
                 _with_threads(job, 1),
                 only_check,
                 __version__,
