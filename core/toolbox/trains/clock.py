@@ -41,7 +41,8 @@ def spike_intervals(unit: Unit) -> Array:
 def clock_tick_s(units: Unit | Iterable[Unit], *, rounding_s: float | None = None) -> float:
     """The tick of the clock that timed the spikes, in seconds: the step on which their intervals lie.
 
-    It is NaN if the intervals are too few or show no step. Times saved to the microsecond hide a tick of 10 µs.
+    It is NaN if the intervals are too few or show no step. From times saved to the microsecond it is right
+    to about 0.2%, and a tick of 20 µs or less may not be found.
 
     Args:
         units: Units of one clock, or one unit.
@@ -51,8 +52,8 @@ def clock_tick_s(units: Unit | Iterable[Unit], *, rounding_s: float | None = Non
 
     Example:
         >>> saved_s = np.round(np.cumsum(rng.integers(64, 3000, 2000)) / 32000, 6)
-        >>> clock_tick_s(spikeloom.Unit("a", saved_s))
-        3.125e-05
+        >>> print(f"{1e6 * clock_tick_s(spikeloom.Unit('a', saved_s)):.2f} µs")
+        31.25 µs
     """
     intervals_s = np.concatenate([[], *(spike_intervals(unit).values for unit in listed_units(units))])
     intervals_s = np.sort(intervals_s[~np.isnan(intervals_s)])
