@@ -5,10 +5,10 @@ import numpy as np
 import spikeloom
 from benchmarks.machine import describe_machine
 from spikeloom import RawTracking, Recording, Signal
-from spikeloom.numerics import wrapped_deg
 from spikeloom.simulate.animal import shuttle
 from spikeloom.simulate.lfp import Theta, pink_noise, ripple_waves
 from spikeloom.simulate.trains import in_bursts, poisson_train, restless_train
+from spikeloom.toolbox import wrapped_deg
 
 DURATION_S = 600
 

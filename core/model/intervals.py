@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
+from spikeloom.model.runs import flags_to_runs
 
 # A step this many times the usual one is a pause: lost frames come singly, and jitter is smaller.
 _PAUSE_STEPS = 4.5
@@ -17,7 +18,16 @@ _PAUSE_STEPS = 4.5
 class Intervals:
     """Sorted, disjoint intervals in seconds. Each holds its start but not its stop.
 
-    Overlapping intervals are merged and empty ones dropped. Those that only touch, like trials, stay apart.
+    Overlapping intervals are merged and empty ones dropped. Those that only touch, like trials, stay apart. Iterating
+    gives a (start, stop) pair for each.
+
+    Args:
+        starts_s: The start of each interval in seconds, in any order; or one number.
+        stops_s: The stop of each, in seconds.
+
+    Example:
+        >>> list(Intervals([5, 0, 1], [6, 2, 3]))
+        [(0.0, 3.0), (5.0, 6.0)]
     """
 
     starts_s: Floats
@@ -50,12 +60,9 @@ class Intervals:
             raise SpikeloomError(f"Expected {len(times)} flags, true or false, but got {held.shape} of {held.dtype}.")
         require_rising(times, "The times of flags")
         support = sampled_support(times) if support is None else support
-        interval = support.index_of(times)
-        held, interval = held[interval >= 0], interval[interval >= 0]
+        firsts, lasts = flags_to_runs(held[support.contains(times)])
         starts, stops = sample_spans(times, support)
-        continues = np.zeros(len(held) + 1, bool)
-        continues[1:-1] = held[1:] & held[:-1] & (interval[1:] == interval[:-1])
-        return cls(starts[held & ~continues[:-1]], stops[held & ~continues[1:]])
+        return cls(starts[firsts], stops[lasts - 1]).intersect(holding_samples(support, times))
 
     def __len__(self) -> int:
         return len(self.starts_s)
@@ -71,33 +78,75 @@ class Intervals:
 
     @property
     def duration_s(self) -> float:
+        """The seconds that the intervals last together.
+
+        Example:
+            >>> Intervals([0, 5], [2, 6]).duration_s
+            3.0
+        """
         return float(np.sum(self.stops_s - self.starts_s))
 
     def index_of(self, times_s: ArrayLike) -> Integers:
-        """The interval that holds each time, or -1."""
+        """The number of the interval that holds each of ``times_s``, in seconds, or -1.
+
+        Example:
+            >>> Intervals([0, 5], [2, 6]).index_of([0, 2, 5.5])
+            array([ 0, -1,  1])
+        """
         started = np.searchsorted(self.starts_s, np.asarray(times_s), side="right")
         stopped = np.searchsorted(self.stops_s, np.asarray(times_s), side="right")
         return np.where(started > stopped, stopped, -1)
 
     def contains(self, times_s: ArrayLike) -> Flags:
+        """Whether each of ``times_s``, in seconds, lies in an interval.
+
+        Example:
+            >>> Intervals(0, 2).contains([0, 2])
+            array([ True, False])
+        """
         return self.index_of(times_s) >= 0
 
     def slices(self, sorted_times_s: ArrayLike) -> list[slice]:
-        """For each interval, the slice of the times that lie in it. Work slice by slice, and nothing spans a gap."""
+        """For each interval, the slice of ``sorted_times_s``, in seconds, that lies in it.
+
+        Work slice by slice, and nothing spans a gap.
+
+        Example:
+            >>> Intervals([0, 5], [2, 6]).slices([0.5, 1.5, 3, 5.5])
+            [slice(0, 2, None), slice(3, 4, None)]
+        """
         firsts, lasts = np.searchsorted(np.asarray(sorted_times_s), np.stack([self.starts_s, self.stops_s])).tolist()
         return [slice(first, last) for first, last in zip(firsts, lasts, strict=True)]
 
     def intersect(self, other: "Intervals") -> "Intervals":
+        """The time that lies both in these intervals and in ``other``.
+
+        Example:
+            >>> list(Intervals([0, 5], [2, 7]).intersect(Intervals(1, 6)))
+            [(1.0, 2.0), (5.0, 6.0)]
+        """
         starts, stops = self._pieces(other)
         shared = self.contains(starts) & other.contains(starts)
         return Intervals(starts[shared], stops[shared])
 
     def subtract(self, other: "Intervals") -> "Intervals":
+        """The time that lies in these intervals but not in ``other``.
+
+        Example:
+            >>> list(Intervals(0, 9).subtract(Intervals(2, 5)))
+            [(0.0, 2.0), (5.0, 9.0)]
+        """
         starts, stops = self._pieces(other)
         left = self.contains(starts) & ~other.contains(starts)
         return Intervals(starts[left], stops[left])
 
     def union(self, other: "Intervals") -> "Intervals":
+        """The time that lies in these intervals or in ``other``. Those that only touch stay apart; see ``merge``.
+
+        Example:
+            >>> list(Intervals(0, 2).union(Intervals([1, 3], [3, 4])))
+            [(0.0, 3.0), (3.0, 4.0)]
+        """
         return Intervals(np.r_[self.starts_s, other.starts_s], np.r_[self.stops_s, other.stops_s])
 
     def merge(self, max_gap_s: float = 0.0) -> "Intervals":

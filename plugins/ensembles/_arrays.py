@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.numerics import Integers
+from spikeloom.toolbox import Integers
 
 Singles = NDArray[np.float32]
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._kmeans import vote
+from spikeloom.toolbox import Flags, Floats, Integers
 
 _LEAST_EIGENVALUE = 1e-3
 _MOST_ROUNDS = 50

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Unit
-from spikeloom.numerics import Integers
 from spikeloom.plugins.ensembles._consensus import Network
 from spikeloom.plugins.ensembles._division import FEWEST_UNITS, divide
 from spikeloom.plugins.ensembles._membership import Membership, membership_of
 from spikeloom.plugins.ensembles._smoothing import SHORTEST_SD, Traces, default_scale_s, step_s
+from spikeloom.toolbox import Integers
 
 if TYPE_CHECKING:
     from spikeloom.plugins.ensembles._ensembles import Params

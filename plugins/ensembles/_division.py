@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from spikeloom import Context
-from spikeloom.numerics import Integers
 from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._consensus import Consensus, Network
 from spikeloom.plugins.ensembles._membership import membership_of, without_strays
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
 from spikeloom.plugins.ensembles._structure import Leftover, Structure, leftover_of, structure_of, supported_consensus
+from spikeloom.toolbox import Integers
 
 if TYPE_CHECKING:
     from spikeloom.plugins.ensembles._ensembles import Params

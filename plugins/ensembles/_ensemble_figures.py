@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.numerics import Integers
-from spikeloom.plugins.ensembles._drawing import GREY, colour_of, draw_similarity, mark_groups
+from spikeloom.drawing import GREY, colour_of
+from spikeloom.plugins.ensembles._group_figures import draw_similarity, mark_groups
+from spikeloom.toolbox import Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 WORDS = {
     "normal": "normal",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.ensembles._drawing import colour_of
+from spikeloom.drawing import colour_of
 from spikeloom.plugins.ensembles._families import COORDINATES, WORDS, log_density
 
 if TYPE_CHECKING:

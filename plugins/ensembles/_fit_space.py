@@ -15,7 +15,7 @@ from spikeloom.plugins.ensembles._groups import groups_of
 from spikeloom.plugins.ensembles._intervals import Sample, pooled
 
 if TYPE_CHECKING:
-    from spikeloom.numerics import Floats
+    from spikeloom.toolbox import Floats
 
 FIT_SPACE_REFERENCE = "Humphries MD (2014). Analyses of neural ensembles. Documentation of the author's toolbox."
 POINT_COLUMNS = {

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats
 from spikeloom.plugins.ensembles._families import log_density
 from spikeloom.plugins.ensembles._intervals import Sample
 from spikeloom.plugins.ensembles._mixtures import climb, gamma_shape
+from spikeloom.toolbox import Floats
 
 # The first component starts with the values between these quantiles.
 _STARTS = ((0, 0.1), (0, 0.3), (0, 0.5), (0, 0.75), (0, 0.95), (0.25, 0.75))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 _FINEST_TICK_S = 1e-9
 # Times that were rounded when saved scatter this much, as a share of a tick, around their clock.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
+from spikeloom.toolbox import Floats, Integers, compiled
 
 _MOST_PASSES = 100
 

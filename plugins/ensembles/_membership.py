@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.ensembles._arrays import by_size
 from spikeloom.plugins.ensembles._smoothing import Traces
+from spikeloom.toolbox import Floats, Integers
 
 _N_DRAWS = 999
 _BLOCK_SD = 5

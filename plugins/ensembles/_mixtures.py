@@ -7,7 +7,7 @@ from math import lgamma
 
 import numpy as np
 
-from spikeloom.numerics import Floats, compiled
+from spikeloom.toolbox import Floats, compiled
 
 _MOST_STEPS = 2000
 _TOLERANCE = 1e-5

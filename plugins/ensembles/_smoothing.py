@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from spikeloom import CannotCompute, Intervals, Unit
-from spikeloom.numerics import Flags, Floats, compiled
 from spikeloom.plugins.ensembles._arrays import Singles
+from spikeloom.toolbox import Flags, Floats, compiled
 
 SHORTEST_SD = 16
 _REACH_SD = 5.0

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from spikeloom import Context
-from spikeloom.numerics import Flags, Floats, Integers, monte_carlo_p
 from spikeloom.plugins.ensembles._consensus import Consensus, Network, benefit_of
 from spikeloom.plugins.ensembles._smoothing import Traces, similarity_of
+from spikeloom.toolbox import Flags, Floats, Integers, monte_carlo_p
 
 # Planted groups leave a repeatability near 0, and the groups of real ganglia over 0.5.
 _REPEATABLE = 0.25

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.ensembles._drawing import colour_of, draw_similarity, mark_groups
+from spikeloom.drawing import RED, colour_of
 from spikeloom.plugins.ensembles._families import COORDINATES, WORDS, similarity_in_fit_space
 from spikeloom.plugins.ensembles._fit_figures import draw_points
+from spikeloom.plugins.ensembles._group_figures import draw_similarity, mark_groups
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,7 @@ def points_by_type(result: Result, axes: "Axes") -> None:
     table = _typed(result)
     draw_points(axes, table)
     for border in mark_groups(axes.yaxis, table["type"].to_numpy()):
-        axes.axhline(border, color="#d55e00", linewidth=0.8)
+        axes.axhline(border, color=RED, linewidth=0.8)
     axes.set_ylabel("Type")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from spikeloom import CannotCompute, Recording, Signal, UsageError
 from spikeloom.plugins.lfp._common import USABLE, Floats
-from spikeloom.plugins.lfp._stream import Clipping
+from spikeloom.toolbox import BlockReader
 
 _EXCERPT_S = 2.0
 _N_EXCERPTS = 60
@@ -112,10 +112,9 @@ def _scores(signal: Signal, rule: Rule) -> list[float]:
     """From excerpts of all the stored samples, so that every epoch of a session gets the same channel."""
     size = min(len(signal.samples), max(2, round(_EXCERPT_S * signal.rate_hz)))
     count = min(_N_EXCERPTS, len(signal.samples) // size)
-    clipping, measures = Clipping(len(signal.channels), signal.rate_hz, 0.02), []
+    reader, measures = BlockReader(signal), []
     for first in np.linspace(0, len(signal.samples) - size, count).astype(int).tolist():
-        raw = np.ascontiguousarray(signal.samples[first : first + size].T)
-        values = raw.astype(np.float32)
-        values[list(clipping.find(raw))] = 0
+        values = reader.read(slice(first, first + size))
+        values[np.isnan(values).any(axis=1)] = 0
         measures.append(rule.measure(values, signal.rate_hz))
     return [float(rule.score(channel)) for channel in np.concatenate(measures, axis=1)]

@@ -10,8 +10,9 @@ from spikeloom import Array, CannotCompute, Context, Field, Recording, Result
 from spikeloom.plugins.lfp import _window_figures as figures
 from spikeloom.plugins.lfp._choice import Choice, choose, named
 from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Floats, LfpParams
-from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Trace, load_trace
+from spikeloom.plugins.lfp._trace import SOURCE_TABLE, load_trace, source_table
 from spikeloom.plugins.lfp._windows import Wavelets, fitting, mean_and_sem
+from spikeloom.toolbox import Trace
 
 _N_LAGS = 100
 _OVERSAMPLING = 1.6
@@ -78,7 +79,7 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
     row["n_events"] = len(positions)
     if not len(positions):
         reason = f"None of {len(events_s)} events has its whole window in an unbroken, unclipped stretch"
-        return Result([row | {"reason": reason}], tables=trace.tables)
+        return Result([row | {"reason": reason}], tables=source_table(choice, trace))
 
     mean, sem = mean_and_sem(trace, positions, before, after)
     mean -= mean[: before // 2 + 1].mean()
@@ -95,7 +96,9 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
     gaps += (
         [] if maps else ["No spectra: no event has room for the longest wavelet; raise the lowest of frequencies_hz"]
     )
-    return Result([row | spectral | {"reason": ". ".join(gaps)}], tables=trace.tables, arrays=arrays | maps)
+    return Result(
+        [row | spectral | {"reason": ". ".join(gaps)}], tables=source_table(choice, trace), arrays=arrays | maps
+    )
 
 
 event_lfp.figure(title="Event-triggered average", size=(4.2, 3.2))(figures.event_triggered_average)

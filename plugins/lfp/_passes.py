@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikeloom import Result, Tracking
-from spikeloom.numerics import Integers, unit_vectors
 from spikeloom.plugins.lfp._common import Floats
+from spikeloom.toolbox import Integers, unit_vectors
 
 # In an open field, spikes further apart than this belong to different passes.
 _PASS_GAP_S = 1.0

@@ -1,15 +1,15 @@
 """The phase of one band of one channel, in the cycles that are strong enough to have one."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording
-from spikeloom.numerics import Flags, Integers
 from spikeloom.plugins.lfp._choice import choose
-from spikeloom.plugins.lfp._common import USABLE, Band, Complexes, Floats, LfpParams, flags_of
-from spikeloom.plugins.lfp._filters import analytic_signal, band_passed, settled
-from spikeloom.plugins.lfp._trace import Pieces, Trace, load_trace
+from spikeloom.plugins.lfp._common import USABLE, Band, Floats, LfpParams
+from spikeloom.plugins.lfp._trace import load_trace, require_analytic, source_table
+from spikeloom.toolbox import AnalyticSignal, Flags, Integers, Trace, runs_to_flags
 
 # The surroundings against which a cycle's power is judged: 1.5-40 Hz for a band of 6-12 Hz.
 _BELOW, _ABOVE = 1 / 4, 10 / 3
@@ -42,56 +42,47 @@ class Phase:
     """``strong`` marks each sample from which the step to the next lies in a strong cycle."""
 
     trace: Trace
-    analytic: Complexes
-    pieces: Pieces
+    analytic: AnalyticSignal
     strong: Flags
-    turn_rad: float
+    tables: dict[str, Any]
 
     def locate(self, sorted_times_s: Floats) -> tuple[Integers, Floats]:
         """Which of the times have a phase, and their positions among the samples."""
-        positions = self.pieces.positions(sorted_times_s)
+        positions = self.analytic.stretches.positions(sorted_times_s)
         inside = np.flatnonzero(~np.isnan(positions))
         kept = inside[self.strong[positions[inside].astype(np.int64)]]
         return kept, positions[kept]
 
-    def at_deg(self, positions: Floats) -> Floats:
-        """Interpolates with the band's own turning taken out, which is exact even at a few samples per cycle."""
-        samples = positions.astype(np.int64)
-        fractions = (positions - samples).astype(np.float32)
-        here, following = self.analytic[samples], self.analytic[samples + 1] * np.complex64(np.exp(-1j * self.turn_rad))
-        between = here + fractions * (following - here)
-        turns = (np.arctan2(between.imag, between.real) + self.turn_rad * fractions) / (2 * np.pi)
-        degrees = (turns - np.floor(turns)) * 360
-        return np.where(degrees < 360, degrees, 0)
-
     def samples_in(self, support: Intervals) -> Integers:
         """The strong samples whose step lies, at least in part, within the support."""
-        shared = self.pieces.support.intersect(support)
-        firsts = self.pieces.positions(shared.starts_s)
-        lasts = firsts + (shared.stops_s - shared.starts_s) * self.pieces.rate_hz
+        stretches = self.analytic.stretches
+        shared = stretches.support.intersect(support)
+        firsts = stretches.positions(shared.starts_s)
+        lasts = firsts + (shared.stops_s - shared.starts_s) * stretches.rate_hz
         known = ~np.isnan(firsts)
         stops = np.ceil(lasts[known]).astype(np.int64)
         starts = np.maximum(firsts[known].astype(np.int64), np.r_[0, stops[:-1]])
-        return np.flatnonzero(self.strong & flags_of(starts, stops, len(self.strong)))
+        return np.flatnonzero(self.strong & runs_to_flags(starts, stops, len(self.strong)))
 
 
 def load_phase(recording: Recording, params: PhaseParams, context: Context) -> Phase:
     low, high = params.band_hz
-    trace = load_trace(choose(recording, params.channel, high), high * _ABOVE, params.min_clipped_s, context)
-    pieces = settled(trace, params.band_hz)
-    analytic = analytic_signal(trace, params.band_hz, params.filter_order)
-    usable = flags_of(pieces.firsts, pieces.lasts - 1, len(analytic))
+    choice = choose(recording, params.channel, high)
+    trace = load_trace(choice, high * _ABOVE, params.min_clipped_s, context)
+    band = require_analytic(trace, params.band_hz, params.filter_order)
+    analytic, stretches = band.values, band.stretches
+    usable = runs_to_flags(stretches.firsts, stretches.lasts - 1, len(analytic))
 
     # Cycles run from trough to trough, so that dropping one favours no phase.
     troughs = 1 + np.flatnonzero((analytic.imag[:-1] > 0) & (analytic.imag[1:] <= 0) & (analytic.real[1:] < 0))
-    cuts = np.unique(np.r_[0, troughs, pieces.firsts, pieces.lasts - 1])
+    cuts = np.unique(np.r_[0, troughs, stretches.firsts, stretches.lasts - 1])
     lengths, amplitude = np.diff(cuts, append=len(analytic)), np.abs(analytic)
     mean_amplitude = amplitude[usable].mean(dtype=np.float64)
     strong = np.add.reduceat(amplitude, cuts) > params.min_amplitude_ratio * mean_amplitude * lengths
     if params.min_power_share:
-        surroundings = band_passed(trace, (low * _BELOW, min(high * _ABOVE, USABLE * trace.rate_hz)), 2)
+        surroundings = trace.filtered((low * _BELOW, min(high * _ABOVE, USABLE * trace.rate_hz)), 2)
         in_band, in_all = np.add.reduceat(analytic.real**2, cuts), np.add.reduceat(surroundings**2, cuts)
         strong &= in_band >= params.min_power_share * in_all
     if not (flags := usable & np.repeat(strong, lengths)).any():
         raise CannotCompute(f"The channel {trace.name} has no strong cycle at {low:g}-{high:g} Hz")
-    return Phase(trace, analytic, pieces, flags, np.pi * (low + high) / trace.rate_hz)
+    return Phase(trace, band, flags, source_table(choice, trace))

@@ -8,13 +8,14 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Intervals, Recording, Result, Unit
-from spikeloom.numerics import monte_carlo_p
 from spikeloom.plugins.lfp import _phase_figures as figures
-from spikeloom.plugins.lfp._circular import circular_statistics
 from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._phase import Phase, PhaseParams, load_phase, phase_methods
 from spikeloom.plugins.lfp._surrogates import Occupancy, Shifts, phase_counts
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE
+from spikeloom.toolbox import circular_statistics, monte_carlo_p
+
+_MOST_KAPPA = 1e6  # stands for phases that are all the same
 
 
 class Params(PhaseParams):
@@ -98,7 +99,7 @@ def phase_distribution(recording: Recording, params: Params, context: Context) -
             rows.ragged("times"), per_unit, unit="s", description="Time of each of those spikes", ragged=True
         ),
     }
-    return Result(rows.table, tables=phase.trace.tables, arrays=arrays)
+    return Result(rows.table, tables=phase.tables, arrays=arrays)
 
 
 phase_distribution.figure(per="unit", title="Spike phase", size=(4.2, 3.8))(figures.raster_and_histogram)
@@ -131,7 +132,7 @@ class _Backgrounds:
 def _measure(unit: Unit, phase: Phase, backgrounds: _Backgrounds, params: Params) -> dict[str, Any]:
     occupancy, seconds, shifts = backgrounds.during(unit.support)
     kept, positions = phase.locate(unit.times_s)
-    phases_deg = phase.at_deg(positions)
+    phases_deg = phase.analytic.phase_at_positions(positions)
     counts = phase_counts(phases_deg, params.n_bins)
     row = {
         "channel": phase.trace.name,
@@ -146,7 +147,10 @@ def _measure(unit: Unit, phase: Phase, backgrounds: _Backgrounds, params: Params
         raise CannotCompute(
             f"Too few spikes in strong cycles: {len(kept)}, and min_spikes is {params.min_spikes}", **row
         )
-    row |= circular_statistics(phases_deg, occupancy.weights(phases_deg))
+    found = circular_statistics(phases_deg, occupancy.weights(phases_deg))
+    row |= {"mean_phase_deg": found.mean_deg, "circular_sd_deg": found.sd_deg}
+    row |= {name: getattr(found, name) for name in ("resultant_length", "ppc", "rayleigh_z", "p_rayleigh")}
+    row["kappa"] = np.fmin(found.kappa, _MOST_KAPPA)
     if shifts is None:
         return row | {"reason": "No test: n_shuffles is 0"}
     if shifts.n_blocks < 3:

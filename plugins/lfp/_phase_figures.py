@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.lfp._common import BLUE, RED
+from spikeloom.drawing import RED, histogram
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,8 +21,8 @@ def raster_and_histogram(result: Result, unit: str, axes: "Axes") -> None:
         raise CannotCompute("No spike has a phase")
     row, rate_hz = result.row(unit=unit), np.nan_to_num(result.arrays["rate_hz"].at(unit=unit))
     top = rate_hz.max() * 1.1 or 1
-    edges = np.linspace(0, 720, 2 * len(rate_hz) + 1)
-    axes.fill_between(edges, np.r_[rate_hz, rate_hz, 0], step="post", color=BLUE, linewidth=0)
+    bin_deg = 360 / len(rate_hz)
+    histogram(axes, (np.arange(2 * len(rate_hz)) + 0.5) * bin_deg, np.r_[rate_hz, rate_hz], bin_deg)
     wave = np.linspace(0, 720, 97)
     axes.plot(wave, top * (0.5 + 0.45 * np.cos(np.radians(wave))), color="0.6", linewidth=0.8)
     axes.vlines(row["mean_phase_deg"] + np.array([0, 360]), 0, top, color=RED, linewidth=1)

@@ -7,12 +7,12 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp import _window_figures as figures
 from spikeloom.plugins.lfp._choice import choose
 from spikeloom.plugins.lfp._common import NO_SCALE, Band, Complexes, Floats, LfpParams
-from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Trace, load_trace
+from spikeloom.plugins.lfp._trace import SOURCE_TABLE, load_trace, source_table
 from spikeloom.plugins.lfp._windows import Wavelets, fitting, mean_and_sem, moments
+from spikeloom.toolbox import Integers, Trace
 
 _MEASURES = {
     "sta_power": "Power of the spike-triggered average",
@@ -85,7 +85,8 @@ class Params(LfpParams):
 def phase_locking(recording: Recording, params: Params, context: Context) -> Result:
     """The LFP around each unit's spikes, and how tightly they lock to it at each frequency and offset."""
     low, high = params.frequencies_hz
-    trace = load_trace(choose(recording, params.channel, high), _OVERSAMPLING * high, params.min_clipped_s, context)
+    choice = choose(recording, params.channel, high)
+    trace = load_trace(choice, _OVERSAMPLING * high, params.min_clipped_s, context)
     hertz = low + params.frequency_step_hz * np.arange(int((high - low) / params.frequency_step_hz + 1e-9) + 1)
     step = max(1, round(min(params.lag_step_s, 1e3) * trace.rate_hz))
     lags = step * np.arange(-(reach := int(params.max_lag_s * trace.rate_hz / step + 1e-9)), reach + 1)
@@ -116,7 +117,7 @@ def phase_locking(recording: Recording, params: Params, context: Context) -> Res
             f"{name}_bootstrap": ({"statistic": ["mean", "sd"]}, f"{about}, over draws of equally many spikes"),
         }
         arrays |= {key: array(key, axes | per_hertz, its_unit, text) for key, (axes, text) in kinds.items()}
-    return Result(rows.table, tables=trace.tables, arrays=arrays)
+    return Result(rows.table, tables=source_table(choice, trace), arrays=arrays)
 
 
 phase_locking.figure(per="unit", title="Spike-triggered average", size=(3.8, 3.0))(figures.spike_triggered_average)

@@ -7,11 +7,12 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.plugins.lfp._circular_linear import Regression
-from spikeloom.plugins.lfp._common import RED, Floats
+from spikeloom.drawing import RED
+from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._passes import Passes, passes_through
 from spikeloom.plugins.lfp._phase import PhaseParams, load_phase, phase_methods
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE
+from spikeloom.toolbox import circular_linear_regression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +38,7 @@ _PER_SPIKE = {
 }
 _FEWEST_PASSES = 6  # with fewer, mirroring cannot give a p-value under 0.05
 _MOST_PANELS = 6
+_SLOPE_STEP_DEG = 10.0  # per field
 
 
 class Params(PhaseParams):
@@ -86,7 +88,7 @@ def phase_precession(recording: Recording, params: Params, context: Context) -> 
             raise CannotCompute("The unit has no place field", n_fitted_fields=0)
         times_s = unit.times_s[running[tracking.frame_of(unit.times_s)]]
         kept, positions = phase.locate(times_s)
-        phases_deg, rows, spikes = phase.at_deg(positions), [], []
+        phases_deg, rows, spikes = phase.analytic.phase_at_positions(positions), [], []
         for field in own:
             passes = passes_through(field, place_fields, tracking, times_s[kept])
             fit = _fit(passes, phases_deg[passes.spikes], params, context.rng(unit, field["field"]))
@@ -106,7 +108,7 @@ def phase_precession(recording: Recording, params: Params, context: Context) -> 
         for name, (unit, text) in _PER_SPIKE.items()
     }
     by_field = [row for name in names for row in fits.get(name, [])]
-    return Result(rows.table, tables={"fields": by_field} | phase.trace.tables, arrays=arrays)
+    return Result(rows.table, tables={"fields": by_field} | phase.tables, arrays=arrays)
 
 
 def _fit(passes: Passes, phases_deg: Floats, params: Params, rng: np.random.Generator) -> dict[str, Any]:
@@ -114,19 +116,21 @@ def _fit(passes: Passes, phases_deg: Floats, params: Params, rng: np.random.Gene
     row = {"field_length_cm": passes.length_cm, "n_field_spikes": count, "n_passes": n_passes, "reason": ""}
     if count < params.min_spikes:
         return row | {"reason": f"Too few spikes in the field: {count}, and min_spikes is {params.min_spikes}"}
-    regression = Regression(passes.progress, phases_deg, passes.numbers, params.max_slope_deg)
-    if (line := regression.line()).at_bound or not np.ptp(passes.progress):
+    line = circular_linear_regression(
+        passes.progress, phases_deg, params.max_slope_deg, passes=passes.numbers, slope_step_deg=_SLOPE_STEP_DEG
+    )
+    if np.isnan(line.slope_deg):
         return row | {"reason": "No line fits: the best slope is at the bound, max_slope_deg"}
     row |= {
         "slope_deg_cm": line.slope_deg / passes.length_cm,
         "slope_deg_per_field": line.slope_deg,
-        "entry_phase_deg": line.entry_deg,
+        "entry_phase_deg": line.intercept_deg,
         "circular_linear_r": line.correlation,
         "fit_resultant_length": line.resultant_length,
     }
     if n_passes < _FEWEST_PASSES:
         return row | {"reason": f"No test: it needs {_FEWEST_PASSES} passes"}
-    p_value = regression.p_value(params.n_shuffles, rng)
+    p_value = line.p_value(n=params.n_shuffles, rng=rng)
     return row | {"p_precession": p_value, "precesses": p_value <= params.alpha and line.slope_deg < 0}
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.lfp._common import BLUE
+from spikeloom.drawing import BLUE
 from spikeloom.plugins.lfp._window_figures import shown
 
 if TYPE_CHECKING:

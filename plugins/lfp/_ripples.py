@@ -7,13 +7,12 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, Context, Field, Intervals, Recording, Result, SpikeloomError, UsageError
-from spikeloom.numerics import Flags, Integers
 from spikeloom.plugins.lfp import _ripple_figures as figures
 from spikeloom.plugins.lfp._choice import Choice, TooSlow, choose, ripple_rule
-from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Complexes, Floats, LfpParams, flags_of, runs_of
-from spikeloom.plugins.lfp._filters import analytic_signal, band_passed, settled
-from spikeloom.plugins.lfp._trace import SOURCE_TABLE, Pieces, Trace, load_trace
+from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Complexes, Floats, LfpParams
+from spikeloom.plugins.lfp._trace import SOURCE_TABLE, load_trace, require_analytic, source_table
 from spikeloom.plugins.lfp._windows import fitting, mean_and_sem, windows
+from spikeloom.toolbox import Flags, Integers, Stretches, Trace, flags_to_runs, runs_to_flags
 
 _ORDER = 3
 _ABOVE = (1.2, 1.6)  # times the top of the ripple band: muscle has power there, and ripples have little
@@ -72,7 +71,7 @@ class _Candidates(NamedTuple):
     """Stays above the edge threshold that reach the peak threshold, in samples."""
 
     trace: Trace
-    pieces: Pieces
+    stretches: Stretches
     analytic: Complexes
     scores: Floats
     firsts: Integers
@@ -81,7 +80,7 @@ class _Candidates(NamedTuple):
 
     @property
     def bounds_s(self) -> tuple[Floats, Floats]:
-        starts_s = self.pieces.times_s(self.firsts) - 0.5 / self.trace.rate_hz
+        starts_s = self.stretches.times_s(self.firsts) - 0.5 / self.trace.rate_hz
         return starts_s, starts_s + (self.lasts - self.firsts) / self.trace.rate_hz
 
 
@@ -131,12 +130,12 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     trace, (starts_s, stops_s) = found.trace, found.bounds_s
     spans = [slice(first, last) for first, last in zip(found.firsts, found.lasts, strict=True)]
     peaks = np.array([span.start + np.argmax(found.scores[span]) for span in spans], np.int64)
-    peaks_s, durations_s = found.pieces.times_s(peaks), (found.lasts - found.firsts) / trace.rate_hz
+    peaks_s, durations_s = found.stretches.times_s(peaks), (found.lasts - found.firsts) / trace.rate_hz
     amplitudes, hertz, cycles = np.reshape([_shape(found.analytic[span], trace.rate_hz) for span in spans], (-1, 3)).T
 
-    moving, searched_s = np.zeros(len(peaks), bool), found.pieces.support.duration_s
+    moving, searched_s = np.zeros(len(peaks), bool), found.stretches.support.duration_s
     if params.max_speed_cm_s is not None and recording.tracking is not None:
-        tracking = recording.tracking.within(found.pieces.support)
+        tracking = recording.tracking.within(found.stretches.support)
         still = np.r_[tracking.speed_cm_s <= params.max_speed_cm_s, False]
         moving, searched_s = ~still[tracking.frame_of(peaks_s)], tracking.durations_s[still[:-1]].sum()
     noise = noise or Intervals()
@@ -168,7 +167,7 @@ def ripples(recording: Recording, params: Params, context: Context) -> Result:
     rate = {"n_ripples": count, "searched_s": searched_s, "ripple_rate_hz": count / (searched_s or np.nan)}
     return Result(
         table,
-        tables=trace.tables | {"detection": [rate | detection]},
+        tables=source_table(choice, trace) | {"detection": [rate | detection]},
         intervals={"ripples": Intervals(starts_s[kept], stops_s[kept])},
         arrays=_waves(found, peaks[kept]),
     )
@@ -195,23 +194,24 @@ def _candidates(choice: Choice, params: Params, context: Context) -> _Candidates
     from scipy.ndimage import gaussian_filter1d
 
     trace = load_trace(choice, _ABOVE[1] * params.ripple_hz[1], params.min_clipped_s, context)
-    pieces, analytic = settled(trace, params.ripple_hz), analytic_signal(trace, params.ripple_hz, _ORDER)
+    band = require_analytic(trace, params.ripple_hz, _ORDER)
+    stretches, analytic = band.stretches, band.values
     scores = np.abs(analytic)
     if (width := params.envelope_sd_s * trace.rate_hz) > 0.1:
-        for first, last in zip(pieces.firsts, pieces.lasts, strict=True):
+        for first, last in zip(stretches.firsts, stretches.lasts, strict=True):
             scores[first:last] = gaussian_filter1d(scores[first:last], width)
-    usable = flags_of(pieces.firsts, pieces.lasts, len(scores))
+    usable = runs_to_flags(stretches.firsts, stretches.lasts, len(scores))
     envelope = scores[usable]
     scores = (scores - envelope.mean()) / (envelope.std() or np.inf)
-    firsts, lasts = runs_of(usable & (scores > params.edge_sd))
-    piece = np.searchsorted(pieces.firsts, firsts, side="right") - 1
+    firsts, lasts = flags_to_runs(usable & (scores > params.edge_sd))
+    stretch = np.searchsorted(stretches.firsts, firsts, side="right") - 1
     opens = np.ones(len(firsts), bool)
-    opens[1:] = (firsts[1:] - lasts[:-1] >= params.merge_s * trace.rate_hz) | (piece[1:] != piece[:-1])
-    firsts, lasts, piece = firsts[opens], lasts[np.roll(opens, -1)], piece[opens]
+    opens[1:] = (firsts[1:] - lasts[:-1] >= params.merge_s * trace.rate_hz) | (stretch[1:] != stretch[:-1])
+    firsts, lasts, stretch = firsts[opens], lasts[np.roll(opens, -1)], stretch[opens]
     high = np.flatnonzero(scores >= params.peak_sd)
     kept = np.searchsorted(high, lasts) > np.searchsorted(high, firsts)
-    cut = (firsts == pieces.firsts[piece]) | (lasts == pieces.lasts[piece])
-    return _Candidates(trace, pieces, analytic, scores, firsts[kept], lasts[kept], cut[kept])
+    cut = (firsts == stretches.firsts[stretch]) | (lasts == stretches.lasts[stretch])
+    return _Candidates(trace, stretches, analytic, scores, firsts[kept], lasts[kept], cut[kept])
 
 
 def _broadband(found: _Candidates, spans: list[slice], params: Params, context: Context) -> Flags:
@@ -225,7 +225,7 @@ def _broadband(found: _Candidates, spans: list[slice], params: Params, context: 
             f"have to be sampled at {above_hz[1] / USABLE:g} Hz."
         )
         return np.zeros(len(spans), bool)
-    above = band_passed(found.trace, above_hz, _ORDER)
+    above = found.trace.filtered(above_hz, _ORDER)
     limit = params.max_broadband_ratio * (above_hz[1] - above_hz[0]) / (high - low)
     return np.array([np.sum(above[span] ** 2) > limit * np.sum(found.analytic[span].real ** 2) for span in spans], bool)
 
@@ -241,7 +241,7 @@ def _waves(found: _Candidates, peaks: Integers) -> dict[str, Array]:
     """Aligned on the trough nearest to each peak, or the oscillation would average away."""
     trace, reach = found.trace, round(_SHOWN_S * found.trace.rate_hz)
     turns_rad = np.abs(np.angle(found.analytic[peaks + 1] * found.analytic[peaks].conj())).clip(min=0.1)
-    troughs_s = found.pieces.times_s(peaks) - np.angle(-found.analytic[peaks]) / turns_rad / trace.rate_hz
+    troughs_s = found.stretches.times_s(peaks) - np.angle(-found.analytic[peaks]) / turns_rad / trace.rate_hz
     if not len(positions := fitting(trace, np.sort(troughs_s), reach, reach)):
         return {}
     by_size = positions[np.argsort(-found.scores[np.rint(positions).astype(np.int64)])]
@@ -257,7 +257,7 @@ def _waves(found: _Candidates, peaks: Integers) -> dict[str, Array]:
         ),
         "examples": Array(
             windows(trace, shown, reach, reach) * scale,
-            {"time_s": trace.pieces.times_s(shown)} | lags,
+            {"time_s": trace.stretches.times_s(shown)} | lags,
             unit=unit,
             description="The LFP around a few ripples, from the largest to the smallest",
         ),

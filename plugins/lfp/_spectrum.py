@@ -12,8 +12,8 @@ from spikeloom.plugins.lfp import _running as running
 from spikeloom.plugins.lfp import _spectrum_figures as figures
 from spikeloom.plugins.lfp._choice import TooSlow, choose, named
 from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Floats, LfpParams
-from spikeloom.plugins.lfp._stream import Stream
 from spikeloom.plugins.lfp._welch import PADDING, Welch, vertex
+from spikeloom.toolbox import BlockReader
 
 _BANDS = ("delta", "theta", "beta", "gamma", "total")
 _MIN_PROMINENCE_DB = 1.0
@@ -81,15 +81,15 @@ class Params(LfpParams):
 )
 def lfp_spectrum(recording: Recording, params: Params, context: Context) -> Result:
     """Each channel's spectrum and spectrogram, its band powers and theta peak, and theta against running speed."""
-    sources = [(signal, list(range(len(signal.channels)))) for signal in recording.signals if signal.channels]
+    sources = [(signal, [one.name for one in signal.channels]) for signal in recording.signals if signal.channels]
     if params.channel is not None:
         choice = named(recording, params.channel)
-        sources = [(choice.signal, [choice.column])]
+        sources = [(choice.signal, [choice.name])]
     try:
         default = choose(recording, None, 12).name
     except TooSlow:
         default = ""
-    n_channels = sum(len(columns) for _, columns in sources)
+    n_channels = sum(len(names) for _, names in sources)
     n_columns = params.spectrogram_columns or int(np.clip(_COLUMNS_IN_ALL // max(1, n_channels), *_COLUMNS))
     axes = _Axes(recording, [signal for signal, _ in sources], n_columns, params)
     context.require_memory(
@@ -154,22 +154,22 @@ class _Axes:
 
 
 def _of_signal(
-    signal: Signal, columns: list[int], axes: _Axes, recording: Recording, params: Params
+    signal: Signal, names: list[str], axes: _Axes, recording: Recording, params: Params
 ) -> list[dict[str, Any]]:
     highest_hz = max(params.max_frequency_hz, *(high for _, high in params.bands.values()))
-    stream = Stream(signal, columns, highest_hz, params.min_clipped_s)
-    welch = Welch(stream, params.window_s, params.overlap, params.theta_hz, axes.columns_s, axes.low_hertz[-1])
+    reader = BlockReader(signal, names, highest_hz=highest_hz, min_clipped_s=params.min_clipped_s)
+    welch = Welch(reader, params.window_s, params.overlap, params.theta_hz, axes.columns_s, axes.low_hertz[-1])
     tracking = recording.tracking
     speeds = None if tracking is None else running.window_speeds(tracking, welch.centres_s, params.window_s)
 
     def measure(index: int) -> dict[str, Any]:
         if not signal.segments:
             return {"reason": "The channel has no samples in the time analysed"}
-        if stream.clipping.flat[index]:
+        if reader.is_flat[index]:
             return {"reason": "The channel is flat"}
         if not welch.n_windows[index] or not (density := welch.density(index)).any():
             return {"reason": "No unbroken, unclipped stretch is as long as window_s"}
-        volts = stream.channels[index].volts_per_step
+        volts = reader.channels[index].volts_per_step
         shared = _resampled(density, welch.step_hz, axes.hertz)
         spectrogram = _resampled(welch.spectrogram(index), welch.step_hz, axes.low_hertz)
         row: dict[str, Any] = {"density": shared * volts**2}
@@ -182,7 +182,7 @@ def _of_signal(
             )
         if "by_speed" in by_speed:
             row["theta_hz_by_speed"], row["theta_amplitude_by_speed"] = by_speed.pop("by_speed")
-        powers = _powers(density, welch.hertz, volts, USABLE * stream.rate_hz, params)
+        powers = _powers(density, welch.hertz, volts, USABLE * reader.rate_hz, params)
         parts = [powers, _theta_peak(density, welch, params.theta_hz), by_speed]
         reasons = filter(None, [part.get("reason") for part in parts])
         return row | parts[0] | parts[1] | parts[2] | {"reason": ". ".join(reasons)}
@@ -191,12 +191,12 @@ def _of_signal(
         {
             "channel": channel.name,
             "n_windows": welch.n_windows[index],
-            "clipped_s": stream.clipped_s[index],
-            "n_clipped": stream.n_clipped[index],
+            "clipped_s": reader.clipped_s[index],
+            "n_clipped": reader.n_clipped[index],
             "sampling_rate_hz": signal.rate_hz,
             **measure(index),
         }
-        for index, channel in enumerate(stream.channels)
+        for index, channel in enumerate(reader.channels)
     ]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.lfp._common import BLUE, RED
+from spikeloom.drawing import BLUE, GREEN, RED, colour_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ def spectra(result: Result, axes: "Axes") -> None:
     if not np.isnan(density).all(axis=1).any():
         decibels, label = decibels + 10 * np.log10(np.nanmax(density, axis=1, keepdims=True)) + 120, "1 µV²/Hz"
     axes.axvspan(*result.provenance.parameters["theta_hz"], color="0.93", linewidth=0)
-    colours = iter([BLUE, "#4c9a6a", "#8b6bb1", "0.4"] if len(table) <= _FEW_CHANNELS else [])
+    colours = iter([BLUE, GREEN, colour_of(4), "0.4"] if len(table) <= _FEW_CHANNELS else [])
     for name, default, curve in zip(table["channel"], table["is_default"], decibels, strict=True):
         style: dict[str, Any] = {"color": RED, "zorder": 3} if default else {"color": next(colours, "0.65")}
         named = default or len(table) <= _FEW_CHANNELS

@@ -10,9 +10,9 @@ from math import ceil
 
 import numpy as np
 
-from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._phase import Phase
+from spikeloom.toolbox import Integers
 
 _OCCUPANCY_BINS = 36
 _FEWEST_ALIGNMENTS, _MOST_ALIGNMENTS = 12, 256
@@ -28,7 +28,7 @@ class Occupancy:
         self.samples = samples
         self.step_s = 1 / phase.trace.rate_hz
         lateness = samples * _GOLDEN
-        self.phases_deg = phase.at_deg(samples + 0.999 * (lateness - np.floor(lateness)))
+        self.phases_deg = phase.analytic.phase_at_positions(samples + 0.999 * (lateness - np.floor(lateness)))
         counts = phase_counts(self.phases_deg, _OCCUPANCY_BINS).clip(min=1)
         self._weights = (counts.mean() / counts if corrected else np.ones(len(counts))).astype(np.float32)
 

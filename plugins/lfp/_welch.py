@@ -4,9 +4,8 @@ from math import ceil
 
 import numpy as np
 
-from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp._common import Floats
-from spikeloom.plugins.lfp._stream import Stream
+from spikeloom.toolbox import BlockReader, Integers
 
 PADDING = 2  # frequencies per step of the window's own resolution
 _CHUNK_VALUES = 2**19
@@ -20,29 +19,29 @@ class Welch:
 
     def __init__(
         self,
-        stream: Stream,
+        reader: BlockReader,
         window_s: float,
         overlap: float,
         theta_hz: tuple[float, float],
         columns_s: Floats,
         top_hz: float,
     ) -> None:
-        self._size = max(4, round(window_s * stream.rate_hz))
+        self._size = max(4, round(window_s * reader.rate_hz))
         self._hop = max(1, self._size - int(overlap * self._size))
-        self._rate_hz, self._columns_s = stream.rate_hz, columns_s
+        self._rate_hz, self._columns_s = reader.rate_hz, columns_s
         taper = np.hanning(self._size + 1)[:-1]
-        self._taper = (taper * np.sqrt(2 / stream.rate_hz / np.sum(taper**2))).astype(np.float32)
-        self.step_hz = stream.rate_hz / (PADDING * self._size)
+        self._taper = (taper * np.sqrt(2 / reader.rate_hz / np.sum(taper**2))).astype(np.float32)
+        self.step_hz = reader.rate_hz / (PADDING * self._size)
         self.hertz = np.arange(PADDING * self._size // 2 + 1) * self.step_hz
         self._theta = np.flatnonzero((self.hertz >= theta_hz[0]) & (self.hertz <= theta_hz[1]))
-        n_channels, n_rows = len(stream.channels), min(len(self.hertz), ceil(top_hz / self.step_hz) + 1)
+        n_channels, n_rows = len(reader.channels), min(len(self.hertz), ceil(top_hz / self.step_hz) + 1)
         self._sums = np.zeros((n_channels, len(self.hertz)))
         self._column_sums = np.zeros((n_channels, len(columns_s), n_rows), np.float32)
         self._column_counts = np.zeros((n_channels, len(columns_s)), np.int64)
         self._per_window: list[tuple[Floats, Floats, Floats]] = [
             (np.empty(0), np.empty((n_channels, 0), np.float32), np.empty((n_channels, 0), np.float32))
         ]
-        self._read(stream)
+        self._read(reader)
         self.n_windows = self._column_counts.sum(axis=1)
         self.centres_s, self.theta_hz, self.theta_power = (
             np.concatenate(parts, axis=-1) for parts in zip(*self._per_window, strict=True)
@@ -55,15 +54,15 @@ class Welch:
         counts = self._column_counts[channel][:, None]
         return np.asarray(self._column_sums[channel] / np.where(counts > 0, counts, np.nan))
 
-    def _read(self, stream: Stream) -> None:
-        held: Floats = np.empty((len(stream.channels), 0), np.float32)
-        for block in stream:
-            carried = 0 if block.opens else held.shape[1]
-            held = np.concatenate([held[:, :carried], block.steps], axis=1)
+    def _read(self, reader: BlockReader) -> None:
+        held: Floats = np.empty((len(reader.channels), 0), np.float32)
+        for start_s, steps, opens in reader:
+            carried = 0 if opens else held.shape[1]
+            held = np.concatenate([held[:, :carried], steps], axis=1)
             if held.shape[1] >= self._size:
                 windows = np.lib.stride_tricks.sliding_window_view(held, self._size, axis=1)[:, :: self._hop]
                 firsts = np.arange(windows.shape[1]) * self._hop - carried
-                centres_s = block.start_s + (firsts + self._size / 2) / self._rate_hz
+                centres_s = start_s + (firsts + self._size / 2) / self._rate_hz
                 step = max(1, _CHUNK_VALUES // (len(held) * self._size))
                 for first in range(0, len(firsts), step):
                     self._add(windows[:, first : first + step], centres_s[first : first + step])

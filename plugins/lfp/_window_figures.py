@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result
-from spikeloom.plugins.lfp._common import BLUE, RED, Floats
+from spikeloom.drawing import BLUE, RED
+from spikeloom.plugins.lfp._common import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,16 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spikeloom.numerics import Integers
 from spikeloom.plugins.lfp._common import Complexes, Floats
-from spikeloom.plugins.lfp._trace import Trace
+from spikeloom.toolbox import Integers, Trace
 
 _CHUNK_VALUES = 2**20
 
 
 def fitting(trace: Trace, times_s: Floats, before: int, after: int) -> Floats:
     """The positions of those times that have so many unbroken samples on each side."""
-    positions = trace.pieces.trimmed(before, after).positions(times_s)
+    positions = trace.stretches.trimmed(before, after).positions(times_s)
     return np.asarray(positions[~np.isnan(positions)])
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result, Sorting, SpikeGroup
-from spikeloom.plugins.sorting._drawing import GREY, colour_of
+from spikeloom.drawing import GREY, colour_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

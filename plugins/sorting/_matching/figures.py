@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.plugins.sorting._drawing import GREY, colour_of, panels
+from spikeloom.drawing import GREY, colour_of, panels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ def matched_cells(result: Result, axes: "Axes") -> None:
         raise CannotCompute("No unit has a match")
     sessions = list(dict.fromkeys(table["session"]))
     n_columns = int(np.ceil(np.sqrt(len(cells))))
-    grid = panels(axes, -(-len(cells) // n_columns), n_columns, len(cells), gap=0.27)
+    grid = panels(axes, n_rows=-(-len(cells) // n_columns), n_columns=n_columns, count=len(cells))
     for place, (panel, cell) in enumerate(zip(grid, cells, strict=True)):
         own = table[table["cell"] == cell]
         for row, session in zip(own.index, own["session"], strict=True):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import SpikeGroup
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting import _features as features
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
+from spikeloom.toolbox import Flags
 
 _MOST_SPIKES = 1000
 _FOR_AXES = 100

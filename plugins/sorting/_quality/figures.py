@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result
-from spikeloom.plugins.sorting._drawing import GREY, colour_of, dots, panels
+from spikeloom.drawing import GREY, RED, colour_of, panels
+from spikeloom.plugins.sorting._arrays import Reals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,9 +28,9 @@ def isolation_and_drift(result: Result, unit: str, axes: "Axes") -> None:
     scaled = np.square((values - centre) / (values[own].std(axis=0) + 1e-30))[~own]
     apart = min(combinations(range(1, len(names)), 2), key=lambda pair: np.exp(-scaled[:, pair].sum(axis=1) / 2).sum())
     greatest = 1 + int(np.abs(centre[1:]).argmax())
-    for panel, (x, y) in zip(panels(axes, 1, 2), [apart, (0, greatest)], strict=True):
-        dots(panel, values[~own, x], values[~own, y], GREY)
-        dots(panel, values[own, x], values[own, y], "C3")
+    for panel, (x, y) in zip(panels(axes, n_columns=2), [apart, (0, greatest)], strict=True):
+        _dots(panel, values[~own, x], values[~own, y], GREY)
+        _dots(panel, values[own, x], values[own, y], RED)
         panel.set(xlabel=names[x], ylabel=names[y])
         panel.locator_params(nbins=4)
 
@@ -42,13 +43,13 @@ def clusters(result: Result, axes: "Axes") -> None:
     most = max(1, 6 // len(shown))
     views = [(points, pair) for points in shown for pair in _pairs(points)[:most]]
     n_columns = min(len(views), 3 if len(views) <= 6 else 4)
-    grid = panels(axes, -(-len(views) // n_columns), n_columns, len(views))
+    grid = panels(axes, n_rows=-(-len(views) // n_columns), n_columns=n_columns, count=len(views))
     for panel, (points, (x, y)) in zip(grid, views, strict=True):
         owners = points.axes["owner"]
-        dots(panel, points.values[owners == "", x], points.values[owners == "", y], GREY)
+        _dots(panel, points.values[owners == "", x], points.values[owners == "", y], GREY)
         for number, name in enumerate(dict.fromkeys(owners[owners != ""].tolist()), 1):
             across, up = points.values[owners == name, x], points.values[owners == name, y]
-            dots(panel, across, up, colour_of(number))
+            _dots(panel, across, up, colour_of(number))
             box = {"facecolor": "white", "edgecolor": colour_of(number), "alpha": 0.75, "pad": 1}
             panel.text(float(np.median(across)), float(np.median(up)), name, size=6, ha="center", va="center", bbox=box)
         panel.set_xlabel(points.axes["quantity"][x], size=8)
@@ -69,6 +70,10 @@ def agreement(result: Result, axes: "Axes") -> None:
     axes.set_yticks(range(len(units)), units, size=size)
     axes.set(xlabel=f"Unit of {result.provenance.parameters['compare_with']}", ylabel="Unit")
     axes.figure.colorbar(image, ax=axes, label="Agreement")
+
+
+def _dots(axes: "Axes", x: Reals, y: Reals, colour: str) -> None:
+    axes.plot(x, y, "o", color=colour, markersize=1.7, markeredgewidth=0, rasterized=True)
 
 
 def _pairs(points: Array) -> list[tuple[int, int]]:

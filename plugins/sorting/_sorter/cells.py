@@ -4,10 +4,10 @@ from itertools import combinations
 
 import numpy as np
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting import _timing as timing
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.model import Model
+from spikeloom.toolbox import Flags
 
 # Lengths of whitened templates, and margins, are in SDs of the noise.
 _FAINTEST = 2.5

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spikeloom.numerics import compiled
 from spikeloom.plugins.sorting._arrays import Reals
+from spikeloom.toolbox import compiled
 
 _BINS = 64
 _FREEDOM = 9  # of Student's distribution, whose tails keep outliers from making a hump

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter import mixture, splitting
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.overlaps import Bank
 from spikeloom.plugins.sorting._sorter.space import Space, rough_residuals
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, trends_at
+from spikeloom.toolbox import Flags
 
 UNEXPLAINED = -1
 _ROUNDS = 2

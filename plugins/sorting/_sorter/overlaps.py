@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import compiled
 from spikeloom.plugins.sorting._arrays import Reals, Whole
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
 from spikeloom.plugins.sorting._sorter.space import Space
+from spikeloom.toolbox import compiled
 
 _MOST_ATOMS = 4000
 _STEPS_PER_WIDTH = 16

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.space import principal_axes
+from spikeloom.toolbox import Flags
 
 _COMPONENTS = 6
 _NEIGHBOURS = 12

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter.humps import deepest_dip, two_humps
 from spikeloom.plugins.sorting._sorter.space import principal_axes
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of
+from spikeloom.toolbox import Flags
 
 _FOR_AXIS = 800
 _DIP_Z = 3.5

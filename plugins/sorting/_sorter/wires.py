@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.sorting._arrays import Reals
+from spikeloom.toolbox import Flags
 
 _FOR_LEVELS = 4000
 

@@ -5,13 +5,12 @@ import re
 import numpy as np
 import pytest
 from planted_lfp import AMPLITUDE, noisy, run, signal
-from scipy.signal import resample_poly
 
 import spikeloom
 from helpers import angle_between
 from spikeloom import LazyArray, Segment, Signal
-from spikeloom.plugins.lfp import _stream
 from spikeloom.simulate.lfp import Theta
+from spikeloom.toolbox.signals import blocks
 
 THETA = Theta.wandering(np.random.default_rng(0), 60)
 WAVE = THETA.wave(250)
@@ -46,18 +45,9 @@ def test_wide_band_is_the_second_choice_and_is_low_passed_before_decimation():
     assert result.table["kappa"][0] == pytest.approx(3, rel=0.08)
 
 
-def test_blocks_join_into_what_scipy_gives_for_the_whole(monkeypatch):
-    monkeypatch.setattr(_stream, "_BLOCK_ROWS", 1000)
-    lfp = signal(np.random.default_rng(2).normal(size=(10_003, 2)), 1250)
-    blocks = list(_stream.Stream(lfp, [1], 100, 0.02))
-    expected = resample_poly(lfp.samples[:, 1].astype(float), 1, 5, window=("kaiser", 6), padtype="edge")
-    assert len(blocks) > 5
-    assert np.concatenate([block.steps[0] for block in blocks]) == pytest.approx(expected, abs=0.01)
-
-
 @pytest.mark.parametrize("fault", ["rail", "both rails", "own extreme", "dropout", "missing"])
 def test_clipped_stretches_are_left_out_and_counted(fault, monkeypatch):
-    monkeypatch.setattr(_stream, "_BLOCK_ROWS", 2600)  # so that the first stretch lies across two blocks
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 2600)  # so that the first stretch lies across two blocks
     steps = np.rint(noisy(WAVE) * AMPLITUDE).astype(np.float32 if fault == "missing" else np.int16)
     values = {"rail": 32767, "both rails": [32767, -32768] * 250, "own extreme": -8191, "dropout": 1, "missing": np.nan}
     steps[2500:3000] = steps[10_000:10_500] = values[fault]

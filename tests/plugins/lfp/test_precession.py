@@ -4,10 +4,10 @@ from planted_lfp import noisy, precessing_train, run, signal
 
 from helpers import angle_between
 from spikeloom import RawTracking
-from spikeloom.numerics import unit_vectors
 from spikeloom.simulate.animal import forage, shuttle
 from spikeloom.simulate.lfp import Theta
 from spikeloom.simulate.trains import in_bursts
+from spikeloom.toolbox import unit_vectors
 
 
 class Arena:

@@ -6,9 +6,9 @@ from scipy.signal import spectrogram, welch
 import spikeloom
 from helpers import real
 from spikeloom import RawTracking, Segment
-from spikeloom.plugins.lfp import _stream
 from spikeloom.simulate.animal import forage
 from spikeloom.simulate.lfp import Theta
+from spikeloom.toolbox.signals import blocks
 
 NAME = "lfp-spectrum"
 
@@ -19,7 +19,7 @@ def sines(rate_hz, duration_s, **amplitudes):
 
 
 def test_the_spectrum_and_spectrogram_equal_scipys(monkeypatch):
-    monkeypatch.setattr(_stream, "_BLOCK_ROWS", 1234)
+    monkeypatch.setattr(blocks, "_BLOCK_ROWS", 1234)
     lfp = signal(noisy(sines(250, 60, theta=(8, 1)) + 2, level=1))
     volts, arrays = lfp.samples[:, 0] * VOLTS_PER_STEP, run(NAME, lfp).arrays
     hertz, density = welch(volts, 250, nperseg=500, nfft=1000)

@@ -1,23 +1,16 @@
-"""What the figures share: rows sorted into numbered groups."""
+"""Draws rows that are sorted into numbered groups."""
 
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
+from spikeloom.drawing import RED
+from spikeloom.toolbox import Floats, Integers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
-
-GREY = "#9aa3b0"
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c564b", "#222222")
-
-
-def colour_of(group: int) -> str:
-    """Groups count from 1, and 0 is none."""
-    return _COLOURS[(group - 1) % len(_COLOURS)] if group else GREY
 
 
 def mark_groups(axis: "Axis", groups: Integers) -> Floats:
@@ -43,7 +36,7 @@ def draw_similarity(axes: "Axes", weights: Floats, groups: Integers, word: str) 
     mark_groups(axes.yaxis, groups)
     for group in np.unique(groups[groups > 0]):
         corner, size = float(np.argmax(groups == group)) - 0.5, float(np.sum(groups == group))
-        axes.add_patch(Rectangle((corner, corner), size, size, fill=False, edgecolor="#d55e00", linewidth=0.8))
+        axes.add_patch(Rectangle((corner, corner), size, size, fill=False, edgecolor=RED, linewidth=0.8))
     axes.tick_params(axis="x", labelrotation=90 * (groups.max() > 9))
     axes.set(xlabel=word, ylabel=word)
     axes.figure.colorbar(image, ax=axes, label="Similarity", shrink=0.8, aspect=24, extend="max")
