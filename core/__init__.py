@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from pydantic import Field
 
     from spikeloom._api.analyses import run, study
-    from spikeloom._api.files import convert, open
+    from spikeloom._api.files import convert, open, write
     from spikeloom.errors import CannotCompute, SpikeloomError, SpikeloomWarning, UsageError
     from spikeloom.files.tables import Table, read_table
     from spikeloom.files.text import decode_text
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "pydantic": ["Field"],
     "._api.analyses": ["run", "study"],
-    "._api.files": ["convert", "open"],
+    "._api.files": ["convert", "open", "write"],
     ".errors": ["CannotCompute", "SpikeloomError", "SpikeloomWarning", "UsageError"],
     ".files.tables": ["Table", "read_table"],
     ".files.text": ["decode_text"],
@@ -122,6 +122,7 @@ __all__ = [
     "run",
     "study",
     "study_analysis",
+    "write",
 ]
 
 if not TYPE_CHECKING:  # hidden from type checkers, which would otherwise accept any misspelt name

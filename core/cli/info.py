@@ -73,6 +73,15 @@ def _of_session(path: Path, assigned: tuple[str, ...], format_name: str | None) 
     }
 
 
+def _with(names: list[str]) -> str:
+    return f", with {', '.join(names)}" if names else ""
+
+
+def _of_unit(unit: dict[str, Any]) -> str:
+    cells = [f"{name}={cell}" for name, cell in unit.get("columns", {}).items()]
+    return _with(cells + ["a mean waveform"] * ("mean_waveform_shape" in unit))
+
+
 def _print(summary: dict[str, Any]) -> None:
     from spikeloom.report.formatting import counted, settings_text
 
@@ -89,13 +98,14 @@ def _print(summary: dict[str, Any]) -> None:
         "Start": summary["start_time"] or "unknown",
         "Duration": f"{summary['duration_s']:g} s",
         "Tracking": where,
-        "Trials": str(summary["n_trials"] or ""),
+        "Pose": (pose := summary["pose"]) and f"{counted(pose['n_frames'], 'frame')} of {', '.join(pose['points'])}",
+        "Trials": summary["n_trials"] and f"{summary['n_trials']}{_with(summary['trial_columns'])}",
         "Sources": ", ".join(source["name"] for source in summary["sources"]),
     }
     sections = {
         summary["name"]: [[label, text] for label, text in facts.items() if text],
         f"Units ({len(summary['units'])})": [
-            [unit["name"], counted(unit["n_spikes"], "spike")] for unit in summary["units"]
+            [unit["name"], counted(unit["n_spikes"], "spike") + _of_unit(unit)] for unit in summary["units"]
         ],
         "Tetrodes and shanks": [
             [group["name"], counted(group["n_spikes"], "spike") + (" with waveforms" if group["has_waveforms"] else "")]
@@ -111,6 +121,17 @@ def _print(summary: dict[str, Any]) -> None:
         ],
         "Events": [[name, f"{count:,}"] for name, count in summary["events"].items()],
         "Epochs": [[name, counted(len(spans), "interval")] for name, spans in summary["epochs"].items()],
+        "Interval tables": [
+            [name, counted(rows["n_rows"], "row") + _with(rows["columns"])]
+            for name, rows in summary["interval_tables"].items()
+        ],
+        "Series": [
+            [
+                name,
+                " in ".join(filter(None, (counted(one["n_samples"], "sample"), one["unit"]))) + _with(one["columns"]),
+            ]
+            for name, one in summary["series"].items()
+        ],
         "Results": [
             [
                 result["name"],

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 from spikeloom.importing.labelling import with_channels, with_regions
 from spikeloom.importing.side_tables import regions_in, with_side_tables
 from spikeloom.model.recording import Metadata, Recording, inferred_support, span_of
+from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.registry.readers import ReadContext
 from spikeloom.settings.conversion import SharedOptions
 from spikeloom.settings.metadata import MetadataFile, with_metadata
@@ -17,17 +18,26 @@ def with_additions(read: Recording, options: SharedOptions, given: MetadataFile,
     if not read._knows_support:
         recording = _with_wider_support(recording)
     recording = with_channels(recording, options.exclude_channels or (), options.rename_channels or (), context)
-    regions = {("", name): region for name, region in (given.regions or {}).items()}
-    recording = with_regions(
-        recording, regions | (regions_in(options.regions, context) if options.regions else {}), context
-    )
-    if recording.raw_tracking is not None:
-        cleaned = clean(recording.raw_tracking, options)
-        recording = recording._replaced(tracking=cleaned.tracking)
-        context._warnings += cleaned.warnings
-        context._notes += cleaned.notes
+    recording = with_cleaned_tracking(with_given_regions(recording, options, given, context), options, context)
     metadata = _with_start_time(recording.metadata, options, given, context)
     return recording._replaced(metadata=with_metadata(metadata, given, context))
+
+
+def with_given_regions(
+    recording: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext
+) -> Recording:
+    regions = {("", name): region for name, region in (given.regions or {}).items()}
+    return with_regions(recording, regions | (regions_in(options.regions, context) if options.regions else {}), context)
+
+
+def with_cleaned_tracking(recording: Recording, options: TrackingOptions, context: ReadContext) -> Recording:
+    if recording.raw_tracking is None:
+        return recording
+    cleaned = clean(recording.raw_tracking, options)
+    context._warnings += cleaned.warnings
+    context._notes += cleaned.notes
+    used = options.model_dump(mode="json", include=set(TrackingOptions.model_fields))
+    return recording._replaced(tracking=cleaned.tracking._cleaned_by(used))
 
 
 def _with_wider_support(recording: Recording) -> Recording:

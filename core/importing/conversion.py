@@ -26,6 +26,11 @@ def require_nwb_name(out: Path) -> None:
         raise UsageError(f"The output must be a file whose name ends in .nwb, not {out}.")
 
 
+def require_no_source(out: Path, session: RawSession) -> None:
+    if out.exists() and any(out.samefile(source) for source in session.files):
+        raise UsageError(f"{out} is one of the source files. Choose another name.")
+
+
 def _refuse(out: Path) -> None:
     raise SpikeloomError(
         f"{out} exists, and was not made from these files with these options. Choose another name, or replace "
@@ -47,10 +52,9 @@ def convert_session(
 
     ``force`` replaces it in either case, without asking.
     """
-    if out.exists() and any(out.samefile(source) for source in session.files):
-        raise UsageError(f"{out} is one of the source files. Choose another name.")
+    require_no_source(out, session)
     threads = jobs or usable_cores()
-    conversion = _describe(session, registry, threads)
+    conversion = describe(session, registry, threads)
     in_the_way = out.exists() and not force
     if in_the_way and _holds(out, conversion):
         _log.info("%s is up to date.", out)
@@ -62,11 +66,16 @@ def convert_session(
         warn(message)
 
 
-def _describe(session: RawSession, registry: Registry, threads: int) -> Conversion:
+def source_file(path: Path) -> SourceFile:
+    with path.open("rb") as file:
+        checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        return SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum)
+
+
+def describe(session: RawSession, registry: Registry, threads: int) -> Conversion:
     def source(path: Path) -> SourceFile:
-        with blamed_on(session.reader, path), path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
-            return SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum)
+        with blamed_on(session.reader, path):
+            return source_file(path)
 
     with ThreadPoolExecutor(threads) as pool:
         sources = list(pool.map(source, session.files))

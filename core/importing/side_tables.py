@@ -1,18 +1,20 @@
-"""Position, trials, events, epochs and regions, given as tables beside a session of any format."""
+"""Position, trials, events, epochs, regions and units' columns, given as tables beside a session of any format."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeloom.errors import listed
 from spikeloom.files.quantities import PER_SECOND, POSITION_HEADINGS, TIME, seconds, spellings, tracking_of
 from spikeloom.files.tables import Table, read_table
 from spikeloom.model.arrays import Floats, FrozenMap
-from spikeloom.model.events import Events, Trials
-from spikeloom.model.intervals import Intervals
+from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.recording import Recording
+from spikeloom.model.spikes import Unit
 from spikeloom.registry.readers import ReadContext
 from spikeloom.settings.conversion import SharedOptions
 
@@ -39,12 +41,57 @@ def with_side_tables(recording: Recording, options: SharedOptions, context: Read
         parts["events"] = _merged("events", recording.events, _events(options.events, context), context)
     if options.epochs:
         table = _read(options.epochs, "epoch", context, _NAME, *_START_AND_STOP)
-        (starts_s, stops_s), names = _bounds(table), _names(table, "")
-        epochs = {
-            name: Intervals(starts_s[names == name], stops_s[names == name]) for name in dict.fromkeys(names.tolist())
-        }
+        named = _interval_tables(table)
+        epochs = {name: rows.intervals for name, rows in named.items()}
         parts["epochs"] = _merged("epoch", recording.epochs, epochs, context)
+        others = {name: rows for name, rows in recording.interval_tables.items() if name not in named}
+        richer = {name: rows for name, rows in named.items() if rows.columns or len(rows) > len(epochs[name])}
+        parts["interval_tables"] = FrozenMap(others | richer)
+    if options.unit_columns:
+        parts["units"] = _with_columns(recording.units, options.unit_columns, context)
     return recording._replaced(**parts)
+
+
+def _interval_tables(table: Table) -> dict[str, IntervalTable]:
+    (starts_s, stops_s), names = _bounds(table), _names(table, "")
+    columns = _own_columns(table, *_START_AND_STOP, _NAME)
+    return {
+        name: IntervalTable(starts_s[rows], stops_s[rows], {heading: cells[rows] for heading, cells in columns.items()})
+        for name in dict.fromkeys(names.tolist())
+        for rows in [names == name]
+    }
+
+
+def _with_columns(units: Sequence[Unit], path: Path, context: ReadContext) -> tuple[Unit, ...]:
+    """An empty cell gives the unit no value. A column ``region`` is the unit's region."""
+    keys = ("unit", "unit_name")
+    table = _read(path, "unit", context, keys)
+    rows: dict[str, int] = {}
+    for row, name in enumerate(table.texts(table.find(*keys) or "", complete=True)):
+        if rows.setdefault(name, row) != row:
+            raise table.error(row, f"The unit {name} has two rows. Keep one.")
+    known = [unit.name for unit in units]
+    if strange := [name for name in rows if name not in known]:
+        context.warn(
+            f"{path.name} lists {listed(strange)}, which this session does not have. It has {listed(known, 8)}."
+        )
+    regions = table.texts(heading) if (heading := table.find("region")) else [""] * len(table)
+    columns = {name: _cells(values) for name, values in _own_columns(table, keys, ["region"]).items()}
+
+    def completed(unit: Unit, row: int) -> Unit:
+        given = {name: cells[row] for name, cells in columns.items() if cells[row] is not None}
+        return replace(unit, columns={**unit.columns, **given}, region=regions[row] or unit.region)
+
+    return tuple(completed(unit, rows[unit.name]) if unit.name in rows else unit for unit in units)
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    cells = values.tolist()
+    if values.dtype.kind != "U":
+        return [None if np.isnan(cell) else cell for cell in cells]
+    flags = {"true": True, "false": False, "": None}
+    are_flags = all(cell.lower() in flags for cell in cells)
+    return [flags[cell.lower()] if are_flags else cell or None for cell in cells]
 
 
 def regions_in(path: Path, context: ReadContext) -> dict[tuple[str, str], str]:

@@ -1,5 +1,6 @@
 """Where the animal was: as recorded, and cleaned."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -81,7 +82,8 @@ class RawTracking:
         from spikeloom.model.tracking_options import TrackingOptions
         from spikeloom.toolbox.cleaning.pipeline import clean
 
-        return clean(self, validated(TrackingOptions, options, "tracking")).tracking
+        checked = validated(TrackingOptions, options, "tracking")
+        return clean(self, checked).tracking._cleaned_by(checked.model_dump(mode="json"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -103,6 +105,7 @@ class Tracking:
     support: Intervals
     bounds_cm: tuple[float, float, float, float]
     scaled: bool
+    _options: Mapping[str, Any] | None = None  # of the cleaning, for the record of a file that it is written to
 
     def __post_init__(self) -> None:
         for name in ("times_s", *PER_FRAME):
@@ -140,6 +143,9 @@ class Tracking:
         if self.angular_velocity_deg_s is None:
             return None
         return self._series(self.angular_velocity_deg_s, "degrees/s", "Angular velocity")
+
+    def _cleaned_by(self, options: Mapping[str, Any]) -> "Tracking":
+        return replace(self, _options=options)
 
     @property
     def _length_unit(self) -> str:

@@ -16,6 +16,7 @@ LAYOUT_VERSION = 1
 OWN_MODULE = "spikeloom"
 KEPT_MODULE = "imported"
 SESSION_RECORD = f"processing/{OWN_MODULE}/session"
+STANDARD_INTERVALS = ("epochs", "trials", "invalid_times")
 UNKNOWN_REGION = "unknown"
 # Columns with these names, in any table of a result, get a link to the rows of the units that they name.
 UNIT_COLUMNS = ("unit", "source", "target")
@@ -27,6 +28,8 @@ TRACKING_SERIES = {
     "heading_deg": "CompassDirection/head_direction",
     "angular_velocity_deg_s": "angular_velocity",
 }
+
+TRACKING_OBJECTS = ("Position", "tracked_times", *(path.split("/")[0] for path in TRACKING_SERIES.values()))
 
 
 class SignalEntry(BaseModel):
@@ -99,6 +102,14 @@ class UnitsEntry(BaseModel):
     waveform_rates_hz: list[float | None] = []
 
 
+class PoseEntry(BaseModel):
+    points: list[str]
+    paths: list[str]
+    confidences: str | None
+    unit: Literal["cm", "pixels"]
+    y_down: bool
+
+
 class Contents(BaseModel):
     """The valid time is ``span_s`` less the file's invalid times."""
 
@@ -106,6 +117,17 @@ class Contents(BaseModel):
     signals: list[SignalEntry]
     groups: list[GroupEntry]
     raw_tracking: RawTrackingEntry | None
+    units: UnitsEntry = UnitsEntry()
+    series: list[SeriesEntry] = []
+    interval_tables: list[RowsEntry] = []
+    pose: PoseEntry | None = None
+    # What the standard types cannot hold: the edges between touching intervals, the arena of a selection's whole
+    # session, users' own names where NWB refuses them, and parts without rows.
+    support: list[tuple[float, float]] | None = None
+    bounds_cm: tuple[float, float, float, float] | None = None
+    events: list[RowsEntry] = []
+    trials: RowsEntry | None = None
+    empty_epochs: list[str] = []
 
 
 class TableEntry(BaseModel):

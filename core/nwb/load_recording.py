@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from spikeloom.model.arrays import FrozenMap, LazyArray
 from spikeloom.model.conversion import Conversion
-from spikeloom.model.events import Events, Trials
+from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.intervals import Intervals
+from spikeloom.model.pose import Pose
 from spikeloom.model.recording import Metadata
+from spikeloom.model.series import Series
 from spikeloom.model.signals import Channel, Segment, Signal
 from spikeloom.model.spikes import SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking, Tracking, bounds_of
@@ -22,11 +24,14 @@ from spikeloom.nwb import datasets
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import (
     POSITION,
+    STANDARD_INTERVALS,
     TRACKING_SERIES,
     UNKNOWN_REGION,
     Contents,
     GroupEntry,
 )
+from spikeloom.nwb.timed import load_interval_table, load_rows, load_series
+from spikeloom.nwb.units import load_units
 
 
 class SharedLoader:
@@ -36,7 +41,7 @@ class SharedLoader:
         self._handle = handle
 
     def epochs(self) -> Mapping[str, Intervals]:
-        """The tags of the epochs table, and each table of intervals that is not one of NWB's own three."""
+        """The tags of the epochs table, and each further table of intervals that is no interval table of ours."""
         with self._handle.read() as file:
             tables = dict(file.get("intervals", {}))
             tagged = defaultdict(list)
@@ -46,20 +51,23 @@ class SharedLoader:
                 for row, span in compress(enumerate(bounds), datasets.sound_rows(table)):
                     for tag in tags[row] if tags and len(tags[row]) else [f"epoch{row + 1}"]:
                         tagged[str(tag)].append(span)
-            others = sorted(tables.keys() - {"epochs", "trials", "invalid_times"})
+            others = sorted(tables.keys() - {*STANDARD_INTERVALS, *self._interval_table_names()})
             return FrozenMap(
                 {name: datasets.intervals(tables[name]) for name in others}
                 | {tag: Intervals(*np.transpose(spans)) for tag, spans in tagged.items()}
             )
 
-    def series(self) -> dict[str, object]:
-        return {}
+    def series(self) -> Mapping[str, Series]:
+        return FrozenMap({})
 
-    def interval_tables(self) -> dict[str, object]:
-        return {}
+    def interval_tables(self) -> Mapping[str, IntervalTable]:
+        return FrozenMap({})
 
-    def pose(self) -> None:
+    def pose(self) -> Pose | None:
         return None
+
+    def _interval_table_names(self) -> list[str]:
+        return []
 
     def trials(self) -> Trials | None:
         with self._handle.read() as file:
@@ -97,6 +105,8 @@ class RecordingLoader(SharedLoader):
         return Metadata(start_time=start and datetime.fromisoformat(start), **known)
 
     def support(self) -> Intervals:
+        if self._contents.support is not None:
+            return Intervals(*np.reshape(self._contents.support, (-1, 2)).T)
         with self._handle.read() as file:
             return Intervals(*self._contents.span_s or ()).subtract(
                 datasets.intervals(file.get("intervals/invalid_times"))
@@ -104,7 +114,7 @@ class RecordingLoader(SharedLoader):
 
     def units(self) -> tuple[Unit, ...]:
         with self._handle.read() as file:
-            return tuple(datasets.units(file["units"])) if "units" in file else ()
+            return tuple(load_units(file["units"], self._contents.units)) if "units" in file else ()
 
     def groups(self) -> tuple[SpikeGroup, ...]:
         with self._handle.read() as file:
@@ -155,8 +165,9 @@ class RecordingLoader(SharedLoader):
                 x_cm=x,
                 y_cm=y,
                 support=datasets.intervals(module.get("tracked_times")),
-                bounds_cm=bounds_of(x, y),
+                bounds_cm=self._contents.bounds_cm or bounds_of(np.r_[x, np.nan], np.r_[y, np.nan]),
                 scaled=module[POSITION]["data"].attrs["unit"] != "pixels",
+                _options=self.conversion.options or None,
                 **series,
             )
 
@@ -172,13 +183,49 @@ class RecordingLoader(SharedLoader):
             )
 
     def events(self) -> Mapping[str, Events]:
+        indexed = [entry.path for entry in self._contents.events]
         with self._handle.read() as file:
             return FrozenMap(
                 {
                     name: Events(datasets.values(table["timestamp"]), datasets.plain_columns(table, "timestamp"))
                     for name, table in file.get("events", {}).items()
+                    if f"events/{name}" not in indexed
                 }
+                | {entry.name: Events(*load_rows(file, entry, "timestamp")) for entry in self._contents.events}
             )
+
+    def epochs(self) -> Mapping[str, Intervals]:
+        return FrozenMap(dict.fromkeys(self._contents.empty_epochs, Intervals()) | dict(super().epochs()))
+
+    def trials(self) -> Trials | None:
+        if self._contents.trials is None:
+            return super().trials()
+        with self._handle.read() as file:
+            return Trials(*load_rows(file, self._contents.trials, "start_time", "stop_time"))
+
+    def series(self) -> Mapping[str, Series]:
+        with self._handle.read() as file:
+            return FrozenMap({entry.name: load_series(file, entry) for entry in self._contents.series})
+
+    def interval_tables(self) -> Mapping[str, IntervalTable]:
+        with self._handle.read() as file:
+            return FrozenMap({entry.name: load_interval_table(file, entry) for entry in self._contents.interval_tables})
+
+    def pose(self) -> Pose | None:
+        if (entry := self._contents.pose) is None:
+            return None
+        with self._handle.read() as file:
+            return Pose(
+                datasets.times(file[entry.paths[0]]),
+                np.stack([datasets.values(file[path]["data"]) for path in entry.paths], axis=1),
+                entry.points,
+                confidences=datasets.values(file[entry.confidences]["data"]) if entry.confidences else None,
+                unit=entry.unit,
+                y_down=entry.y_down,
+            )
+
+    def _interval_table_names(self) -> list[str]:
+        return [entry.path.removeprefix("intervals/") for entry in self._contents.interval_tables if entry.path]
 
 
 def _channels(file: h5py.File, rows: list[int]) -> list[Channel]:

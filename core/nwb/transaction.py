@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from io import FileIO
 from pathlib import Path
 
@@ -26,15 +27,40 @@ from spikeloom.nwb.overlay import Overlay
 
 # Up to this size a file is copied and renamed, so that other programs never see it half written, even after a crash.
 _COPY_LIMIT_BYTES = 64 * 2**20
+_EDITED: ContextVar[tuple[Path, h5py.File] | None] = ContextVar("edited", default=None)
 
 
 class Unreadable(SpikeloomError):
     """The file is damaged, or is no NWB file."""
 
 
+def is_nwb(path: Path) -> bool:
+    """Whether a path is meant as an NWB file, by its name or else by its content."""
+    if path.suffix.lower() == ".nwb":
+        return True
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            return "nwb_version" in file.attrs
+    except OSError:
+        return False
+
+
+@contextmanager
+def read_as_edited(path: Path, edited: h5py.File) -> Iterator[None]:
+    """Within ``changing``: lets this thread read the file as it will be, with the usual loaders."""
+    token = _EDITED.set((path.resolve(), edited))
+    try:
+        yield
+    finally:
+        _EDITED.reset(token)
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[h5py.File]:
     """The file, read-only and safe from writers, after undoing any interrupted write."""
+    if (edited := _EDITED.get()) and edited[0] == path.resolve():
+        yield edited[1]
+        return
     with ExitStack() as stack:
         try:
             _lock_for_reading(path.resolve(), stack)

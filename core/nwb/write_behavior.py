@@ -1,31 +1,23 @@
-"""Puts tracking, events, epochs and trials into a new NWB file."""
+"""Puts tracking, pose and series into a new NWB file."""
 
 from typing import Any
 
 import numpy as np
-from pynwb import NWBFile, TimeSeries
+from pynwb import NWBFile, ProcessingModule, TimeSeries
 from pynwb.behavior import CompassDirection, Position, SpatialSeries
-from pynwb.event import TimestampVectorData
 
 from spikeloom.model.arrays import Floats
-from spikeloom.model.columns import RESERVED_COLUMNS
-from spikeloom.model.events import Columns
-from spikeloom.model.recording import Recording
+from spikeloom.model.pose import Pose
+from spikeloom.model.series import Series
+from spikeloom.model.text import storable
 from spikeloom.model.tracking import RawTracking, Tracking
 from spikeloom.nwb.containers import built, packed
-from spikeloom.nwb.layout import TRACKING_SERIES, RawTrackingEntry
+from spikeloom.nwb.layout import TRACKING_OBJECTS, TRACKING_SERIES, PoseEntry, RawTrackingEntry, SeriesEntry
 from spikeloom.nwb.names import free_name
-from spikeloom.nwb.tables import (
-    Column,
-    Table,
-    column,
-    intervals_table,
-    ragged_column,
-    time_intervals,
-)
+from spikeloom.nwb.tables import intervals_table
+from spikeloom.nwb.timed import series_description, series_entry
 
 _ANGLES = "Counter-clockwise from +x, with y pointing up"
-_TIME_COLUMNS = ("start_time", "stop_time", "tags", "timeseries", "timestamp", "duration")
 
 
 def add_raw_tracking(nwb: NWBFile, raw: RawTracking) -> RawTrackingEntry:
@@ -58,7 +50,7 @@ def add_raw_tracking(nwb: NWBFile, raw: RawTracking) -> RawTrackingEntry:
 
 
 def add_tracking(nwb: NWBFile, tracking: Tracking) -> None:
-    module = nwb.create_processing_module("behavior", "Cleaned tracking; NaN where it is not known")
+    module = _module(nwb)
     clock = _Clock(tracking.times_s)
     length = "centimeters" if tracking.scaled else "pixels"
     points = np.column_stack([tracking.x_cm, tracking.y_cm])
@@ -81,36 +73,56 @@ def add_tracking(nwb: NWBFile, tracking: Tracking) -> None:
         module.add(built(intervals_table("tracked_times", "When the position is known", tracking.support)))
 
 
-def add_times(nwb: NWBFile, recording: Recording) -> None:
-    for name, events in recording.events.items():
-        if len(events):
-            times = TimestampVectorData(name="timestamp", description="In seconds", data=packed(events.times_s))
-            columns = _own_columns(events.columns)
-            table = Table(free_name(name, nwb.events), "Events, as recorded", len(events), columns, "EventsTable")
-            nwb.add_events_table(built(table, first=[times]))
-    epochs = sorted((start, stop, name) for name, intervals in recording.epochs.items() for start, stop in intervals)
-    if epochs:
-        starts, stops, names = zip(*epochs, strict=True)
-        tags = ragged_column("tags", "Name of the epoch", [np.array([name]) for name in names])
-        nwb.epochs = built(time_intervals("epochs", "Named stretches of the session", starts, stops, [tags]))
-    if trials := recording.trials:
-        columns = _own_columns(trials.columns)
-        nwb.trials = built(time_intervals("trials", "Trials", trials.starts_s, trials.stops_s, columns))
+def add_pose(nwb: NWBFile, pose: Pose) -> PoseEntry:
+    clock, points = _Clock(pose.times_s), Position(name="pose")
+    for number, name in enumerate(pose.points):
+        series = clock.series(
+            SpatialSeries,
+            free_name(name, points.spatial_series),
+            pose.positions[:, number],
+            "pixels" if pose.unit == "pixels" else "centimeters",
+            f"x and y of the point {name!r}, as the tracker gave them; NaN where it was not found",
+            reference_frame=f"The tracker's own, with y pointing {'down' if pose.y_down else 'up'}",
+        )
+        points.add_spatial_series(series)
+    nwb.add_acquisition(points)
+    names = list(map(storable, pose.points))
+    if pose.confidences is not None:
+        about = f"The tracker's confidence, (frame, point). Points: {', '.join(names)}"
+        nwb.add_acquisition(clock.series(TimeSeries, "pose_confidence", pose.confidences, "n/a", about))
+    return PoseEntry(
+        points=names,
+        paths=[f"acquisition/pose/{name}" for name in points.spatial_series],
+        confidences=None if pose.confidences is None else "acquisition/pose_confidence",
+        unit=pose.unit,
+        y_down=pose.y_down,
+    )
 
 
-def _own_columns(columns: Columns) -> list[Column]:
-    named: list[Column] = []
-    for name, values in columns.items():
-        taken = [*RESERVED_COLUMNS, *_TIME_COLUMNS, *(earlier.name for earlier in named)]
-        named.append(column(free_name(name, taken), f"The experimenter's column {name!r}", values))
-    return named
+def add_series(nwb: NWBFile, name: str, series: Series) -> SeriesEntry:
+    taken = [*TRACKING_OBJECTS, *(nwb.processing["behavior"].data_interfaces if "behavior" in nwb.processing else ())]
+    stored_as = free_name(name, taken)
+    support_as = free_name(f"{stored_as}_support", taken)
+    entry = series_entry(name, series, f"processing/behavior/{stored_as}", f"processing/behavior/{support_as}")
+    if entry.path:
+        clock, about = _Clock(series.times_s), series_description(entry)
+        _module(nwb).add(clock.series(TimeSeries, stored_as, series.values, entry.unit or "n/a", about))
+    if entry.support_path:
+        _module(nwb).add(built(intervals_table(support_as, f"When {entry.name} was observed", series.support)))
+    return entry
+
+
+def _module(nwb: NWBFile) -> ProcessingModule:
+    if "behavior" not in nwb.processing:
+        nwb.create_processing_module("behavior", "Cleaned tracking and other variables; NaN where they are not known")
+    return nwb.processing["behavior"]
 
 
 class _Clock:
     """Times a family of series: by a rate if that gives the very same times, or else by one shared list."""
 
     def __init__(self, times_s: Floats) -> None:
-        span_s = float(times_s[-1] - times_s[0])
+        span_s = float(times_s[-1] - times_s[0]) if len(times_s) else 0.0
         rate_hz = round((len(times_s) - 1) / span_s, 6) if span_s > 0 else 0
         self._timing: dict[str, Any] = {"timestamps": packed(times_s)}
         if rate_hz and np.array_equal(times_s[0] + np.arange(len(times_s)) / rate_hz, times_s):

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from hdmf.utils import get_docval
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.file import Subject
 
+from spikeloom.errors import unknown
 from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.intervals import Intervals
@@ -19,7 +21,7 @@ from spikeloom.model.recording import Metadata, Recording, span_of
 from spikeloom.model.text import storable
 from spikeloom.nwb.containers import built
 from spikeloom.nwb.layout import KEPT_MODULE, OWN_MODULE, Contents
-from spikeloom.nwb.names import free_name
+from spikeloom.nwb.names import TABLE_ATTRIBUTES, free_name
 from spikeloom.nwb.streaming import Streams
 from spikeloom.nwb.tables import (
     Column,
@@ -30,12 +32,20 @@ from spikeloom.nwb.tables import (
     record_table,
 )
 from spikeloom.nwb.transaction import creating
-from spikeloom.nwb.write_behavior import add_raw_tracking, add_times, add_tracking
+from spikeloom.nwb.units import units_entry
+from spikeloom.nwb.write_behavior import add_pose, add_raw_tracking, add_series, add_tracking
 from spikeloom.nwb.write_ephys import EphysWriter
+from spikeloom.nwb.write_marks import add_epochs, add_events, add_interval_tables, add_trials
 from spikeloom.registry.readers import KeptTable
 
 # NWB demands a start time. This one cannot be mistaken for a real one, and loads as None.
 _UNKNOWN_START = datetime(1970, 1, 1, tzinfo=UTC)
+_SUBJECT_FIELDS = tuple(argument["name"] for argument in get_docval(Subject.__init__))
+_STUDY_FIELDS = (
+    *("experimenter", "experiment_description", "institution", "lab", "keywords", "notes", "pharmacology", "protocol"),
+    *("related_publications", "slices", "source_script", "source_script_file_name", "data_collection", "surgery"),
+    *("virus", "stimulus_notes"),
+)
 
 
 def raw_bytes(recording: Recording) -> int:
@@ -53,8 +63,13 @@ def write_recording(
     advance: Callable[[int], None],
     kept: Mapping[str, KeptTable] | None = None,
     threads: int = 1,
+    exact: bool = False,
 ) -> None:
-    """``advance`` is told of each block of raw data, in bytes."""
+    """``advance`` is told of each block of raw data, in bytes.
+
+    With ``exact``, the index also keeps empty parts, and the names of events and of their and the trials' columns that
+    NWB refuses. Otherwise those load as they are stored, as in ``id_``, which scripts on converted files rely on.
+    """
     with creating(path, replace=replace) as (file, check):
 
         def on_block(size: int) -> None:
@@ -62,14 +77,18 @@ def write_recording(
             advance(size)
 
         with NWBHDF5IO(file=file, mode="w") as io:
-            nwb = _build(recording, conversion, streams := Streams())
+            nwb, contents = build(recording, conversion, streams := Streams(), exact=exact)
+            module = nwb.create_processing_module(OWN_MODULE, "How spikeloom made this file")
+            module.add(built(session_record(recording.metadata, conversion, contents)))
             _add_kept(nwb, kept or {})
             io.write(nwb)
             streams.fill(threads, on_block)
 
 
-def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NWBFile:
+def build(recording: Recording, conversion: Conversion, streams: Streams, *, exact: bool) -> tuple[NWBFile, Contents]:
     metadata = recording.metadata
+    _require_fields("study", metadata.study, _STUDY_FIELDS)
+    _require_fields("subject", metadata.subject, _SUBJECT_FIELDS)
     nwb = NWBFile(
         session_description=storable(metadata.description or f"Session {recording.name}"),
         identifier=str(uuid.uuid4()),
@@ -83,11 +102,16 @@ def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NW
     raw_tracking = add_raw_tracking(nwb, recording.raw_tracking) if recording.raw_tracking else None
     if recording.tracking:
         add_tracking(nwb, recording.tracking)
+    pose = add_pose(nwb, recording.pose) if recording.pose else None
+    series = [add_series(nwb, name, one) for name, one in recording.series.items()]
     ephys = EphysWriter(nwb, recording, streams)
     groups = [ephys.add_group(group) for group in recording.groups]
     signals = [ephys.add_signal(signal) for signal in recording.signals]
     ephys.add_units()
-    add_times(nwb, recording)
+    avoided = TABLE_ATTRIBUTES if exact else ()
+    events = add_events(nwb, recording.events, avoided)
+    trials = None if recording.trials is None else add_trials(nwb, recording.trials, avoided)
+    add_epochs(nwb, recording.epochs)
 
     spans = [recording.support, *(signal.support for signal in recording.signals)]
     span = span_of([group.times_s for group in recording.groups], spans, None)
@@ -96,16 +120,38 @@ def _build(recording: Recording, conversion: Conversion, streams: Streams) -> NW
         nwb.invalid_times = built(
             intervals_table("invalid_times", "Gaps and padding, which analyses leave out", invalid)
         )
-    contents = Contents(span_s=next(iter(span), None), signals=signals, groups=groups, raw_tracking=raw_tracking)
+    tracking = recording.tracking
+    return nwb, Contents(
+        span_s=next(iter(span), None),
+        signals=signals,
+        groups=groups,
+        raw_tracking=raw_tracking,
+        units=units_entry(recording.units),
+        series=series,
+        interval_tables=add_interval_tables(nwb, recording.interval_tables),
+        pose=pose,
+        bounds_cm=tracking.bounds_cm if tracking and np.isfinite(tracking.bounds_cm).all() else None,
+        support=list(recording.support) if exact and span.subtract(invalid) != recording.support else None,
+        events=events if exact else [],
+        trials=trials if exact else None,
+        empty_epochs=[storable(name) for name, spans in recording.epochs.items() if exact and not spans],
+    )
+
+
+def session_record(metadata: Metadata, conversion: Conversion, contents: Contents) -> Table:
     start_time = metadata.start_time and metadata.start_time.isoformat()
     record = {
         "metadata": {**asdict(metadata), "start_time": start_time},
         **conversion.model_dump(mode="json"),
         "contents": contents.model_dump(mode="json"),
     }
-    module = nwb.create_processing_module(OWN_MODULE, "How spikeloom made this file")
-    module.add(built(record_table("session", "Source files, options, warnings, and an index of the recording", record)))
-    return nwb
+    return record_table("session", "Source files, options, warnings, and an index of the recording", record)
+
+
+def _require_fields(what: str, given: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for name in given:
+        if name not in known:
+            raise unknown("NWB field", name, known, f" for the {what} in the metadata")
 
 
 def _subject(metadata: Metadata) -> Subject | None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from spikeloom.model.recording import Recording
 from spikeloom.model.signals import Channel
+from spikeloom.model.spikes import Unit
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
@@ -16,7 +17,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "start_time": metadata.start_time and metadata.start_time.isoformat(),
         "duration_s": recording.support.duration_s,
         "valid_times_s": list(recording.support),
-        "units": [{"name": unit.name, "n_spikes": len(unit.times_s)} for unit in recording.units],
+        "units": [_unit(unit) for unit in recording.units],
         "groups": [
             {
                 "name": group.name,
@@ -40,7 +41,32 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "events": {name: len(events) for name, events in recording.events.items()},
         "epochs": {name: list(intervals) for name, intervals in recording.epochs.items()},
         "n_trials": len(recording.trials or ()),
+        "trial_columns": [] if recording.trials is None else list(recording.trials.columns),
+        "interval_tables": {
+            name: {"n_rows": len(rows), "columns": list(rows.columns)}
+            for name, rows in recording.interval_tables.items()
+        },
+        "series": {
+            name: {"n_samples": len(one), "unit": one.unit, "columns": list(one.columns), "circular": one.circular}
+            for name, one in recording.series.items()
+        },
+        "pose": (pose := recording.pose)
+        and {
+            "n_frames": len(pose.times_s),
+            "points": list(pose.points),
+            "has_confidences": pose.confidences is not None,
+        },
     }
+
+
+def _unit(unit: Unit) -> dict[str, Any]:
+    """Keys beyond the first two only where the unit has such things. JSON has no NaN."""
+    columns = {
+        name: None if isinstance(cell, float) and not isfinite(cell) else cell for name, cell in unit.columns.items()
+    }
+    waveform = None if unit.mean_waveform_v is None else list(unit.mean_waveform_v.shape)
+    more = {"columns": columns, "mean_waveform_shape": waveform}
+    return {"name": unit.name, "n_spikes": len(unit.times_s), **{key: value for key, value in more.items() if value}}
 
 
 def tracking_summary(recording: Recording) -> dict[str, Any] | None:

@@ -10,7 +10,7 @@ from pydantic import Field, field_validator
 from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.settings.metadata import Zone
 
-TABLE_OPTIONS = ("position", "trials", "events", "epochs", "regions")
+TABLE_OPTIONS = ("position", "trials", "events", "epochs", "regions", "unit_columns")
 FILE_OPTIONS = (*TABLE_OPTIONS, "metadata")
 
 
@@ -23,8 +23,9 @@ class SharedOptions(TrackingOptions):
     position: Path | None = Field(None, description="Table of time_s, x_cm, y_cm and, optionally, heading_deg")
     trials: Path | None = Field(None, description="Table of start_s, stop_s and any columns of your own")
     events: Path | None = Field(None, description="Table of time_s, optionally name, and any columns of your own")
-    epochs: Path | None = Field(None, description="Table of name, start_s and stop_s")
+    epochs: Path | None = Field(None, description="Table of name, start_s, stop_s and any columns of your own")
     regions: Path | None = Field(None, description="Table of region, and one of group, unit or channel")
+    unit_columns: Path | None = Field(None, description="Table of unit and any columns of your own, such as depth_um")
     exclude_channels: tuple[str, ...] | None = Field(
         None, description="Continuous channels to leave out; 'EMG*' matches several"
     )

@@ -22,7 +22,7 @@ def _read(path: Path, options: _Options, context: spikeloom.ReadContext) -> spik
     recording = spikeloom.Recording(
         name=stored.name,
         units=stored.units,
-        tracking=stored.raw_tracking,
+        tracking=stored.raw_tracking or stored.tracking,
         signals=stored.signals,
         groups=stored.groups,
         events=stored.events,
@@ -30,6 +30,9 @@ def _read(path: Path, options: _Options, context: spikeloom.ReadContext) -> spik
         trials=stored.trials,
         support=stored.support,
         metadata=stored.metadata,
+        series=stored.series,
+        interval_tables=stored.interval_tables,
+        pose=stored.pose,
     )
     for message in stored.reading_warnings:
         context.warn(message)

@@ -9,8 +9,9 @@ from spikeloom.model.events import Events
 from spikeloom.model.intervals import Intervals
 from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.objects import Objects, short_names
+from spikeloom.nwb.layout import STANDARD_INTERVALS
 
-_STANDARD = tuple(f"/intervals/{name}" for name in ("epochs", "trials", "invalid_times"))
+_STANDARD = tuple(f"/intervals/{name}" for name in STANDARD_INTERVALS)
 
 
 def events(file: h5py.File, objects: Objects, warn: Callable[[str], None]) -> dict[str, Events]:
