@@ -26,10 +26,29 @@ _GUARDED_FORMULA = re.compile(r"'[=+@\t\r-]")
 def read_table(
     path: str | os.PathLike[str], *required: str | Sequence[str], sheet: str | None = None, prefer_sheet: str = ""
 ) -> "Table":
-    """Reads the table in a CSV, TSV or Excel file whose headings include the required ones.
+    """Read the table in a CSV, TSV or Excel file whose headings include the required ones.
 
-    A requirement is a heading, or several that mean the same. Case, spaces and brackets do not count: ``time_s`` also
-    finds "Time (s)". If several sheets fit, the one whose name begins with ``prefer_sheet`` is read.
+    The delimiter, the encoding and the decimal mark are detected. Titles above the headings, empty rows, comment lines
+    and a final row of totals are skipped.
+
+    Args:
+        path: The file, of at most 500 MB.
+        *required: Each is a heading, or a sequence of headings of which one must be present. Case, spaces and brackets
+            do not count: ``time_s`` also finds "Time (s)".
+        sheet: The name of the sheet to read in a workbook. By default, the one that has the headings.
+        prefer_sheet: If several sheets have the headings, the one whose name begins with this is read.
+
+    Returns:
+        The table, whose columns can be taken as text or as numbers.
+
+    Raises:
+        SpikeloomError: If the file cannot be read, or has no row with the required headings.
+
+    Example:
+        >>> _ = Path("licks.csv").write_text("Side;Time (s)\\nleft;1,5\\nright;2,25\\n")
+        >>> table = spikeloom.read_table("licks.csv", "time_s")
+        >>> table.numbers(table.find("time_s")).tolist()
+        [1.5, 2.25]
     """
     choices = [(names,) if isinstance(names, str) else tuple(names) for names in required]
     keys = [set(map(key_of, names)) for names in choices]
@@ -43,7 +62,17 @@ def read_table(
 
 
 class Table:
-    """The columns that ``read_table`` found, by their ``headings`` as they were written. Errors name the line."""
+    """A table that ``read_table`` has read. Its length is its number of rows, and its errors name the file and line.
+
+    Attributes:
+        headings: The names of the columns, as they are written in the file.
+
+    Example:
+        >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+        >>> table = spikeloom.read_table("cells.csv")
+        >>> table.headings, len(table)
+        (('Unit', 'Depth (um)'), 2)
+    """
 
     def __init__(self, sheet: Sheet) -> None:
         self._where, self._delimiter = sheet.where, sheet.delimiter
@@ -69,12 +98,31 @@ class Table:
         return len(self._lines)
 
     def find(self, *names: str) -> str | None:
-        """The heading that stands for the first of these names to be present."""
+        """Return the heading that matches the first of these names to be present, or None.
+
+        Args:
+            *names: Names of a column, the preferred one first. Case, spaces and brackets do not count.
+
+        Example:
+            >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+            >>> spikeloom.read_table("cells.csv").find("depth_mm", "depth_um")
+            'Depth (um)'
+        """
         by_key = {key_of(heading): heading for heading in self.headings}
         return next((by_key[key] for key in map(key_of, names) if key in by_key), None)
 
     def texts(self, heading: str, *, complete: bool = False) -> list[str]:
-        """With ``complete``, an empty cell is an error."""
+        """Return a column's cells as text, without surrounding spaces.
+
+        Args:
+            heading: One of ``headings``.
+            complete: Raise SpikeloomError for an empty cell.
+
+        Example:
+            >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+            >>> spikeloom.read_table("cells.csv").texts("Unit")
+            ['007', '012']
+        """
         cells = self._columns[heading]
         if complete and "" in cells:
             raise self.error(cells.index(""), f"{heading} is empty. Fill it in, or remove the row.")
@@ -85,7 +133,20 @@ class Table:
         return [texts[cell] for cell in cells]
 
     def numbers(self, heading: str, *, complete: bool = False) -> Floats:
-        """An empty cell is NaN or, with ``complete``, an error."""
+        """Return a column as floats, in the file's own unit, with NaN for an empty cell.
+
+        Args:
+            heading: One of ``headings``.
+            complete: Raise SpikeloomError for an empty or infinite cell.
+
+        Raises:
+            SpikeloomError: If a cell is not a number, or its decimal mark is ambiguous.
+
+        Example:
+            >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+            >>> spikeloom.read_table("cells.csv").numbers("Depth (um)").tolist()
+            [120.0, 85.0]
+        """
         cells = self._columns[heading]
         numbers = None if self._point == "," else plain_numbers(cells)
         if numbers is None:
@@ -96,7 +157,17 @@ class Table:
         return numbers
 
     def values(self, heading: str) -> NDArray[Any]:
-        """Whole numbers, numbers or text, whichever the column holds."""
+        """Return a column as an array of integers, floats or text, whichever it holds. Codes such as 007 stay text.
+
+        Args:
+            heading: One of ``headings``.
+
+        Example:
+            >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+            >>> table = spikeloom.read_table("cells.csv")
+            >>> table.values("Unit").tolist(), table.values("Depth (um)").tolist()
+            (['007', '012'], [120, 85])
+        """
         cells = self._columns[heading]
         if not any(cells) or any(re.fullmatch(r"0\d+", cell) for cell in cells) or not self._fitting_points(cells):
             return np.array(self.texts(heading), dtype=str)
@@ -106,7 +177,17 @@ class Table:
         return numbers.astype(np.int64) if (np.abs(numbers) < 2**53).all() else np.array(cells, dtype=str)
 
     def error(self, row: int, message: str) -> SpikeloomError:
-        """The error to raise about a row, counted from 0."""
+        """Return an error to raise about a row, which names the file and the row's line in it.
+
+        Args:
+            row: The row's index in the columns, counted from 0.
+            message: The cause and the remedy.
+
+        Example:
+            >>> _ = Path("cells.csv").write_text("Unit,Depth (um)\\n007,120\\n012,85\\n")
+            >>> print(spikeloom.read_table("cells.csv").error(1, "There is no such unit."))
+            cells.csv, line 3: There is no such unit.
+        """
         return SpikeloomError(f"{self._place(row)}: {message}")
 
     def _place(self, row: int) -> str:

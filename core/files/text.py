@@ -1,38 +1,36 @@
-"""Text as people save it, and as the name of a file."""
+"""Decodes text files, and makes file names of users' text."""
 
-import codecs
+import json
+import logging
 import os
 import re
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# UnicodeDammit logs of every empty text that characters were replaced.
+logging.getLogger("bs4.dammit").setLevel(logging.ERROR)
 
 
 def decode_text(data: bytes) -> str:
-    """Decodes UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte order mark. Every line ends in ``\\n``."""
-    return _decoded(data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    r"""Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with or without a byte order mark.
 
+    Args:
+        data: The content of a text file. Bytes that are valid in none of these encodings are read as Latin-1.
 
-def _decoded(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    start = data[:64]
-    for encoding, high, low in (("utf-16-le", start[1::2], start[::2]), ("utf-16-be", start[::2], start[1::2])):
-        if len(start) >= 4 and not any(high) and all(low):
-            return data.decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+    Returns:
+        The text, with ``\n`` for every kind of line end, and without a byte order mark or a final Ctrl-Z.
+
+    Example:
+        >>> spikeloom.decode_text(b"gain 5 \xb5V\r\n")
+        'gain 5 µV\n'
+    """
+    from bs4.dammit import UnicodeDammit
+
+    # The first that fits is taken. Statistical detectors read short texts such as "90°" as Chinese.
+    encodings = [json.detect_encoding(data), "utf-8", "cp1252", "latin-1"]
+    text = UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def file_name(wanted: str) -> str:
-    """A user's text as the name of a file, which cannot lead out of its folder or be hidden."""
+    """Return a user's text as a file name that cannot lead out of its folder or be hidden."""
     forbidden = r"[/\\\x00-\x1f]" if os.name == "posix" else r'[/\\\x00-\x1f<>:"|?*]'
     return re.sub(forbidden, "_", wanted).lstrip(".") or "session"
