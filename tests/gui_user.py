@@ -40,7 +40,7 @@ def pick(box, text):
 
 class User:
     def __init__(self, window):
-        self.window, self.desk, self.panel, self.activity = window, window.desk, window.panel, window.activity
+        self.window, self.tabs, self.panel, self.activity = window, window.tabs, window.panel, window.activity
 
     @property
     def banner(self):
@@ -51,7 +51,7 @@ class User:
         return self.activity.log.toPlainText()
 
     def wait(self, patience_s=120):
-        wait_until(lambda: not (self.activity.is_busy or self.desk.is_reading), patience_s)
+        wait_until(lambda: not (self.activity.is_busy or self.tabs.is_reading), patience_s)
 
     def drop(self, path):
         data = QMimeData()
@@ -80,7 +80,7 @@ class User:
 
     def look(self, page):
         """Goes to the page and waits for the figures in view."""
-        self.desk.setCurrentWidget(page)
+        self.tabs.setCurrentWidget(page)
         wait_until(lambda: page.gallery.isVisible() and page.gallery.is_complete)
 
     def choose(self, *path):

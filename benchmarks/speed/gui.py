@@ -50,11 +50,11 @@ def timed(window: Window, act: Callable[[], None]) -> tuple[float, float]:
     """Seconds until the unit's name and values are painted, and until its figures are."""
     started_s = time.perf_counter()
     act()
-    window.desk.units.repaint()
+    window.tabs.units.repaint()
     answered_s = time.perf_counter() - started_s
-    if not window.desk.units.gallery.is_complete:
-        wait_until(lambda: window.desk.units.gallery.is_complete)
-        window.desk.units.repaint()
+    if not window.tabs.units.gallery.is_complete:
+        wait_until(lambda: window.tabs.units.gallery.is_complete)
+        window.tabs.units.repaint()
     return answered_s, time.perf_counter() - started_s
 
 
@@ -65,9 +65,9 @@ def browse(path: Path) -> Iterator[Row]:
     window.show()
     workers.warm_up()
     wait_until(lambda: workers.is_idle)
-    pulse, page, started_s = Pulse(), window.desk.units, time.perf_counter()
+    pulse, page, started_s = Pulse(), window.tabs.units, time.perf_counter()
     window.open(path)
-    wait_until(lambda: window.desk.contents and page.gallery.is_complete)
+    wait_until(lambda: window.tabs.contents and page.gallery.is_complete)
     yield Row(f"open {len(page.table.rows)} units", time.perf_counter() - started_s, wall=True)
     steps = []
     for _ in range(N_STEPS):
@@ -79,8 +79,8 @@ def browse(path: Path) -> Iterator[Row]:
     values_s, figures_s = zip(*(timed(window, lambda: page.table.step(-3)) for _ in range(N_STEPS)), strict=True)
     yield Row("jump to a unit not drawn ahead: its values", median(values_s), wall=True)
     yield Row("its figures", median(figures_s), wall=True)
-    for other in (window.desk.pairs, window.desk.results):
-        window.desk.setCurrentWidget(other)
+    for other in (window.tabs.pairs, window.tabs.results):
+        window.tabs.setCurrentWidget(other)
         pause(0.5)
     yield Row("the longest time without an answer", pulse.longest_s, wall=True)
     workers.stop()

@@ -14,16 +14,19 @@ from spikeloom.settings.configuration import Settings
 
 
 def settings_faults(settings: Settings, registry: Registry) -> list[str]:
-    """Each analysis is tried on its own, so that one fault does not hide the next."""
+    """Return the faults of the settings.
+
+    Each analysis is tried on its own, so that one fault does not hide the next.
+    """
     faults: list[str] = []
     for name in settings.analyses:
-        with _noting(faults):
+        with _collecting_errors(faults):
             registry.analysis(name)
     for name, section in settings.parameters.items():
-        with _noting(faults):
+        with _collecting_errors(faults):
             validated(registry.analysis(name).params, section, name)
     if not faults:
-        with _noting(faults):
+        with _collecting_errors(faults):
             plan_session(settings, registry)
     return faults
 
@@ -35,10 +38,10 @@ def recording_faults(recording: Recording, settings: Settings, registry: Registr
     if not will_sort(recording, settings, registry) and not (store is None and settings.sorting):
         listed = settings.units.split(",") if isinstance(settings.units, str) else settings.units or [None]
         for units in [settings.units] if settings.units in [unit.name for unit in recording.units] else listed:
-            with _noting(faults):
+            with _collecting_errors(faults):
                 resolve(recording, store, units, None, settings.sorting)
     if not (store is None and str(settings.epoch).partition("/")[0].partition("@")[0] in registry.analyses):
-        with _noting(faults):
+        with _collecting_errors(faults):
             resolve(recording, store, None, settings.epoch, None)
     channels = [channel.name for signal in recording.signals for channel in signal.channels]
     asked = [section.get("channel") for section in (*settings.parameters.values(), settings.loose)]
@@ -51,7 +54,7 @@ def recording_faults(recording: Recording, settings: Settings, registry: Registr
 
 
 @contextmanager
-def _noting(faults: list[str]) -> Iterator[None]:
+def _collecting_errors(faults: list[str]) -> Iterator[None]:
     try:
         yield
     except SpikeloomError as error:

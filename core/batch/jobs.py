@@ -1,4 +1,4 @@
-"""From the rows of a list to one job per NWB file, so that no two workers ever share a file."""
+"""Groups the rows of a list into one job per NWB file, so that no two workers ever share a file."""
 
 import json
 import os
@@ -30,7 +30,7 @@ class Request:
 
 @dataclass(frozen=True)
 class Job:
-    """``folder`` is empty for a job that is only checked."""
+    """All the work on one NWB file. ``folder`` is empty for a job that is only checked."""
 
     source: Path
     reader: str
@@ -43,12 +43,12 @@ class Job:
     plugin_files: tuple[Path, ...] = field(default_factory=lambda: tuple(plugin_files))
 
     def fingerprint(self) -> str:
-        """Of all that decides its output, apart from the files. The order of the list and the threads do not."""
-        asked = [_essence(request.settings) for request in self.requests]
+        """Return a digest of all that decides its output but the files. The list's order and the threads do not."""
+        asked = [_settings_digest(request.settings) for request in self.requests]
         return digest_of(self.reader, self.convert, asked, self.convert_only, self.pdf)
 
 
-def _essence(settings: Settings) -> str:
+def _settings_digest(settings: Settings) -> str:
     return digest_of(vars(replace(settings, jobs=None, origin="", force=False, batch=BatchSettings())))
 
 
@@ -57,7 +57,7 @@ def digest_of(*values: object) -> str:
 
 
 def jobs_of(rows: list[Row], settings: Settings, registry: Registry) -> tuple[list[Job], dict[int, list[str]]]:
-    """The jobs, and by row the faults that keep a row from having one."""
+    """Return the jobs, and by row the faults that keep a row from having one."""
     jobs: dict[tuple[Path, str], Job] = {}
     faults: dict[int, list[str]] = {}
     found: dict[tuple[Path, str | None], list[tuple[Reader[Any], Path]]] = {}
@@ -98,7 +98,7 @@ def row_settings(row: Row, settings: Settings, registry: Registry) -> Settings:
 
 
 def _sessions(row: Row, registry: Registry) -> Iterator[tuple[Reader[Any], Path]]:
-    """A row that names a folder of several sessions stands for them all."""
+    """Return the reader and path of each session in a row's file or folder."""
     reader = find_reader(row.source, row.format, registry)
     with blamed_on(reader, row.source):
         sessions = reader.sessions(row.source)
@@ -108,7 +108,7 @@ def _sessions(row: Row, registry: Registry) -> Iterator[tuple[Reader[Any], Path]
 
 
 def _options(row: Row, reader: Reader[Any], settings: Settings) -> dict[str, Any]:
-    """Of the study's options, those that this format has, and then all of the row's."""
+    """Return the conversion's options: those of the study that this format has, overridden by the row's."""
     known = option_names(reader)
     shared = {name: value for name, value in {**settings.convert, **settings.loose}.items() if name in known}
     if {"cm_per_pixel", "arena_width_cm"} & row.convert.keys():
@@ -134,7 +134,7 @@ def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def with_labels(requests: list[Request]) -> list[tuple[Settings, list[Request]]]:
-    """The runs that these requests come to. Rows that differ only in their single unit, as NeuroChaT's do, share one.
+    """Group requests into runs. Rows that differ only in their single unit, as NeuroChaT's do, share one.
 
     Where a session has several runs, each gets a label that says what it is for.
     """
@@ -142,7 +142,9 @@ def with_labels(requests: list[Request]) -> list[tuple[Settings, list[Request]]]
     for request in requests:
         units = request.settings.units
         is_single = isinstance(units, str) and not re.search(r"[,*?\[]", units)
-        runs.setdefault(_essence(replace(request.settings, units=["one"] if is_single else units)), []).append(request)
+        runs.setdefault(_settings_digest(replace(request.settings, units=["one"] if is_single else units)), []).append(
+            request
+        )
     labelled = []
     for key, members in runs.items():
         settings = members[0].settings

@@ -26,7 +26,10 @@ _FILE = re.compile(r".*\.(csv|tsv|txt|xls[xm]?(#.+)?|ya?ml|toml|json)\"?", re.IG
 def read_list(
     path: Path, root: Path | None, settings: Settings, registry: Registry, skip: Path | None = None
 ) -> Listing:
-    """``root`` is where the list's paths start, if not beside it. A search leaves out the folder ``skip``."""
+    """Read the rows of a list, or find the sessions in a folder.
+
+    ``root`` is where the list's paths start, if not beside it. A search leaves out the folder ``skip``.
+    """
     if path.is_dir():
         listing = Listing(search(path, settings, registry, skip))
     elif path.suffix.lower() == ".ncfg":
@@ -113,6 +116,9 @@ def _role(heading: str, table: Table, registry: Registry) -> tuple[str, str]:
 
 
 def _with_decimal_point(text: str, table: Table, heading: str) -> str:
-    """In a list with semicolons, 2,5 is a number and not the pair (2, 5), which can be written 2, 5."""
+    """Replace a decimal comma by a point.
+
+    In a list with semicolons, 2,5 is a number and not the pair (2, 5), which can be written 2, 5.
+    """
     is_number = key_of(heading) not in _OWN and table._delimiter in (";", "\t") and re.fullmatch(r"-?\d+,\d+", text)
     return text.replace(",", ".") if is_number else text

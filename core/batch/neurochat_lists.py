@@ -16,7 +16,7 @@ _UNITS = re.compile(r"all|\d+(\.0)?( +\d+)*", re.IGNORECASE)
 
 
 def neurochat_list(path: Path, root: Path | None) -> Listing | None:
-    """None if it is no workbook with three columns or more.
+    """Read one of NeuroChaT's lists. Return None if it is no workbook with three columns or more.
 
     A unit list has folder, position, spikes, unit and LFP; a conversion list lacks the unit; a cluster list lacks the
     LFP; and a comparison list has two clusters side by side.
@@ -79,7 +79,10 @@ def from_config(path: Path, root: Path | None) -> Listing:
 
 
 def _row(where: str, paths: Paths, folder: str, position: str, spikes: str, unit: str, lfp: str) -> Row:
-    """The system is not in the sheet, so it is told from the files."""
+    """Convert one row of the sheet.
+
+    The system is not in the sheet, so it is told from the files.
+    """
 
     def file(name: str) -> Path:
         return paths.find(f"{folder}/{name}")
@@ -97,7 +100,10 @@ def _row(where: str, paths: Paths, folder: str, position: str, spikes: str, unit
 
 
 def _units(spikes: str, unit: str) -> dict[str, str]:
-    """The tetrode is the last number of the spike file's name. No unit, or 0, stands for all of its units."""
+    """Return the selector of a row's units.
+
+    The tetrode is the last number of the spike file's name. No unit, or 0, stands for all of its units.
+    """
     if not (numbers := re.findall(r"\d+", re.sub(r"(_\d{4})?\.n(tt|st|se)$", "", spikes, flags=re.IGNORECASE))):
         numbers = ["*"]
     tetrode = numbers[-1].lstrip("0") or "0"
@@ -106,5 +112,5 @@ def _units(spikes: str, unit: str) -> dict[str, str]:
 
 
 def _channel(lfp: str) -> str:
-    """Axona's channels go by their extension, and Neuralynx's by their stem."""
+    """Return an LFP file's channel name: its extension for Axona, and its stem for Neuralynx."""
     return re.sub(r"\.ncs$", "", lfp, flags=re.IGNORECASE).rpartition(".")[2]

@@ -1,4 +1,4 @@
-"""What came of a job, and whether that still holds."""
+"""The outcome of a job, and the checks of whether it is up to date."""
 
 import os
 from contextlib import suppress
@@ -15,7 +15,7 @@ from spikeloom.registry.discovery import Registry
 _RECORD = ".outcome.json"
 
 
-class Piece(BaseModel):
+class TableFile(BaseModel):
     """A table in the session's folder that goes into one of the study's."""
 
     table: str
@@ -23,21 +23,24 @@ class Piece(BaseModel):
     columns: list[str]
 
 
-class Part(BaseModel):
-    """What came of one request. With ``faults`` and ``pieces``, it was done in part."""
+class RequestOutcome(BaseModel):
+    """The outcome of one request. With ``faults`` and ``pieces``, it was done in part."""
 
     faults: list[str] = []
     label: str | None = None
     epoch: str | None = None
     sorting: str | None = None
     units: list[str] = []
-    pieces: list[Piece] = []
+    pieces: list[TableFile] = []
 
 
 class Outcome(BaseModel):
-    """``parts`` follow the job's requests. ``inputs`` and ``outputs`` stamp files by size and time of change."""
+    """The outcome of a job.
 
-    parts: list[Part]
+    ``parts`` follow the job's requests. ``inputs`` and ``outputs`` stamp files by size and time of change.
+    """
+
+    parts: list[RequestOutcome]
     warnings: list[str] = []
     files: list[str] = []
     duration_s: float = 0.0
@@ -49,7 +52,7 @@ class Outcome(BaseModel):
 
     @classmethod
     def failed(cls, job: Job, fault: str) -> "Outcome":
-        return cls(parts=[Part(faults=[fault]) for _ in job.requests])
+        return cls(parts=[RequestOutcome(faults=[fault]) for _ in job.requests])
 
     @classmethod
     def load(cls, folder: Path) -> "Outcome | None":
@@ -69,7 +72,10 @@ class Outcome(BaseModel):
         )
 
     def is_current(self, job: Job, software: str) -> bool:
-        """Without reading a file. One that is new beside the sources, such as a cut, may belong to the session."""
+        """Whether it is up to date, judged without reading a file.
+
+        A new file beside the sources, such as a cut, may belong to the session.
+        """
         return (
             not any(request.settings.force for request in job.requests)
             and self.is_intact(job, software)

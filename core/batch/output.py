@@ -30,7 +30,10 @@ LOGS = ("batch.log", "batch.jsonl")
 
 
 class State(BaseModel):
-    """``names`` keeps each session's folder its own, however the list changes. The rest is about the study's files."""
+    """What a batch stores in its folder between runs.
+
+    ``names`` keeps each session's folder its own, however the list changes. The rest is about the study's files.
+    """
 
     names: dict[str, str] = {}
     gathered: str = ""
@@ -46,7 +49,10 @@ class State(BaseModel):
         write_file(folder / _STATE, self.model_dump_json().encode())
 
     def place(self, jobs: list[Job], folder: Path) -> list[Job]:
-        """Sessions of one name are told apart by their folders' names, and failing that by numbers."""
+        """Give each job its folder.
+
+        Sessions of one name are told apart by their folders' names, and failing that by numbers.
+        """
         taken = {name.casefold() for name in self.names.values()}
         seen: dict[str, int] = {}
         placed = []
@@ -69,7 +75,7 @@ def _names_for(job: Job, version: int) -> Iterator[str]:
 
 
 @contextmanager
-def claimed(folder: Path) -> Iterator[None]:
+def locked_folder(folder: Path) -> Iterator[None]:
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Give a folder for the output.")
     with explained_write_errors(folder):

@@ -10,7 +10,9 @@ from spikeloom.errors import warn
 
 
 class Paths:
-    """Relative paths start at ``root``. Absolute ones that lead nowhere are looked for below it.
+    """Resolves the paths of a list.
+
+    Relative paths start at ``root``. Absolute ones that lead nowhere are looked for below it.
 
     All those of one drive lose the same number of leading folders, so that a missing session is never mistaken for
     another with the same file name.
@@ -40,7 +42,10 @@ class Paths:
 
 
 def _split(text: str) -> tuple[str, list[str]]:
-    """Explorer's "Copy as path" adds the quotation marks."""
+    """Split a path of any system into its parts.
+
+    Explorer's "Copy as path" adds the quotation marks.
+    """
     slashed = text.strip('"').replace("\\", "/")
     anchor = re.match(r"[A-Za-z]:/|//[^/]+/|/|", slashed)
     assert anchor
@@ -48,7 +53,10 @@ def _split(text: str) -> tuple[str, list[str]]:
 
 
 def _below(folder: Path, parts: list[str]) -> Path:
-    """Windows ignores letter case, and macOS composes accents in its own way."""
+    """Look for a path below a folder.
+
+    Windows ignores letter case, and macOS composes accents in its own way.
+    """
     for part in parts:
         if not os.path.exists(folder / part) and os.path.isdir(folder) and os.access(folder, os.R_OK):
             alike = [name for name in os.listdir(folder) if _folded(name) == _folded(part)]

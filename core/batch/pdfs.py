@@ -40,7 +40,7 @@ def gather(sources: Sequence[Path], out: Path) -> int:
 
 
 def _named(sources: Sequence[Path], out: Path) -> dict[str, Path]:
-    """By the part of their paths that differs, as in rat1_report.pdf."""
+    """Name the files by the part of their paths that differs, as in rat1_report.pdf."""
     found = [path.resolve() for source in sources for path in _pdfs(source)]
     paths = [path for path in dict.fromkeys(found) if not path.is_relative_to(out.resolve())]
     if not paths:

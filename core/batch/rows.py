@@ -8,7 +8,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Row:
-    """``where`` names it in messages. ``faults`` are what is wrong with it before any file is read.
+    """A row of a list. ``where`` names it in messages. ``faults`` are those found before any file is read.
 
     ``run`` holds units, epoch, sorting and analyses, where the row gives them. ``parameters`` are keyed
     ``analysis.parameter``. ``carried`` are the user's own columns.
@@ -28,7 +28,10 @@ class Row:
 
 @dataclass(frozen=True)
 class Listing:
-    """``convert_only`` is set by a list that names no analysis work, as NeuroChaT's conversion lists."""
+    """The rows of a list.
+
+    ``convert_only`` is set by a list that names no analysis work, as NeuroChaT's conversion lists.
+    """
 
     rows: list[Row]
     convert_only: bool = False

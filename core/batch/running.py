@@ -9,13 +9,13 @@ from typing import Any
 
 from spikeloom import __version__
 from spikeloom.batch.checks import settings_faults
-from spikeloom.batch.gathering import Share, gather
 from spikeloom.batch.jobs import Job, digest_of, jobs_of, row_settings
 from spikeloom.batch.lists import read_list
 from spikeloom.batch.outcomes import Outcome, software_of
-from spikeloom.batch.output import LOGS, State, claimed, logged_in
+from spikeloom.batch.output import LOGS, State, locked_folder, logged_in
 from spikeloom.batch.rows import Row
 from spikeloom.batch.scheduling import run_jobs
+from spikeloom.batch.study_tables import RowOutcome, write_study_tables
 from spikeloom.batch.summary import Failure, SessionSummary, Status, Summary, count_types
 from spikeloom.errors import UsageError, unknown
 from spikeloom.files.atomic import write_file
@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Batch:
-    """``root`` is where the list's paths start, if not beside it."""
+    """A list and the settings to run it with. ``root`` is where the list's paths start, if not beside it."""
 
     list: Path
     settings: Settings
@@ -43,7 +43,7 @@ class Batch:
 
 
 @dataclass
-class _Work:
+class _BatchState:
     rows: list[Row]
     jobs: list[Job]
     faults: dict[int, list[str]]
@@ -65,14 +65,12 @@ class _Work:
 
 
 def verify(batch: Batch, registry: Registry, progress: Progress = unseen) -> Summary:
-    """Reads every session, and writes nothing."""
+    """Check a list by reading every session. Nothing is written."""
     work = _prepare(batch, registry, None)
     jobs = dict(enumerate(work.jobs))
     with (
         progress("checking", len(work.jobs)) as advance,
-        closing(
-            run_jobs(jobs, batch.settings.jobs, batch.scheduler, only_check=True)
-        ) as finished,
+        closing(run_jobs(jobs, batch.settings.jobs, batch.scheduler, only_check=True)) as finished,
     ):
         for key, outcome in finished:
             work.outcomes[key] = outcome
@@ -81,9 +79,12 @@ def verify(batch: Batch, registry: Registry, progress: Progress = unseen) -> Sum
 
 
 def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = unseen) -> Summary:
-    """After Ctrl-C, the study's files hold the sessions that were finished, and the summary says ``interrupted``."""
+    """Run a list, and bring its output folder up to date.
+
+    After Ctrl-C, the study's files hold the sessions that were finished, and the summary says ``interrupted``.
+    """
     folder = out.absolute()
-    with claimed(folder), logged_in(folder):
+    with locked_folder(folder), logged_in(folder):
         _log.info("Running %s with spikeloom %s.", batch.list, __version__)
         work, state, software = _prepare(batch, registry, folder), State.load(folder), software_of(registry)
         for failure in work.failures():
@@ -105,7 +106,7 @@ def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = 
         ):
             for key, outcome in finished:
                 work.outcomes[key] = outcome
-                _tell(work, key)
+                _log_outcome(work, key)
                 advance(1)
         summary = work.summary()
         summary.n_reused, summary.interrupted = len(work.jobs) - len(pending), len(work.outcomes) < len(work.jobs)
@@ -113,7 +114,7 @@ def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = 
         return summary
 
 
-def _prepare(batch: Batch, registry: Registry, out: Path | None) -> _Work:
+def _prepare(batch: Batch, registry: Registry, out: Path | None) -> _BatchState:
     settings = batch.settings
     known = {name for reader in registry.readers.values() for name in option_names(reader)}
     for name in settings.convert.keys() - known:
@@ -131,10 +132,12 @@ def _prepare(batch: Batch, registry: Registry, out: Path | None) -> _Work:
         is_special = row.parameters or "analyses" in row.run
         if is_special and (more := settings_faults(row_settings(row, settings, registry), registry)):
             faults.setdefault(number, []).extend(more)
-    return _Work(listing.rows, [replace(job, convert_only=convert_only, pdf=batch.pdf) for job in jobs], faults, {})
+    return _BatchState(
+        listing.rows, [replace(job, convert_only=convert_only, pdf=batch.pdf) for job in jobs], faults, {}
+    )
 
 
-def _without_faulty(job: Job, work: _Work) -> Job:
+def _without_faulty(job: Job, work: _BatchState) -> Job:
     return replace(job, requests=[request for request in job.requests if request.number not in work.faults])
 
 
@@ -155,7 +158,7 @@ def _session(job: Job, outcome: Outcome | None) -> SessionSummary:
     )
 
 
-def _tell(work: _Work, key: int) -> None:
+def _log_outcome(work: _BatchState, key: int) -> None:
     job, outcome = work.jobs[key], work.outcomes[key]
     for message in outcome.warnings:
         _log.warning("%s: %s", job.name, message, extra={"session": job.name})
@@ -167,19 +170,19 @@ def _tell(work: _Work, key: int) -> None:
     _log.info("[%d/%d] %s: %s.", len(work.outcomes), len(work.jobs), job.name, status, extra={"session": job.name})
 
 
-def _write_study(work: _Work, summary: Summary, state: State, folder: Path, title: str) -> None:
+def _write_study(work: _BatchState, summary: Summary, state: State, folder: Path, title: str) -> None:
     numbered = [
-        (request.number, key, Share(work.jobs[key], part, work.rows[request.number].carried))
+        (request.number, key, RowOutcome(work.jobs[key], part, work.rows[request.number].carried))
         for key, outcome in work.outcomes.items()
         for request, part in zip(work.jobs[key].requests, outcome.parts, strict=True)
     ]
-    shares = [share for *_, share in sorted(numbered, key=lambda item: item[:2])]
+    rows = [row for *_, row in sorted(numbered, key=lambda item: item[:2])]
     basis = digest_of(
-        [(share.job.name, share.part.model_dump(), list(share.carried.items())) for share in shares],
+        [(row.job.name, row.part.model_dump(), list(row.carried.items())) for row in rows],
         [outcome.outputs for _, outcome in sorted(work.outcomes.items())],
     )
     if basis != state.gathered or stamps(state.outputs, folder) != state.outputs:
-        written = [] if work.jobs and work.jobs[0].convert_only else gather(shares, folder)
+        written = [] if work.jobs and work.jobs[0].convert_only else write_study_tables(rows, folder)
         for name in state.outputs.keys() - set(written):  # an old table must not pass for this run's
             (folder / name).unlink(missing_ok=True)
         state.gathered, state.outputs = basis, stamps(written, folder)

@@ -37,9 +37,9 @@ def _locally(jobs: dict[int, Job], cores: int | None, only_check: bool) -> Finis
 
 
 def _run(job: Job, only_check: bool) -> Outcome:
-    from spikeloom.batch.work import attempt  # slow to import, and needed only in the workers
+    from spikeloom.batch.work import run_job  # slow to import, and needed only in the workers
 
-    return attempt(job, only_check=only_check)
+    return run_job(job, only_check=only_check)
 
 
 def _outcome(future: "Future[Outcome]", job: Job) -> Outcome:

@@ -1,4 +1,4 @@
-"""What a run came to, as data for programs and as an index page for people."""
+"""The summary of a batch, as data for programs and as an index page for people."""
 
 import json
 from collections import Counter
@@ -18,7 +18,7 @@ class Failure(BaseModel):
 
 
 class SessionSummary(BaseModel):
-    """``files`` are relative to the output folder."""
+    """The status of one session. ``files`` are relative to the output folder."""
 
     name: str
     source: str
@@ -31,7 +31,10 @@ class SessionSummary(BaseModel):
 
 
 class Summary(BaseModel):
-    """``n_reused`` counts the sessions that were up to date. ``cell_types`` counts the rows of units.csv by type."""
+    """The status of a batch.
+
+    ``n_reused`` counts the sessions that were up to date. ``cell_types`` counts the rows of units.csv by type.
+    """
 
     version: str
     n_rows: int

@@ -1,4 +1,4 @@
-"""Does or checks one job. It runs in a worker process."""
+"""Runs or checks one job, in a worker process."""
 
 import warnings
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from spikeloom.batch.checks import recording_faults, settings_faults
-from spikeloom.batch.gathering import UNITS
 from spikeloom.batch.jobs import Job, Request, with_labels
-from spikeloom.batch.outcomes import Outcome, Part, Piece, neighbours, request_key, software_of
+from spikeloom.batch.outcomes import Outcome, RequestOutcome, TableFile, neighbours, request_key, software_of
+from spikeloom.batch.study_tables import UNITS
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, warn
 from spikeloom.files.digests import FILE
 from spikeloom.files.stamps import stamps
@@ -28,8 +28,8 @@ from spikeloom.runner.session_plan import plan_session, skipped_on
 from spikeloom.settings.configuration import Settings
 
 
-def attempt(job: Job, *, only_check: bool) -> Outcome:
-    """Whatever goes wrong becomes a fault of the job's rows."""
+def run_job(job: Job, *, only_check: bool) -> Outcome:
+    """Run or check a job. Any error becomes a fault of the job's rows."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpikeloomWarning)
         try:
@@ -58,7 +58,7 @@ def _check(job: Job, registry: Registry) -> Outcome:
         recording, told = session.recording, session.warnings
     parts = []
     for settings in (request.settings for request in job.requests):
-        parts.append(Part(faults=[] if job.convert_only else recording_faults(recording, settings, registry)))
+        parts.append(RequestOutcome(faults=[] if job.convert_only else recording_faults(recording, settings, registry)))
         if settings.analyses and not (job.convert_only or settings.sorting or settings_faults(settings, registry)):
             told += skipped_on(recording, plan_session(settings, registry).names, registry)
     for message in told:
@@ -74,11 +74,11 @@ def _do(job: Job, registry: Registry) -> Outcome:
     recording, inputs = bring_up_to_date(
         job.source, job.folder, registry.reader(job.reader), job.convert, recomputed, registry, unseen, threads
     )
-    parts = {request.number: Part() for request in job.requests}
+    parts = {request.number: RequestOutcome() for request in job.requests}
     files, notices = [recording.path.name], []
     if not job.convert_only:
-        sound = _sound_requests(job, recording, parts, registry)
-        for settings, requests in with_labels(sound):
+        valid = _valid_requests(job, recording, parts, registry)
+        for settings, requests in with_labels(valid):
             try:
                 done = run_session_plan(recording, plan_session(settings, registry), registry, unseen)
             except SpikeloomError as error:
@@ -91,11 +91,11 @@ def _do(job: Job, registry: Registry) -> Outcome:
             pieces = _write_tables(done, settings, job.folder)
             files += [piece.file for piece in pieces]
             parts |= {request.number: _part(done, request, settings, pieces) for request in requests}
-        reports = ["report.html", *["report.pdf"] * job.pdf] if sound else []
+        reports = ["report.html", *["report.pdf"] * job.pdf] if valid else []
         # Drawing takes longest, and files that were only touched have changed nothing.
         for name in [] if before and before.is_intact(job, software) else reports:
             if not write_report(recording, job.folder / name, registry, notices, unseen, threads):
-                for request in sound:
+                for request in valid:
                     parts[request.number].faults.append(f"Some figures of {name} could not be drawn; it says which.")
         files += reports
     return Outcome(
@@ -110,14 +110,19 @@ def _do(job: Job, registry: Registry) -> Outcome:
     )
 
 
-def _sound_requests(job: Job, recording: StoredRecording, parts: dict[int, Part], registry: Registry) -> list[Request]:
+def _valid_requests(
+    job: Job, recording: StoredRecording, parts: dict[int, RequestOutcome], registry: Registry
+) -> list[Request]:
     for request in job.requests:
         parts[request.number].faults += map(storable, recording_faults(recording, request.settings, registry))
     return [request for request in job.requests if not parts[request.number].faults]
 
 
-def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Piece]:
-    """The units' table is JSON, so that numbers and text stay apart on their way to Excel."""
+def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[TableFile]:
+    """Write a session's tables.
+
+    The units' table is JSON, so that numbers and text stay apart on their way to Excel.
+    """
     suffix = f"@{settings.label}" if settings.label else ""
     tables: dict[str, pd.DataFrame] = {f".{UNITS}{suffix}.json": unit_table(done.selection.view(), done.results)}
     tables |= {
@@ -126,15 +131,15 @@ def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Piec
     for name, table in tables.items():
         write_table(table, folder / name, only_if_changed=True)
     return [
-        Piece(table=name.strip(".").rpartition(".")[0].partition("@")[0], file=name, columns=list(table.columns))
+        TableFile(table=name.strip(".").rpartition(".")[0].partition("@")[0], file=name, columns=list(table.columns))
         for name, table in tables.items()
     ]
 
 
-def _part(done: Analysed, request: Request, settings: Settings, pieces: list[Piece]) -> Part:
+def _part(done: Analysed, request: Request, settings: Settings, pieces: list[TableFile]) -> RequestOutcome:
     chosen = resolve(done.selection.view(), None, request.settings.units, None, None).view()
     broken = [result.provenance.name for result in done.results if result.provenance.failures]
-    return Part(
+    return RequestOutcome(
         faults=[
             *map(storable, done.failures),
             *(f"{name} failed on some of its rows, which are NaN." for name in broken),

@@ -1,1 +1,1 @@
-"""Locks, all-or-nothing file creation and text decoding."""
+"""Locks, atomic writes, users' text files and tables, and the process pool."""

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic writes: a file appears whole or not at all."""
 
 import errno
 import hashlib
@@ -19,7 +19,7 @@ _POSIX = os.name == "posix"
 
 @contextmanager
 def draft_of(path: Path) -> Iterator[Path]:
-    """A temporary file beside ``path``, to be filled and then given to ``publish``. Otherwise it is removed."""
+    """Yield a temporary file beside ``path``, to be filled and given to ``publish``. Otherwise it is removed."""
     path.parent.mkdir(parents=True, exist_ok=True)
     remove_abandoned_drafts(path)
     while True:
@@ -38,7 +38,7 @@ def draft_of(path: Path) -> Iterator[Path]:
 
 
 def publish(draft: Path, path: Path, *, replace: bool = True) -> None:
-    """Gives a finished draft its name. Without ``replace``, raises FileExistsError if the name is taken."""
+    """Rename a finished draft to ``path``. Without ``replace``, raise FileExistsError if the name is taken."""
     with FileIO(draft, "r+") as file:
         os.fsync(file.fileno())
     if replace:
@@ -62,7 +62,7 @@ def write_file(path: Path, data: bytes) -> None:
 
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
-    """A file to fill, which takes its name when the block ends."""
+    """Open a temporary file for writing, and rename it to ``path`` when the block ends."""
     with explained_write_errors(path):
         target = path.resolve()
         require_writable(target)
@@ -85,7 +85,7 @@ def remove_abandoned_drafts(path: Path) -> None:
 
 
 def require_writable(path: Path) -> None:
-    """Honours a read-only mark even where a rename, or the superuser, would get past it."""
+    """Refuse a read-only file, even where a rename or the superuser would get past the mark."""
     if path.exists() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
         raise SpikeloomError(f"{path} is read-only. Make it writable, or work on a copy.")
 

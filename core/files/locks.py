@@ -20,7 +20,7 @@ _NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP)
 
 @contextmanager
 def locked(path: Path, *, write: bool) -> Iterator[FileIO]:
-    """The file, open and locked: alone for a writer, shared for readers. The lock dies with the process."""
+    """Open and lock a file: exclusively for a writer, shared for readers. The lock ends with the process."""
     started = time.monotonic()
     announced = False
     while True:
@@ -29,7 +29,7 @@ def locked(path: Path, *, write: bool) -> Iterator[FileIO]:
                 yield file
                 return
         waited_s = time.monotonic() - started
-        if waited_s >= _patience_s():
+        if waited_s >= _timeout_s():
             raise SpikeloomError(
                 f"{path} is open in another program, or in this one through pynwb or h5py (waited {waited_s:.0f} s). "
                 "Close it there and try again."
@@ -58,14 +58,14 @@ def try_lock(file: FileIO, *, write: bool) -> bool:
 
 
 def is_still_at(path: Path, file: FileIO) -> bool:
-    """False if the file was replaced or removed between opening and locking it."""
+    """Whether the open file is still the one at ``path``. It may have been replaced or removed before the lock."""
     try:
         return os.path.samestat(os.fstat(file.fileno()), path.stat())
     except FileNotFoundError:
         return False
 
 
-def _patience_s() -> float:
+def _timeout_s() -> float:
     try:
         return float(os.environ.get(_WAIT_VARIABLE, "20"))
     except ValueError:

@@ -21,8 +21,10 @@ def usable_cores() -> int:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    """Analyses share out the cores themselves. BLAS's own threads would only wait on each other, and round sums
-    differently from machine to machine."""
+    """Limit BLAS to one thread, as analyses divide the cores themselves.
+
+    BLAS's own threads would only wait on each other, and round sums differently from machine to machine.
+    """
     from threadpoolctl import threadpool_limits
 
     import_module("scipy.linalg")  # it brings a second BLAS, which can be limited only once it is loaded

@@ -42,7 +42,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def read_mapping(path: Path, what: str, *, as_text: bool = False) -> Mapping[str, Any]:
-    """``what`` names the kind of file in messages. ``as_text`` keeps YAML's 1.10 and No as they were written."""
+    """Read a TOML, YAML or JSON file of names and values.
+
+    ``what`` names the kind of file in messages. ``as_text`` keeps YAML's 1.10 and No as they were written.
+    """
     kind = path.suffix.lower().lstrip(".")
     kind = "yaml" if kind == "ncfg" else kind
     if kind not in ("toml", "yaml", "yml", "json"):

@@ -18,7 +18,7 @@ _PATTERNS = {
 
 
 def plain_numbers(cells: Sequence[str]) -> Floats | None:
-    """The quick way, for a column that is written as Python writes numbers."""
+    """Parse a column quickly if it is written as Python writes numbers. Otherwise return None."""
     if "_" in "".join(cells):
         return None
     try:
@@ -27,7 +27,7 @@ def plain_numbers(cells: Sequence[str]) -> Floats | None:
         return None
 
 
-def first_misfit(cells: Sequence[str], point: str) -> int | None:
+def first_non_number(cells: Sequence[str], point: str) -> int | None:
     """The first cell that is neither empty nor a number with this decimal point."""
     fits = _PATTERNS[point].fullmatch
     return next((row for row, cell in enumerate(map(_tidy, cells)) if cell and not fits(cell)), None)

@@ -31,7 +31,7 @@ def quantity(table: Table, names: Mapping[str, float], *, complete: bool = False
 
 
 def seconds(table: Table, stems: tuple[str, ...]) -> Floats:
-    """For a column that ``read_table`` was told to require."""
+    """Return a column of times in seconds. ``read_table`` must have been told to require it."""
     times_s = quantity(table, spellings(stems, PER_SECOND), complete=True)
     assert times_s is not None
     return times_s

@@ -24,11 +24,14 @@ IsHeading = Callable[[Row], bool]
 
 
 class NoHeadings(SpikeloomError):
-    """The table may be one whose columns go by position."""
+    """No row has the required headings. The table may be one whose columns go by position."""
 
 
 class Sheet(NamedTuple):
-    """``rows`` follow the headings, each with its line or row number. ``delimiter`` is empty in a workbook."""
+    """A table's headings and rows.
+
+    ``rows`` follow the headings, each with its line or row number. ``delimiter`` is empty in a workbook.
+    """
 
     where: str
     headings: Row
@@ -37,13 +40,13 @@ class Sheet(NamedTuple):
 
 
 def key_of(heading: str) -> str:
-    """The same for "Time (s)", "TIME_S" and " time s"."""
+    """Normalise a heading, so that "Time (s)", "TIME_S" and " time s" are the same."""
     plain = unicodedata.normalize("NFKC", heading).casefold().replace("°", " deg").replace("μ", "u")
     return re.sub(r"[\W_]+", "_", plain).strip("_")
 
 
 def find_sheet(path: Path, is_heading: IsHeading, wanted: str, sheet: str | None, preferred: str) -> Sheet:
-    """``wanted`` describes the headings, for the error if there are none."""
+    """Find the table in a file. ``wanted`` describes the headings, for the error if there are none."""
     if (data := _content(path)).startswith(_WORKBOOKS):
         sheets = _workbook(path, data)
         if sheet is not None and sheet not in sheets:
@@ -80,13 +83,13 @@ def find_sheet(path: Path, is_heading: IsHeading, wanted: str, sheet: str | None
 
 
 def rows_of_first_sheet(path: Path) -> Iterator[tuple[int, Row]]:
-    """Nothing, if it is no workbook."""
+    """Yield the numbered rows of a workbook's first sheet, and nothing for another kind of file."""
     if (data := _content(path)).startswith(_WORKBOOKS):
         yield from _guarded(path, next(iter(_workbook(path, data).values()), ()))
 
 
 def all_cells(path: Path) -> list[str]:
-    """Those of a workbook's first sheet, or of a text with any delimiter but the space."""
+    """Return the cells of a workbook's first sheet, or of a text with any delimiter but the space."""
     if (data := _content(path)).startswith(_WORKBOOKS):
         return [cell.strip() for _, row in rows_of_first_sheet(path) for cell in row]
     return [(quoted or bare).strip() for quoted, bare in re.findall(r'"([^"]*)"|([^,;\t\n]+)', decode_text(data))]
@@ -141,7 +144,7 @@ def _workbook(path: Path, data: bytes) -> dict[str, Iterable[Sequence[Any]]]:
 
 
 def _old_values(row: Sequence[Any]) -> list[Any]:
-    """An .xls file holds dates and errors as numbers, which must not pass for data."""
+    """Return an .xls row's values. It holds dates and errors as numbers, which must not pass for data."""
     return [{3: f"a date ({cell.value})", 5: "#ERROR"}.get(cell.ctype, cell.value) for cell in row]
 
 

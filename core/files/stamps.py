@@ -8,7 +8,7 @@ Stamps = dict[str, tuple[int, int] | None]
 
 
 def stamps(paths: Iterable[str | Path], folder: Path = Path()) -> Stamps:
-    """None for a file that is not there. Relative paths start at ``folder``."""
+    """Return each file's size and time of change, or None if it is missing. Relative paths start at ``folder``."""
     found: Stamps = {}
     for path in paths:
         found[str(path)] = None

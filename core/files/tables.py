@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.errors import SpikeloomError, listed
-from spikeloom.files.numbers import first_misfit, parsed, plain_numbers
+from spikeloom.files.numbers import first_non_number, parsed, plain_numbers
 from spikeloom.files.sheets import Row, Sheet, find_sheet, key_of
 from spikeloom.model.arrays import Floats
 from spikeloom.model.text import storable
@@ -224,7 +224,7 @@ class Table:
         cells = self._columns[heading]
         points = self._fitting_points(cells)
         if not points:
-            row = max(first_misfit(cells, point) or 0 for point in ".,")
+            row = max(first_non_number(cells, point) or 0 for point in ".,")
             mixed = self._fitting_points([cells[row]])
             cause = "has another decimal mark than the rows above" if mixed else "is not a number"
             raise self.error(row, f"{cells[row][:40]!r} in {heading} {cause}. Correct it, or remove the row.")
@@ -245,9 +245,9 @@ class Table:
 
     @staticmethod
     def _fitting_points(cells: Sequence[str]) -> str:
-        return "".join(point for point in ".," if first_misfit(cells, point) is None)
+        return "".join(point for point in ".," if first_non_number(cells, point) is None)
 
 
 def _is_repeat(row: Row, headings: list[str]) -> bool:
-    """Files that were joined end to end repeat their headings."""
+    """Whether a row repeats the headings, as in files that were joined end to end."""
     return [cell.strip().lstrip("\ufeff") for cell in row[: len(headings)]] == headings

@@ -10,10 +10,10 @@ from PySide6.QtGui import QFontDatabase, QTextCharFormat, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QProgressBar
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained
-from spikeloom.gui.jobs import Errands, Job, Outcome
+from spikeloom.gui.jobs import CommandJob, Outcome, TaskJob
 from spikeloom.gui.shell import command_line
 from spikeloom.gui.widgets.banner import Banner
-from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, ink, label
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, label, text_colour
 from spikeloom.report.formatting import counted
 
 _COLOURS = {"error": RED, "warning": AMBER, "command": BLUE}
@@ -21,7 +21,7 @@ _MOST_LINES = 20_000
 
 
 class Activity(QObject):
-    """One command runs at a time. ``changed`` tells of its start and its end."""
+    """Runs one job at a time, and shows its progress. ``changed`` signals its start and its end."""
 
     changed = Signal()
 
@@ -36,8 +36,8 @@ class Activity(QObject):
         self.cancel = button("Cancel", self._cancel, "Stop now. Results that are finished are kept.")
         self.cancel.hide()
         self.last_command = ""
-        self._job: Job | Errands | None = None
-        self._doubts: list[str] = []
+        self._job: CommandJob | TaskJob | None = None
+        self._warnings: list[str] = []
 
     @property
     def is_busy(self) -> bool:
@@ -47,7 +47,7 @@ class Activity(QObject):
         bar, style = self.log.verticalScrollBar(), QTextCharFormat()
         is_following = bar.value() == bar.maximum()
         if level in _COLOURS:
-            style.setForeground(ink(_COLOURS[level]))
+            style.setForeground(text_colour(_COLOURS[level]))
         prefix = f"{level.capitalize()}: " if level in ("error", "warning") else ""
         cursor = QTextCursor(self.log.document())
         cursor.movePosition(QTextCursor.MoveOperation.End)
@@ -56,7 +56,7 @@ class Activity(QObject):
             bar.setValue(bar.maximum())
 
     def tell(self, level: str, message: str) -> None:
-        """In the banner as well as the log."""
+        """Show a message in the banner and in the log."""
         self.write(level, message)
         self.banner.say(level, message)
 
@@ -66,7 +66,7 @@ class Activity(QObject):
 
     @contextmanager
     def reporting(self) -> Iterator[None]:
-        """For the little that is done in this process."""
+        """Show the errors and warnings of code that runs in this process."""
         with catch_warnings(record=True) as caught:
             simplefilter("always", SpikeloomWarning)
             try:
@@ -79,19 +79,19 @@ class Activity(QObject):
                 self.tell("warning", str(warning.message))
 
     def run(self, doing: str, arguments: Sequence[str], then: Callable[[Outcome], None] = lambda _: None) -> None:
-        """``then`` is called however it ends."""
+        """Start a command. ``then`` is called however it ends."""
         if not self._job:
             self.last_command = command_line(arguments)
             self.write("command", self.last_command)
-        self.follow(doing, Job(arguments, self), then)
+        self.follow(doing, CommandJob(arguments, self), then)
 
-    def follow(self, doing: str, job: Job | Errands, then: Callable[[Outcome], None]) -> None:
+    def follow(self, doing: str, job: CommandJob | TaskJob, then: Callable[[Outcome], None]) -> None:
         if self._job:
             self.banner.say("info", "Something else is still running. Wait for it, or cancel it.")
             return
-        self._job, self._doubts = job, []
+        self._job, self._warnings = job, []
         self.banner.hide()
-        job.said.connect(self._hear)
+        job.message_logged.connect(self._on_message)
         job.progressed.connect(lambda step, share: self._advance(f"{doing}: {step[:60]}", share))
         job.ended.connect(lambda outcome: self._end(outcome, then))
         self._advance(f"{doing}…", 0)
@@ -105,9 +105,9 @@ class Activity(QObject):
             self._job.kill()
             self._job = None
 
-    def _hear(self, level: str, message: str) -> None:
+    def _on_message(self, level: str, message: str) -> None:
         self.write(level, message)
-        self._doubts += [message] if level == "warning" else []
+        self._warnings += [message] if level == "warning" else []
 
     def _advance(self, text: str, share: float) -> None:
         self.status.setText(text)
@@ -123,14 +123,14 @@ class Activity(QObject):
         self._job = None
         self.progress.hide()
         self.cancel.hide()
-        warned = f", with {counted(len(self._doubts), 'warning')} in the log" if self._doubts else ""
+        warned = f", with {counted(len(self._warnings), 'warning')} in the log" if self._warnings else ""
         self.status.setText(
             "Cancelled." if outcome.was_cancelled else f"Done{warned}." if outcome.is_done else "Failed."
         )
         if outcome.was_cancelled:
             self.tell("info", "Cancelled. Whatever was finished is kept, and the next run goes on from there.")
         elif outcome.status == 3:
-            self.banner.say("warning", f"Done in part. {' '.join(outcome.errors or self._doubts[-2:])}")
+            self.banner.say("warning", f"Done in part. {' '.join(outcome.errors or self._warnings[-2:])}")
         elif outcome.errors:
             self.banner.say("error", " ".join(outcome.errors))
         elif not (outcome.is_done or outcome.output):

@@ -23,7 +23,7 @@ Texts = dict[str, str]
 
 
 def as_text(value: Any) -> str:
-    """What --set reads as this value."""
+    """Return the text that --set reads as this value."""
     items = value if isinstance(value, list | tuple) else ()
     if isinstance(value, Mapping) or any(isinstance(item, list | tuple) or "," in str(item) for item in items):
         return json.dumps(value, default=str)
@@ -40,7 +40,7 @@ def typed(texts: Mapping[str, str]) -> dict[str, Typed]:
 
 
 def conversion_values(texts: Mapping[str, str]) -> dict[str, Any]:
-    """Metadata are the name of a file, or JSON."""
+    """Parse the conversion's options. Metadata are the name of a file, or JSON."""
     is_json = texts.get("metadata", "").startswith("{")
     return {**typed(texts), **({"metadata": json.loads(texts["metadata"])} if is_json else {})}
 
@@ -51,7 +51,9 @@ def assigned(texts: Mapping[str, str], prefix: str = "") -> list[str]:
 
 @dataclass
 class Choices:
-    """``edited`` parameters go from session to session. ``stored`` ones are those of the open file's results.
+    """The analyses, parameters and options that the user has chosen.
+
+    ``edited`` parameters go from session to session. ``stored`` ones are those of the open file's results.
 
     Both hold text, by analysis and name, and the edited win. ``convert`` holds options of the conversion.
     """
@@ -95,7 +97,7 @@ class Choices:
                 }
 
     def parameters(self, analysis: str) -> Texts:
-        """Those that differ from the default, or from the stored result's."""
+        """Return the parameters that differ from the default, or from the stored result's."""
         model, stored = self.registry.analysis(analysis).params, self.stored.get(analysis, {})
         texts = {**stored, **self.edited.get(analysis, {})}
         return {name: text for name, text in texts.items() if name in stored or text != default_text(model, name)}
@@ -141,7 +143,10 @@ class Choices:
         return {name: str(value) if isinstance(value, str) else value for name, value in plain.items()}
 
     def load(self, path: Path) -> list[str]:
-        """Changes nothing if the file is at fault. Returns its settings that the window has no place for."""
+        """Load a configuration file.
+
+        Changes nothing if the file is at fault. Returns its settings that the window has no place for.
+        """
         settings = gather(path, {})
         plan(
             [*settings.analyses, *(name for name in settings.parameters if name in self.registry.analyses)],
@@ -161,7 +166,7 @@ class Choices:
 
 
 def _option_text(value: Any) -> str:
-    """An epoch may be given as a pair of times, or as a list of pairs."""
+    """Return an option as it is typed. An epoch may be a pair of times, or a list of pairs."""
     if not isinstance(value, list | tuple):
         return str(value)
     spans = value if isinstance(value[0], list | tuple) else [value]

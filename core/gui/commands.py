@@ -1,4 +1,4 @@
-"""The commands that the Run button stands for."""
+"""Builds the commands that the Run button starts."""
 
 import glob
 import re
@@ -14,7 +14,10 @@ _LONGEST_LABEL = 40
 
 
 def for_session(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str]) -> list[list[str]]:
-    """The analysis that made the chosen sorting cannot rest on it, so it runs first and on its own."""
+    """Return the commands that run analyses on one session.
+
+    The analysis that made the chosen sorting cannot rest on it, so it runs first and on its own.
+    """
     sorter, _, label = choices.options.get("sorting", "").partition("@")
     others = [name for name in names if name != sorter]
     queue = [_run(choices, others, path, units)] if others else []
@@ -39,7 +42,7 @@ def for_check(choices: Choices, names: Sequence[str], path: Path) -> list[str]:
 
 
 def for_study(choices: Choices, names: Sequence[str], path: Path, folder: Path) -> list[list[str]]:
-    """A batch, and then each analysis over many recordings on its NWB files."""
+    """Return the commands for a study: a batch, and then each analysis over many recordings on its NWB files."""
     batch = ["batch", str(path), "-o", str(folder), *_batch_options(choices, names)]
     across = [name for name in names if choices.registry.analysis(name).across]
     return [
@@ -52,7 +55,10 @@ def for_study(choices: Choices, names: Sequence[str], path: Path, folder: Path) 
 
 
 def on_listed_sessions(command: Sequence[str], folder: Path) -> list[str]:
-    """A batch's folder keeps sessions that have since left the list, and a study must not count those."""
+    """Restrict a study command to the sessions in the list.
+
+    A batch's folder keeps sessions that have since left the list, and a study must not count those.
+    """
     summary = Summary.model_validate_json((folder / "summary.json").read_bytes())
     files = [folder / name for session in summary.sessions for name in session.files if name.endswith(".nwb")]
     is_all = set(files) == set((folder / "sessions").rglob("[!.]*.nwb"))
@@ -64,7 +70,7 @@ def folder_of(command: Sequence[str]) -> Path:
 
 
 def replacing(command: Sequence[str]) -> list[str]:
-    """With leave to replace different results, which a batch has anyway."""
+    """Add the flag that allows different results to be replaced. A batch needs none."""
     return [*command, *{"run": ["--replace"], "study": ["--force"]}.get(command[0], [])]
 
 
@@ -82,7 +88,7 @@ def _batch_options(choices: Choices, names: Sequence[str]) -> list[str]:
 
 
 def _label_of(units: Sequence[str]) -> str:
-    """Under a label of their own, a few units never displace the result for all."""
+    """Return a label for a run on a few units, so that it never replaces the result for all."""
     joined = "+".join(units)
     if len(joined) <= _LONGEST_LABEL and joined.isprintable() and not re.search(r"[/\\:]", joined):
         return joined

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QMenu
 from spikeloom.files.atomic import write_file
 from spikeloom.files.text import file_name
 from spikeloom.gui.activity import Activity
-from spikeloom.gui.backstage import pictures
-from spikeloom.gui.backstage.contents import Plate, Stored
-from spikeloom.gui.backstage.reading import export_units
 from spikeloom.gui.choices import Choices
-from spikeloom.gui.desk import Desk
-from spikeloom.gui.jobs import Errands, Outcome
+from spikeloom.gui.jobs import Outcome, TaskJob
+from spikeloom.gui.tabs import MainTabs
+from spikeloom.gui.tasks import pictures
+from spikeloom.gui.tasks.contents import FigureRef, StoredResult
+from spikeloom.gui.tasks.reading import export_units
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import no_mnemonic
 from spikeloom.gui.workers import Task, Workers
@@ -26,20 +26,20 @@ _TABLES = ("csv", "xlsx", "json")
 
 
 class ExportMenu(QMenu):
-    def __init__(self, choices: Choices, desk: Desk, workers: Workers, activity: Activity) -> None:
+    def __init__(self, choices: Choices, tabs: MainTabs, workers: Workers, activity: Activity) -> None:
         super().__init__("&Export")
-        self._choices, self._desk, self._workers, self._activity = choices, desk, workers, activity
+        self._choices, self._tabs, self._workers, self._activity = choices, tabs, workers, activity
         self.aboutToShow.connect(self.fill)
-        for page in (desk.units, desk.pairs, desk.results):
+        for page in (tabs.units, tabs.pairs, tabs.results):
             page.gallery.save_asked.connect(self._save_figure)
         self.fill()
 
     def fill(self) -> None:
-        desk, contents = self._desk, self._desk.contents
+        tabs, contents = self._tabs, self._tabs.contents
         for old in self.findChildren(QMenu):
             old.deleteLater()
         self.clear()
-        table = desk.units.table
+        table = tabs.units.table
         shown = [table.key_of(line)[0] for line in table.rows] if contents else []
         self.addAction("Unit table…", lambda: self._save_units(None)).setEnabled(bool(contents and table.sheet))
         self.addAction("Unit table, as sorted and filtered…", lambda: self._save_units(shown)).setEnabled(bool(shown))
@@ -49,19 +49,21 @@ class ExportMenu(QMenu):
                 text = no_mnemonic(stored.title + (f": {part.replace('_', ' ')}" if part else ""))
                 tables.addAction(f"{text}…", partial(self._save_table, stored, part))
         self.addSeparator()
-        page = next((page for page in (desk.units, desk.pairs, desk.results) if page is desk.currentWidget()), None)
-        here = list(page.gallery.plates) if page and contents else []
-        listed = [plate for line in table.rows for plate in desk.units.plates_of(line)] if contents else []
-        for title, plates in (("Figures on this page", here), ("Figures of all units in the table", listed)):
-            menu = self._submenu(title, bool(plates))
+        page = next((page for page in (tabs.units, tabs.pairs, tabs.results) if page is tabs.currentWidget()), None)
+        here = list(page.gallery.figure_refs) if page and contents else []
+        listed = (
+            [figure_ref for line in table.rows for figure_ref in tabs.units.figure_refs_of(line)] if contents else []
+        )
+        for title, figure_refs in (("Figures on this page", here), ("Figures of all units in the table", listed)):
+            menu = self._submenu(title, bool(figure_refs))
             for kind in pictures.FORMATS:
-                menu.addAction(f"{kind.upper()}…", partial(self._save_figures, plates, kind))
+                menu.addAction(f"{kind.upper()}…", partial(self._save_figures, figure_refs, kind))
         self.addSeparator()
         self.addAction("Report…", self._save_report).setEnabled(bool(contents))
         others = self._submenu("For other tools", bool(contents))
         for name, exporter in self._choices.registry.exporters.items():
             others.addAction(no_mnemonic(f"{name}: {exporter.description}…"), partial(self._export, name))
-        if study := desk.study.study:
+        if study := tabs.study.study:
             self.addAction("Show the study's tables and reports", lambda: _show(study.folder)).setEnabled(
                 bool(study.files)
             )
@@ -77,11 +79,11 @@ class ExportMenu(QMenu):
 
     @property
     def _path(self) -> Path:
-        return self._desk.contents.path if self._desk.contents else Path.home() / "spikeloom"
+        return self._tabs.contents.path if self._tabs.contents else Path.home() / "spikeloom"
 
     def _ask(self, title: str, name: str, endings: tuple[str, ...]) -> Path | None:
         return dialogs.file_to_save(
-            self._desk, title, self._path.with_name(file_name(f"{self._path.stem}-{name}")), endings
+            self._tabs, title, self._path.with_name(file_name(f"{self._path.stem}-{name}")), endings
         )
 
     def _wrote(self, out: Path, message: str = "") -> None:
@@ -108,7 +110,7 @@ class ExportMenu(QMenu):
 
             self._workers.submit(Task(export_units, arguments, tell, self._activity.fail))
 
-    def _save_table(self, stored: Stored, part: str) -> None:
+    def _save_table(self, stored: StoredResult, part: str) -> None:
         provenance = stored.provenance
         if out := self._ask("Export a table", "-".join(filter(None, (provenance.name, part))), _TABLES):
             name = "/".join(filter(None, (provenance.analysis, part)))
@@ -116,25 +118,27 @@ class ExportMenu(QMenu):
                 ["table", str(self._path), name, *(["--label", provenance.label] if provenance.label else [])], out
             )
 
-    def _save_figure(self, plate: Plate) -> None:
-        start = self._path.with_name(pictures.file_stems([plate])[0])
-        if out := dialogs.file_to_save(self._desk, "Save the figure", start, pictures.FORMATS):
-            self._workers.submit(Task(pictures.save, (plate, out), lambda _: self._wrote(out), self._activity.fail))
+    def _save_figure(self, figure_ref: FigureRef) -> None:
+        start = self._path.with_name(pictures.file_stems([figure_ref])[0])
+        if out := dialogs.file_to_save(self._tabs, "Save the figure", start, pictures.FORMATS):
+            self._workers.submit(
+                Task(pictures.save, (figure_ref, out), lambda _: self._wrote(out), self._activity.fail)
+            )
 
-    def _save_figures(self, plates: Sequence[Plate], kind: str) -> None:
-        if (folder := dialogs.folder(self._desk, "Choose a folder for the figures", self._path.parent)) is None:
+    def _save_figures(self, figure_refs: Sequence[FigureRef], kind: str) -> None:
+        if (folder := dialogs.folder(self._tabs, "Choose a folder for the figures", self._path.parent)) is None:
             return
-        outs = [folder / f"{stem}.{kind}" for stem in pictures.file_stems(plates)]
-        errands = Errands(self._workers, pictures.save, list(zip(plates, outs, strict=True)))
+        outs = [folder / f"{stem}.{kind}" for stem in pictures.file_stems(figure_refs)]
+        job = TaskJob(self._workers, pictures.save, list(zip(figure_refs, outs, strict=True)))
 
         def finish(outcome: Outcome) -> None:
-            written = errands.answers
+            written = job.answers
             empty = f" {counted(written.count(False), 'other')} had nothing to show." if not all(written) else ""
             if outcome.status == 0:
                 self._wrote(folder, f"Wrote {counted(sum(written), 'figure')} in {folder}.{empty}")
 
         def start() -> None:
-            self._activity.follow("Exporting figures", errands, finish)
+            self._activity.follow("Exporting figures", job, finish)
 
         if n_taken := sum(map(Path.exists, outs)):
             self._activity.banner.say(
@@ -148,7 +152,7 @@ class ExportMenu(QMenu):
             self._run(["report", str(self._path)], out)
 
     def _export(self, name: str) -> None:
-        if folder := dialogs.folder(self._desk, "Choose a folder for the files", self._path.parent):
+        if folder := dialogs.folder(self._tabs, "Choose a folder for the files", self._path.parent):
             sorting = self._choices.options.get("sorting")
             self._run(["export", str(self._path), "--to", name, *(["--sorting", sorting] if sorting else [])], folder)
 
@@ -159,12 +163,12 @@ class ExportMenu(QMenu):
                 self._wrote(out)
 
     def _collect_pdfs(self, how: str) -> None:
-        if sources := dialogs.files_to_open(self._desk, "Choose PDF files", self._path.parent, "PDF (*.pdf)"):
+        if sources := dialogs.files_to_open(self._tabs, "Choose PDF files", self._path.parent, "PDF (*.pdf)"):
             is_merge = how == "merge"
             out = (
                 self._ask("Merge into", "merged", ("pdf",))
                 if is_merge
-                else dialogs.folder(self._desk, "Copy to", sources[0].parent)
+                else dialogs.folder(self._tabs, "Copy to", sources[0].parent)
             )
             if out:
                 self._run(["pdf", how, *map(str, sources)], out)

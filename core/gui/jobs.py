@@ -1,4 +1,4 @@
-"""Long work in other processes, which tells of its progress and can be cancelled."""
+"""Long jobs that report their progress and can be cancelled: a command, or a series of tasks."""
 
 import json
 import os
@@ -12,12 +12,12 @@ from PySide6.QtCore import QObject, QProcess, QTimer, Signal
 from spikeloom.gui.shell import with_plugins
 from spikeloom.gui.workers import Task, Workers
 
-_PATIENCE_MS = 1500
-_PATIENCE_FOR_BATCH_MS = 30_000  # it writes the tables of the finished sessions before it ends
+_KILL_AFTER_MS = 1500
+_KILL_BATCH_AFTER_MS = 30_000  # it writes the tables of the finished sessions before it ends
 
 
 class Outcome(NamedTuple):
-    """``status`` is the exit status, and -1 if the process was killed."""
+    """How a job ended. ``status`` is the exit status, and -1 if the process was killed."""
 
     status: int
     was_cancelled: bool
@@ -30,12 +30,12 @@ class Outcome(NamedTuple):
 
     @property
     def wants_force(self) -> bool:
-        """The command refused to replace something, and did nothing."""
+        """Whether the command refused to replace something, and did nothing."""
         return self.status == 1 and any(error.endswith("with --force.") for error in self.errors)
 
 
-class _Work(QObject):
-    said = Signal(str, str)
+class _Job(QObject):
+    message_logged = Signal(str, str)
     progressed = Signal(str, float)
     ended = Signal(object)
 
@@ -45,8 +45,8 @@ class _Work(QObject):
         self._was_cancelled = False
 
 
-class Errands(_Work):
-    """Many calls of one function by the workers. They are asked one by one, so that others can come between."""
+class TaskJob(_Job):
+    """Many calls of one function in the workers, submitted one by one so that other tasks can come between."""
 
     def __init__(self, workers: Workers, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> None:
         super().__init__(workers)
@@ -60,7 +60,7 @@ class Errands(_Work):
             self.ended.emit(Outcome(status, self._was_cancelled, list(dict.fromkeys(self._errors)), b""))
         else:
             self.progressed.emit(f"{n_done:,} of {len(self._calls):,}", n_done / len(self._calls))
-            self._workers.submit(Task(self._function, self._calls[n_done], self._keep, self._note))
+            self._workers.submit(Task(self._function, self._calls[n_done], self._on_result, self._on_error))
 
     def cancel(self) -> None:
         self._was_cancelled = True
@@ -69,24 +69,24 @@ class Errands(_Work):
         self.blockSignals(True)
         self.cancel()
 
-    def _keep(self, answer: Any) -> None:
+    def _on_result(self, answer: Any) -> None:
         self.answers.append(answer)
         self.start()
 
-    def _note(self, fault: str) -> None:
+    def _on_error(self, fault: str) -> None:
         self._errors.append(fault)
-        self.said.emit("error", fault)
+        self.message_logged.emit("error", fault)
         self.start()
 
 
-class Job(_Work):
+class CommandJob(_Job):
     def __init__(self, arguments: Sequence[str], parent: QObject) -> None:
         super().__init__(parent)
         self._arguments = with_plugins(arguments)
         self._process = QProcess(self)
         self._process.setReadChannel(QProcess.ProcessChannel.StandardError)
         self._process.setStandardInputFile(QProcess.nullDevice())
-        self._process.readyReadStandardError.connect(self._listen)
+        self._process.readyReadStandardError.connect(self._read_messages)
         self._process.finished.connect(self._finish)
         self._process.errorOccurred.connect(self._fail)
 
@@ -95,24 +95,24 @@ class Job(_Work):
 
     def cancel(self) -> None:
         """Ctrl-C, and force if that is not heeded or on a second call. Every write is all or nothing."""
-        is_insisting, self._was_cancelled = self._was_cancelled, True
-        if is_insisting or os.name != "posix" or self._process.state() != QProcess.ProcessState.Running:
+        is_second_request, self._was_cancelled = self._was_cancelled, True
+        if is_second_request or os.name != "posix" or self._process.state() != QProcess.ProcessState.Running:
             self._process.kill()
             return
         os.kill(self._process.processId(), signal.SIGINT)
-        patience_ms = _PATIENCE_FOR_BATCH_MS if self._arguments[0] == "batch" else _PATIENCE_MS
-        QTimer.singleShot(patience_ms, self._process, self._process.kill)
+        delay_ms = _KILL_BATCH_AFTER_MS if self._arguments[0] == "batch" else _KILL_AFTER_MS
+        QTimer.singleShot(delay_ms, self._process, self._process.kill)
 
     def kill(self) -> None:
         self.blockSignals(True)
         self._process.kill()
         self._process.waitForFinished()
 
-    def _listen(self) -> None:
+    def _read_messages(self) -> None:
         while self._process.canReadLine():
-            self._hear(bytes(self._process.readLine().data()))
+            self._on_message(bytes(self._process.readLine().data()))
 
-    def _hear(self, data: bytes) -> None:
+    def _on_message(self, data: bytes) -> None:
         line = data.decode(errors="replace").rstrip()
         try:
             entry = json.loads(line)
@@ -127,11 +127,11 @@ class Job(_Work):
         if level == "error":
             self._errors.append(message)
         if message:
-            self.said.emit(level, message)
+            self.message_logged.emit(level, message)
 
     def _finish(self) -> None:
-        self._listen()
-        self._hear(bytes(self._process.readAllStandardError().data()))
+        self._read_messages()
+        self._on_message(bytes(self._process.readAllStandardError().data()))
         status = self._process.exitCode() if self._process.exitStatus() == QProcess.ExitStatus.NormalExit else -1
         output = bytes(self._process.readAllStandardOutput().data())
         self.ended.emit(Outcome(status, self._was_cancelled, self._errors, output))

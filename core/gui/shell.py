@@ -1,4 +1,4 @@
-"""A command as the user would type it."""
+"""Quotes a command for the user's shell."""
 
 import os
 import re
@@ -9,7 +9,7 @@ from spikeloom.registry.discovery import plugin_files
 
 
 def with_plugins(arguments: Sequence[str]) -> list[str]:
-    """The plugin files that the window was started with go to every command."""
+    """Add a --plugin option for each plugin file that the window was started with."""
     return [*arguments, *(word for path in plugin_files for word in ("--plugin", str(path)))]
 
 
@@ -19,7 +19,10 @@ def command_line(arguments: Sequence[str], *, windows: bool = os.name == "nt") -
 
 
 def _for_windows(word: str) -> str:
-    """Double quotes mean the same to cmd and to PowerShell. What they cannot protect is quoted for PowerShell."""
+    """Quote a word for Windows.
+
+    Double quotes mean the same to cmd and to PowerShell. What they cannot protect is quoted for PowerShell.
+    """
     if re.fullmatch(r"[\w./\\:=-]+", word):
         return word
     if not re.search(r'[$`"%!\n\u201c-\u201e]|\\$', word):

@@ -14,13 +14,13 @@ from spikeloom import __version__
 from spikeloom.errors import listed, warn
 from spikeloom.gui.activity import Activity
 from spikeloom.gui.choices import Choices
-from spikeloom.gui.desk import CONVERT_AGAIN, Desk
 from spikeloom.gui.exports import ExportMenu
 from spikeloom.gui.jobs import Outcome
-from spikeloom.gui.memory import Memory
 from spikeloom.gui.pages.welcome import WelcomePage
-from spikeloom.gui.running import RunPanel
+from spikeloom.gui.preferences import Preferences
+from spikeloom.gui.run_panel import RunPanel
 from spikeloom.gui.shell import command_line
+from spikeloom.gui.tabs import CONVERT_AGAIN, MainTabs
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import button, column, no_mnemonic, panel
 from spikeloom.gui.workers import Workers
@@ -33,17 +33,17 @@ _CONFIGURATIONS = (".toml", ".yaml", ".yml", ".json", ".ncfg")
 class Window(QMainWindow):
     def __init__(self, registry: Registry, settings: QSettings, workers: Workers) -> None:
         super().__init__()
-        self.memory, self.activity = Memory(settings), Activity()
+        self.preferences, self.activity = Preferences(settings), Activity()
         self.choices = Choices(registry, set(default_analyses(registry, [])))
-        self.desk = Desk(self.choices, workers, self.activity, self.memory)
-        self.panel = RunPanel(self.choices, self.desk, self.activity)
-        self.exports = ExportMenu(self.choices, self.desk, workers, self.activity)
+        self.tabs = MainTabs(self.choices, workers, self.activity, self.preferences)
+        self.panel = RunPanel(self.choices, self.tabs, self.activity)
+        self.exports = ExportMenu(self.choices, self.tabs, workers, self.activity)
         openers = {"Open a file…": self._open_file, "Open a folder…": self._open_folder, "Try the demo": self._demo}
-        welcome = WelcomePage(openers, self.memory.recent)
+        welcome = WelcomePage(openers, self.preferences.recent)
         welcome.open_asked.connect(self.open)
         self._stack = QStackedWidget()
         self._stack.addWidget(welcome)
-        self._stack.addWidget(self.desk)
+        self._stack.addWidget(self.tabs)
         self.setCentralWidget(panel(column(self.activity.banner, self._stack, stretch=self._stack)))
         self.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
         self._docks = [
@@ -58,14 +58,14 @@ class Window(QMainWindow):
             self.statusBar().addPermanentWidget(part)
         self._build_menus()
         self.activity.changed.connect(lambda: copy.setVisible(bool(self.activity.last_command)))
-        self.desk.changed.connect(self._show_desk)
+        self.tabs.changed.connect(self._show_tabs)
         workers.warned.connect(self._log_warning)
         self.setAcceptDrops(True)
         self.setWindowTitle("spikeloom")
         self.resize(self.screen().availableSize().boundedTo(QSize(1500, 940)))
         self.resizeDocks(self._docks[:1], [330], Qt.Orientation.Horizontal)
         self.resizeDocks(self._docks[1:], [90], Qt.Orientation.Vertical)
-        self.memory.restore_layout(self)
+        self.preferences.restore_layout(self)
         for problem in registry.problems:
             self.activity.tell("warning", problem)
 
@@ -73,7 +73,7 @@ class Window(QMainWindow):
         if path.suffix.lower() in _CONFIGURATIONS and path.is_file():
             self.load_configuration(path)
         else:
-            self.desk.open(path)
+            self.tabs.open(path)
 
     def load_configuration(self, path: Path) -> None:
         is_loaded = False
@@ -81,18 +81,18 @@ class Window(QMainWindow):
             if unused := self.choices.load(path):
                 warn(f"The window does not use these settings of {path.name}: {listed(unused)}.")
             is_loaded = True
-            self.desk.show_sorting()
+            self.tabs.show_sorting()
             self.panel.refresh()
             self.activity.tell("info", f"Loaded the configuration {path}.")
         if is_loaded and path.suffix.lower() == ".ncfg":
-            self.activity.banner.offer({"Open its sessions": lambda: self.desk.open(path)})
+            self.activity.banner.offer({"Open its sessions": lambda: self.tabs.open(path)})
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        """Several files stand for the one session that they belong to."""
+        """Open what was dropped. Several files stand for the one session that they belong to."""
         event.setDropAction(Qt.DropAction.CopyAction)  # after a move, the file manager would delete them
         event.accept()
         self.open(next(Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()))
@@ -103,7 +103,7 @@ class Window(QMainWindow):
             self.activity.banner.say("warning", "Something is still running. What it has finished is kept.", remedies)
             event.ignore()
         else:
-            self.memory.save_layout(self)
+            self.preferences.save_layout(self)
 
     def _stop_and_close(self) -> None:
         self.activity.stop()
@@ -129,8 +129,8 @@ class Window(QMainWindow):
         add(file, "Open a folder…", self._open_folder, "Ctrl+Shift+O")
         self.recent = file.addMenu("Open recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        add(file, "Reload", self.desk.reload_all, "F5")
-        add(file, CONVERT_AGAIN, self.desk.convert_again)
+        add(file, "Reload", self.tabs.reload_all, "F5")
+        add(file, CONVERT_AGAIN, self.tabs.convert_again)
         file.addSeparator()
         add(
             file,
@@ -161,50 +161,50 @@ class Window(QMainWindow):
     def _log_warning(self, message: str) -> None:
         self.activity.write("warning", message)
 
-    def _show_desk(self) -> None:
-        desk = self.desk
+    def _show_tabs(self) -> None:
+        tabs = self.tabs
         paths = [
-            desk.contents and desk.contents.path,
-            desk.importing and desk.importing.raw.path,
-            desk.study.study and desk.study.study.path,
+            tabs.contents and tabs.contents.path,
+            tabs.importing and tabs.importing.raw.path,
+            tabs.study.study and tabs.study.study.path,
         ]
         self.setWindowTitle(" – ".join([*(path.name for path in paths if path), "spikeloom"]))
-        self._stack.setCurrentWidget(desk)
+        self._stack.setCurrentWidget(tabs)
 
     def _list_recent(self) -> None:
         self.recent.clear()
-        for path in self.memory.recent:
+        for path in self.preferences.recent:
             self.recent.addAction(no_mnemonic(str(path)), partial(self.open, path))
         self.recent.addSeparator()
-        self.recent.addAction("Clear this list", self.memory.clear_recent)
+        self.recent.addAction("Clear this list", self.preferences.clear_recent)
 
     def _open_file(self) -> None:
-        if path := dialogs.file_to_open(self, "Open a session, an NWB file or a study's list", self.memory.start):
+        if path := dialogs.file_to_open(self, "Open a session, an NWB file or a study's list", self.preferences.start):
             self.open(path)
 
     def _open_folder(self) -> None:
-        if path := dialogs.folder(self, "Open the folder of a session or a study", self.memory.start):
+        if path := dialogs.folder(self, "Open the folder of a session or a study", self.preferences.start):
             self.open(path)
 
     def _demo(self) -> None:
-        folder = self.memory.outputs / "demo"
+        folder = self.preferences.outputs / "demo"
 
         def finish(outcome: Outcome) -> None:
             if outcome.is_done:
-                self.desk.open(folder / "demo.nwb")
+                self.tabs.open(folder / "demo.nwb")
 
         self.activity.run("Making the demo", ["demo", "-o", str(folder)], finish)
 
     def _ask_for_configuration(self, kinds: str) -> None:
-        if path := dialogs.file_to_open(self, "Load a configuration", self.memory.start, kinds):
+        if path := dialogs.file_to_open(self, "Load a configuration", self.preferences.start, kinds):
             self.load_configuration(path)
 
     def _save_configuration(self) -> None:
         if path := dialogs.file_to_save(
-            self, "Save the configuration", self.memory.start / "spikeloom", ("yaml", "json")
+            self, "Save the configuration", self.preferences.start / "spikeloom", ("yaml", "json")
         ):
             with self.activity.reporting():
-                self.choices.save(path, self.choices.convert | self.desk.conversion_options)
+                self.choices.save(path, self.choices.convert | self.tabs.conversion_options)
                 self.activity.tell("info", f"Wrote {path}.")
 
     def _copy_last(self) -> None:
@@ -220,5 +220,5 @@ class Window(QMainWindow):
         self.activity.status.setText("Copied the command." if text else "Nothing has been run yet.")
 
     def _zoom(self, factor: float) -> None:
-        for page in (self.desk.units, self.desk.pairs, self.desk.results):
+        for page in (self.tabs.units, self.tabs.pairs, self.tabs.results):
             page.gallery.zoom(factor)

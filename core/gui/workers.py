@@ -11,8 +11,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 
 from spikeloom.errors import explained
 from spikeloom.files.processes import ProcessPool, WorkerDied
-from spikeloom.gui.backstage.calls import Reply, call_with_plugins
-from spikeloom.gui.backstage.pictures import get_ready
+from spikeloom.gui.tasks.calls import Reply, call_with_plugins
+from spikeloom.gui.tasks.pictures import preload
 from spikeloom.registry.discovery import plugin_files
 
 _CRASHED = "The process that reads files and draws figures ended unexpectedly. The file or a plugin may be at fault."
@@ -57,7 +57,7 @@ class Workers(QObject):
     def warm_up(self) -> None:
         """Start the idle workers, so that no figure waits for a process to load its libraries."""
         for _ in range(self._size - self._n_running):
-            self.submit(Task(get_ready, (), lambda _: None, lambda _: None))
+            self.submit(Task(preload, (), lambda _: None, lambda _: None))
 
     def dispatch(self) -> None:
         """Give each idle worker a task, if there is one."""

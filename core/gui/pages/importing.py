@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QCheckBox, QGroupBox, QLineEdit, QWidget
 
 from spikeloom.errors import UsageError
 from spikeloom.files.atomic import write_file
-from spikeloom.gui.backstage.contents import Raw
 from spikeloom.gui.choices import Texts, assigned, conversion_values, typed
+from spikeloom.gui.tasks.contents import RawSession
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import (
     AMBER,
@@ -24,15 +24,15 @@ from spikeloom.gui.widgets.basics import (
     button,
     column,
     combo,
-    for_the_window,
     label,
     panel,
+    reworded_for_forms,
     row,
     scrolling,
     split,
 )
-from spikeloom.gui.widgets.findings import findings_panel
 from spikeloom.gui.widgets.forms import Form
+from spikeloom.gui.widgets.overview import overview_panel
 from spikeloom.importing.conversion import require_nwb_name
 from spikeloom.model.params import Params, validated
 from spikeloom.registry.discovery import Registry
@@ -56,14 +56,14 @@ class ImportPage(QWidget):
     convert_asked = Signal()
     open_asked = Signal(object)
 
-    def __init__(self, raw: Raw, registry: Registry, options: Texts, out: Path) -> None:
+    def __init__(self, raw: RawSession, registry: Registry, options: Texts, out: Path) -> None:
         super().__init__()
         self.raw = raw
         self.out = QLineEdit(str(out))
         given = conversion_values(options).get("metadata")
         loaded = load_metadata(Path(given) if isinstance(given, str) else given)
         self._metadata = loaded.model_dump(mode="json", exclude_none=True)
-        found = raw.findings
+        found = raw.overview
         self._found_subject = found.subject if found else {}
         subject = {**self._found_subject, **self._metadata.get("subject", {})}
         self.scale = Form(SharedOptions, options, _check_scale, names=_SCALE)
@@ -115,9 +115,12 @@ class ImportPage(QWidget):
             row(label("The raw files are not changed.", colour=GREY), None, self._existing, self.check, self.convert),
         )
         fault = column(
-            label(raw.name, bold=True, grow=5), label(for_the_window(raw.fault), colour=RED, wrap=True), None, margin=12
+            label(raw.name, bold=True, grow=5),
+            label(reworded_for_forms(raw.fault), colour=RED, wrap=True),
+            None,
+            margin=12,
         )
-        left = findings_panel(found) if found else panel(fault)
+        left = overview_panel(found) if found else panel(fault)
         parts = split("import", {scrolling(left): 1, scrolling(panel(forms)): 1})
         self.setLayout(column(parts, actions, margin=6, stretch=parts))
         self._offer_existing()
@@ -136,7 +139,7 @@ class ImportPage(QWidget):
 
     @property
     def metadata(self) -> dict[str, Any]:
-        """What the files themselves say of the subject is not repeated."""
+        """The metadata that were entered, without what the files themselves say of the subject."""
         earlier = self._metadata.get("subject", {})
         own = {name: text for name, text in self._found_subject.items() if name not in earlier}
         given = {name: text for name, text in self.subject.texts.items() if text != own.get(name)}
@@ -144,7 +147,10 @@ class ImportPage(QWidget):
         return {name: value for name, value in {**self._metadata, "subject": subject}.items() if value}
 
     def prepare(self) -> list[str]:
-        """The command. The metadata go into a file beside the output, which stays so that it can be repeated."""
+        """Return the command that converts the session.
+
+        The metadata go into a file beside the output, which stays so that the command can be repeated.
+        """
         require_nwb_name(self.target)
         _check_scale(self.scale.texts)
         load_metadata(self.metadata)

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from spikeloom.gui.backstage.contents import Stored, rows_about
-from spikeloom.gui.backstage.sheets import Sheet
-from spikeloom.gui.easel import Easel
+from spikeloom.gui.figure_cache import FigureCache
+from spikeloom.gui.tasks.contents import StoredResult, rows_about
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.gui.widgets.basics import GREY, column, combo, label, offer, panel, row, split
 from spikeloom.gui.widgets.gallery import Gallery
 from spikeloom.gui.widgets.graphs import Matrix, Network, Pairs
@@ -13,13 +13,13 @@ from spikeloom.gui.widgets.values import Values
 
 
 class PairsPage(QWidget):
-    def __init__(self, easel: Easel) -> None:
+    def __init__(self, figure_cache: FigureCache) -> None:
         super().__init__()
-        self.results: list[Stored] = []
+        self.results: list[StoredResult] = []
         self._pairs = Pairs()
         self.which, self.colour = combo(14), combo(12)
         self.matrix, self.network = Matrix(), Network()
-        self.table, self.values, self.gallery = Table("pair", ["source", "target"]), Values(), Gallery(easel)
+        self.table, self.values, self.gallery = Table("pair", ["source", "target"]), Values(), Gallery(figure_cache)
         self.title, self._legend = label(bold=True, grow=3), label(colour=GREY, wrap=True)
         self.graphs = QTabWidget()
         for graph, name in ((self.matrix, "Matrix"), (self.network, "Network")):
@@ -38,7 +38,7 @@ class PairsPage(QWidget):
         self.table.current_changed.connect(self._show_pair)
         self.gallery.stepped.connect(self.table.step)
 
-    def show_results(self, results: list[Stored]) -> None:
+    def show_results(self, results: list[StoredResult]) -> None:
         self.results = [stored for stored in results if stored.provenance.presentation.rows == "pair" and stored.first]
         self.results.sort(key=lambda stored: not (stored.first and stored.first.find("significant")))
         offer(self.which, [(stored.title, stored.provenance.name) for stored in self.results])
@@ -76,4 +76,6 @@ class PairsPage(QWidget):
         self.title.setText(" → ".join(name[:30] for name in key))
         self.values.show_rows(rows_about(ordered, source=key[0], target=key[1]) if key else ())
         notice = "No result has a figure for this pair. Most analyses draw only significant pairs." if key else ""
-        self.gallery.show_plates([plate for stored in ordered for plate in stored.plates("pair", key)], notice)
+        self.gallery.show_figure_refs(
+            [figure_ref for stored in ordered for figure_ref in stored.figure_refs("pair", key)], notice
+        )

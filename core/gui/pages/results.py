@@ -5,10 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QListWidget, QPlainTextEdit, QTabWidget, QWidget
 
-from spikeloom.gui.backstage.contents import Contents, Plate, Stored
-from spikeloom.gui.backstage.reading import read_table
-from spikeloom.gui.backstage.sheets import Sheet
-from spikeloom.gui.easel import Easel
+from spikeloom.gui.figure_cache import FigureCache
+from spikeloom.gui.tasks.contents import Contents, FigureRef, StoredResult
+from spikeloom.gui.tasks.reading import read_table
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.gui.widgets.basics import column, combo, offer, panel, split
 from spikeloom.gui.widgets.gallery import Gallery
 from spikeloom.gui.widgets.table import Table
@@ -17,14 +17,14 @@ from spikeloom.report.formatting import settings_text
 
 
 class ResultsPage(QWidget):
-    def __init__(self, workers: Workers, easel: Easel) -> None:
+    def __init__(self, workers: Workers, figure_cache: FigureCache) -> None:
         super().__init__()
         self._workers = workers
         self._path = Path()
-        self._results: list[Stored] = []
-        self._asked: tuple[Stored, str] | None = None
+        self._results: list[StoredResult] = []
+        self._asked: tuple[StoredResult, str] | None = None
         self.names, self.part = QListWidget(), combo()
-        self.gallery, self.table = Gallery(easel, names_keys=True), Table("row")
+        self.gallery, self.table = Gallery(figure_cache, names_keys=True), Table("row")
         self.methods = QPlainTextEdit(readOnly=True)
         self.views = QTabWidget()
         self.views.addTab(self.gallery, "Figures")
@@ -36,7 +36,7 @@ class ResultsPage(QWidget):
         self.views.currentChanged.connect(self._fetch_table)
 
     @property
-    def current(self) -> Stored | None:
+    def current(self) -> StoredResult | None:
         return self._results[self.names.currentRow()] if self.names.currentRow() >= 0 else None
 
     def show_contents(self, contents: Contents) -> None:
@@ -53,10 +53,10 @@ class ResultsPage(QWidget):
 
     def _show_result(self) -> None:
         if (stored := self.current) is None:
-            self.gallery.show_plates(())
+            self.gallery.show_figure_refs(())
             return
         provenance = stored.provenance
-        self.gallery.show_plates(_plates(stored), "This result has no figures here.")
+        self.gallery.show_figure_refs(_figure_refs(stored), "This result has no figures here.")
         offer(self.part, [(name.replace("_", " ").capitalize() or "First table", name) for name in stored.tables])
         self.part.setVisible(len(stored.tables) > 1)
         paragraphs = [
@@ -86,9 +86,9 @@ class ResultsPage(QWidget):
         )
 
 
-def _plates(stored: Stored) -> list[Plate]:
-    """Those of the session, its channels and so on, and then one figure of every unit, to compare them."""
+def _figure_refs(stored: StoredResult) -> list[FigureRef]:
+    """Return the figures of the session, its channels and so on, and then one of every unit, to compare them."""
     whole = [series for series in stored.series if series.per not in ("unit", "pair")]
     of_units = [series for series in stored.series if series.per == "unit"]
     chosen = whole + ([series for series in of_units if series.is_overview] or of_units[:1])
-    return [series.plate._replace(key=key) for series in chosen for key in series.keys]
+    return [series.figure_ref._replace(key=key) for series in chosen for key in series.keys]

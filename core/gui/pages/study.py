@@ -5,10 +5,10 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QTabWidget, QWidget
 
-from spikeloom.gui.backstage.contents import Study
-from spikeloom.gui.backstage.sheets import Sheet
 from spikeloom.gui.choices import Choices
 from spikeloom.gui.pages.importing import option_form
+from spikeloom.gui.tasks.contents import Study
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.basics import GREY, RED, browser, button, column, label, paint, panel, row, scrolling
 from spikeloom.gui.widgets.table import Table

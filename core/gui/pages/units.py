@@ -2,8 +2,8 @@
 
 from PySide6.QtWidgets import QWidget
 
-from spikeloom.gui.backstage.contents import Plate, Stored, UnitSet, rows_about
-from spikeloom.gui.easel import Easel
+from spikeloom.gui.figure_cache import FigureCache
+from spikeloom.gui.tasks.contents import FigureRef, StoredResult, UnitSet, rows_about
 from spikeloom.gui.widgets.basics import column, combo, label, offer, panel, row, small_button, split, tip
 from spikeloom.gui.widgets.gallery import Gallery
 from spikeloom.gui.widgets.table import Table
@@ -14,10 +14,10 @@ _NO_FIGURES = "Tick some analyses, and press Run. Their figures appear here when
 
 
 class UnitsPage(QWidget):
-    def __init__(self, easel: Easel) -> None:
+    def __init__(self, figure_cache: FigureCache) -> None:
         super().__init__()
-        self._results: list[Stored] = []
-        self.table, self.values, self.gallery = Table("unit", ["unit"]), Values(), Gallery(easel)
+        self._results: list[StoredResult] = []
+        self.table, self.values, self.gallery = Table("unit", ["unit"]), Values(), Gallery(figure_cache)
         self.title, self.which = label(bold=True, grow=3), combo(18)
         self.which.setToolTip(tip("The results whose figures are shown"))
         steps = [
@@ -42,20 +42,20 @@ class UnitsPage(QWidget):
         offer(self.which, [("All figures", None), *((stored.title, stored.provenance.name) for stored in drawn)])
         self.table.show_sheet(units.sheet)
 
-    def plates_of(self, line: int) -> list[Plate]:
+    def figure_refs_of(self, line: int) -> list[FigureRef]:
         key, chosen = self.table.key_of(line), self.which.currentData()
         results = [stored for stored in self._results if chosen in (None, stored.provenance.name)]
-        return [plate for stored in results for plate in stored.plates("unit", key)]
+        return [figure_ref for stored in results for figure_ref in stored.figure_refs("unit", key)]
 
     def _show_unit(self) -> None:
         if (line := self.table.current) is None:
             self.title.clear()
             self.values.show_rows(())
             empty = "No unit passes the filters." if len(self.table.sheet) else "This session has no sorted units."
-            self.gallery.show_plates((), empty)
+            self.gallery.show_figure_refs((), empty)
             return
         (name,) = self.table.key_of(line)
         self.title.setText(name[:60])
         self.values.show_rows(rows_about(self._results, unit=name))
-        upcoming = [self.plates_of(other) for other in self.table.nearby(_UNITS_AHEAD)]
-        self.gallery.show_plates(self.plates_of(line), _NO_FIGURES, upcoming)
+        upcoming = [self.figure_refs_of(other) for other in self.table.nearby(_UNITS_AHEAD)]
+        self.gallery.show_figure_refs(self.figure_refs_of(line), _NO_FIGURES, upcoming)

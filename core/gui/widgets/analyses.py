@@ -16,7 +16,19 @@ from PySide6.QtWidgets import (
 )
 
 from spikeloom.gui.choices import Choices, default_text, typed
-from spikeloom.gui.widgets.basics import GREY, button, column, combo, ink, label, panel, row, scrolling, split, tip
+from spikeloom.gui.widgets.basics import (
+    GREY,
+    button,
+    column,
+    combo,
+    label,
+    panel,
+    row,
+    scrolling,
+    split,
+    text_colour,
+    tip,
+)
 from spikeloom.gui.widgets.forms import Form
 from spikeloom.model.params import validated
 from spikeloom.registry.analyses import Analysis
@@ -25,7 +37,7 @@ from spikeloom.registry.discovery import installed
 _NAME, _NOTE = Qt.ItemDataRole.UserRole, Qt.ItemDataRole.UserRole + 1
 
 
-class _Noted(QStyledItemDelegate):
+class _NoteDelegate(QStyledItemDelegate):
     """Writes a note in whatever room the title leaves."""
 
     def paint(
@@ -36,7 +48,7 @@ class _Noted(QStyledItemDelegate):
         note = option.fontMetrics.elidedText(index.data(_NOTE) or "", Qt.TextElideMode.ElideRight, room.width())
         is_selected = option.state & QStyle.StateFlag.State_Selected
         painter.save()
-        painter.setPen(option.palette.highlightedText().color() if is_selected else ink(GREY))
+        painter.setPen(option.palette.highlightedText().color() if is_selected else text_colour(GREY))
         painter.drawText(room, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter, note)
         painter.restore()
 
@@ -64,9 +76,9 @@ class Analyses(QWidget):
         self.tree = QTreeWidget()
         self.tree.setHeaderHidden(True)
         self.tree.setIndentation(12)
-        self.tree.setItemDelegate(_Noted(self))
+        self.tree.setItemDelegate(_NoteDelegate(self))
         self.items: dict[str, QTreeWidgetItem] = {}
-        self._plant()
+        self._fill_tree()
         self.tree.itemChanged.connect(self._tick)
         self.tree.currentItemChanged.connect(self._show_form)
         self._details = scrolling()
@@ -76,33 +88,41 @@ class Analyses(QWidget):
 
     @property
     def runnable(self) -> list[str]:
-        """The ticked ones that nothing stands in the way of."""
+        """The ticked analyses that can run."""
         return [name for name in self.items if name in self._choices.ticked and not self._obstacles.get(name)]
 
     def note_on(self, name: str) -> str:
         return str(self.items[name].data(0, _NOTE))
 
     def describe(
-        self, obstacle: Callable[[Analysis[Any]], str], notes: Mapping[str, str], hints: Mapping[str, Sequence[str]]
+        self,
+        why_unavailable: Callable[[Analysis[Any]], str],
+        notes: Mapping[str, str],
+        hints: Mapping[str, Sequence[str]],
     ) -> None:
-        """``obstacle`` says why an analysis cannot run, if so. ``notes`` stand beside those that can."""
-        self._obstacles = {name: obstacle(declared) for name, declared in self._declared.items()}
+        """Mark which analyses can run.
+
+        ``obstacle`` says why an analysis cannot run, if so. ``notes`` stand beside those that can.
+        """
+        self._obstacles = {name: why_unavailable(declared) for name, declared in self._declared.items()}
         self._notes, self._hints = notes, hints
         self.refresh()
 
     def refresh(self) -> None:
         with QSignalBlocker(self.tree):
             for name, item in self.items.items():
-                obstacle, declared = self._obstacles.get(name, ""), self._declared[name]
-                item.setDisabled(bool(obstacle))
+                why_unavailable, declared = self._obstacles.get(name, ""), self._declared[name]
+                item.setDisabled(bool(why_unavailable))
                 item.setCheckState(0, Qt.CheckState.Checked if name in self.runnable else Qt.CheckState.Unchecked)
-                item.setData(0, _NOTE, obstacle or self._notes.get(name, ""))
-                about = tip(f"{declared.title} {obstacle}." if obstacle else "", _first_paragraph(declared))
+                item.setData(0, _NOTE, why_unavailable or self._notes.get(name, ""))
+                about = tip(
+                    f"{declared.title} {why_unavailable}." if why_unavailable else "", _first_paragraph(declared)
+                )
                 item.setToolTip(0, about)
         self._show_form()
         self.changed.emit()
 
-    def _plant(self) -> None:
+    def _fill_tree(self) -> None:
         plugins = [plugin for plugin in self._choices.registry.plugins.values() if plugin.analyses]
         for plugin in sorted(plugins, key=lambda plugin: min(declared.order for declared in plugin.analyses)):
             branch = QTreeWidgetItem(self.tree, [plugin.name])

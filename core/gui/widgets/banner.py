@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QFrame, QPushButton
 
-from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, for_the_window, label, row, small_button
+from spikeloom.gui.widgets.basics import AMBER, BLUE, RED, button, label, reworded_for_forms, row, small_button
 
 Remedies = Mapping[str, Callable[[], object]]
 _LONGEST = 700
@@ -27,7 +27,7 @@ class Banner(QFrame):
         colour = QColor({"error": RED, "warning": AMBER}.get(level, BLUE))
         tint = f"rgba({colour.red()}, {colour.green()}, {colour.blue()}, 30)"
         self.setStyleSheet(f"#banner {{ background: {tint}; border-left: 4px solid {colour.name()}; }}")
-        message = for_the_window(message)
+        message = reworded_for_forms(message)
         self.text.setText(message if len(message) <= _LONGEST else f"{message[:_LONGEST]}… The log has the rest.")
         self.offer(remedies or {})
 

@@ -1,4 +1,4 @@
-"""Small parts. Qt reads labels and tool tips as HTML if they look like it, so all text goes through here."""
+"""Small widgets. Qt reads labels and tool tips as HTML if they look like it, so all text goes through here."""
 
 # ruff: noqa: N802 (Qt's names)
 
@@ -50,15 +50,15 @@ def label(text: str = "", *, colour: str = "", bold: bool = False, grow: int = 0
     return made
 
 
-def ink(colour: str) -> QColor:
-    """For text on the theme's background, which may be dark."""
+def text_colour(colour: str) -> QColor:
+    """Return a colour for text on the theme's background, which may be dark."""
     is_dark = QApplication.palette().window().color().lightness() < 128
     return QColor(colour).lighter(155) if is_dark else QColor(colour)
 
 
 def paint(text: QLabel, colour: str) -> None:
     palette = text.palette()
-    palette.setColor(QPalette.ColorRole.WindowText, ink(colour))
+    palette.setColor(QPalette.ColorRole.WindowText, text_colour(colour))
     text.setPalette(palette)
 
 
@@ -67,7 +67,7 @@ def tip(*paragraphs: str) -> str:
 
 
 def no_mnemonic(text: str) -> str:
-    """For menus and buttons, where & would underline the next letter."""
+    """Escape & for menus and buttons, where it would underline the next letter."""
     return text.replace("&", "&&")
 
 
@@ -77,8 +77,8 @@ def field_label(name: str) -> str:
     return _CAPITALS.sub(lambda match: match[0].upper(), words) + (f" ({unit})" if unit else "")
 
 
-def for_the_window(message: str) -> str:
-    """The commands' advice, in the words of the forms. The log keeps the original."""
+def reworded_for_forms(message: str) -> str:
+    """Reword a command's advice in the terms of the forms. The log keeps the original."""
 
     def option(match: re.Match[str]) -> str:
         return f"“{field_label(match[1])}”" + (f" set to {match[2]}" if match[2] else "")
@@ -117,7 +117,7 @@ def browser(action: Callable[[], object], about: str) -> QPushButton:
 
 
 def combo(letters: int = 8, *, editable: bool = False) -> QComboBox:
-    """One that does not grow to its longest entry, though its list does."""
+    """Return a combo box that does not grow to its longest entry, though its list does."""
     made = _Combo()
     made.setEditable(editable)
     made.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
@@ -140,7 +140,7 @@ class _Combo(QComboBox):
 
 
 def offer(box: QComboBox, entries: Iterable[tuple[str, object]]) -> None:
-    """Refills it without a signal, and keeps the choice if that is still among the entries."""
+    """Refill a combo box without a signal, and keep the choice if that is still among the entries."""
     chosen = box.currentData()
     with QSignalBlocker(box):
         box.clear()
@@ -152,7 +152,7 @@ def offer(box: QComboBox, entries: Iterable[tuple[str, object]]) -> None:
 
 
 def row(*items: Item, margin: int = 0, stretch: Item = None) -> QBoxLayout:
-    """None stands for empty space."""
+    """Return a horizontal layout. None stands for empty space."""
     return _filled(QHBoxLayout(), items, margin, stretch)
 
 
@@ -189,7 +189,7 @@ def scrolling(content: QWidget | None = None) -> QScrollArea:
 
 
 def split(name: str, shares: dict[QWidget, int], *, vertical: bool = False) -> QSplitter:
-    """The window remembers its position by ``name``."""
+    """Return a splitter, whose position is saved under ``name``."""
     splitter = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
     splitter.setObjectName(name)
     splitter.setChildrenCollapsible(False)

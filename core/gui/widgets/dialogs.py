@@ -19,7 +19,10 @@ def folder(parent: QWidget, title: str, start: Path) -> Path | None:
 
 
 def file_to_save(parent: QWidget, title: str, start: Path, endings: tuple[str, ...]) -> Path | None:
-    """``start`` lacks its ending. The dialog adds the chosen one, so that it also asks before replacing that file."""
+    """Ask for a file to save to.
+
+    ``start`` lacks its ending. The dialog adds the chosen one, so that it also asks before replacing that file.
+    """
     dialog = QFileDialog(parent, title, str(start.parent))
     dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
     kinds = {f"{ending.upper()} (*.{ending})": ending for ending in endings}
@@ -36,7 +39,7 @@ def line(parent: QWidget, title: str, question: str) -> str | None:
 
 
 def typed_path(text: str) -> Path:
-    """A file manager's "Copy as path" adds quotes."""
+    """Return a typed path, without the quotes that a file manager's "Copy as path" adds."""
     return Path(os.path.expanduser(text.strip().strip('"'))).absolute()
 
 

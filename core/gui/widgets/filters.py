@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from spikeloom.gui.backstage.sheets import COMPARISONS, Column, Condition, Sheet
+from spikeloom.gui.tasks.sheets import COMPARISONS, Column, Condition, Sheet
 from spikeloom.gui.widgets.basics import RED, column, combo, line_edit, offer, row, small_button, tip
 
 _TESTS = {"number": list(COMPARISONS), "flag": ["is yes", "is no"], "text": ["contains", "is"]}
@@ -25,7 +25,7 @@ class Filter(QWidget):
             signal.connect(self.changed)
 
     def offer(self, sheet: Sheet) -> bool:
-        """False if the sheet lacks the column that was chosen."""
+        """List a table's columns. Return False if it lacks the one that was chosen."""
         chosen = self.names.currentData()
         columns = {f"{one.group}\n{one.name}": one for one in sheet.columns}
         if list(columns) != list(self._columns):
@@ -36,7 +36,7 @@ class Filter(QWidget):
 
     @property
     def condition(self) -> Condition | None:
-        """None while it is incomplete. A value that is no number turns red."""
+        """The condition that was entered, or None while it is incomplete. A value that is no number turns red."""
         chosen, wanted = self._columns.get(self.names.currentData()), self.wanted.text().strip()
         self.wanted.setStyleSheet("")
         if chosen is None or not (wanted or chosen.kind == "flag"):

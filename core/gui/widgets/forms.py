@@ -14,12 +14,15 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
 from spikeloom.errors import UsageError
 from spikeloom.gui.choices import Texts, default_text
 from spikeloom.gui.widgets import dialogs
-from spikeloom.gui.widgets.basics import GREY, RED, browser, combo, field_label, for_the_window, label, row, tip
+from spikeloom.gui.widgets.basics import GREY, RED, browser, combo, field_label, label, reworded_for_forms, row, tip
 from spikeloom.model.params import describe, shown
 
 
 class Form(QWidget):
-    """Values are text, as after --set. ``check`` raises UsageError for wrong ones. ``hints`` are names to offer."""
+    """A form with a field for each parameter.
+
+    Values are text, as after --set. ``check`` raises UsageError for wrong ones. ``hints`` are names to offer.
+    """
 
     edited = Signal(str, str)
 
@@ -69,7 +72,7 @@ class Form(QWidget):
 
     @property
     def texts(self) -> Texts:
-        """Those that differ from the default."""
+        """The values that differ from the default."""
         return {name: text for name, text in self._texts.items() if text != self._defaults[name]}
 
     def _editor(self, name: str, annotation: Any, hints: Sequence[str] | None) -> QWidget:
@@ -124,7 +127,7 @@ class Form(QWidget):
         self._grid.removeWidget(self.fault)
         self._grid.addWidget(self.fault, self._lines.get(named or "", 0) + 1, 0, 1, 2)
         message = re.sub(r"^\w+(='.*?')?: ", "", message)
-        self.fault.setText(for_the_window(message[:1].upper() + message[1:]))
+        self.fault.setText(reworded_for_forms(message[:1].upper() + message[1:]))
         self.fault.setVisible(bool(message))
 
 
@@ -135,7 +138,7 @@ def _members(annotation: Any) -> list[Any]:
 
 
 def _words(annotation: Any) -> list[str]:
-    """All that it accepts, if that can be listed."""
+    """Return all the values that a type accepts, if they can be listed."""
     words: list[object] = []
     for member in _members(annotation):
         if typing.get_origin(member) is Literal:
@@ -150,7 +153,7 @@ def _words(annotation: Any) -> list[str]:
 
 
 def _limits(accepts: str, editor: QWidget) -> str:
-    """Such as "Number (> 0)", unless the editor speaks for itself."""
+    """Return a hint such as "Number (> 0)", unless the editor makes it plain."""
     words = accepts.replace(" | none", "").replace(" | dict", "")
     if not isinstance(editor, QLineEdit) or words in ("text", "file", "datetime", "date"):
         return ""

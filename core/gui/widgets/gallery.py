@@ -21,8 +21,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QAbstractScrollArea, QApplication, QDialog, QMenu, QToolTip
 
-from spikeloom.gui.backstage.contents import Plate
-from spikeloom.gui.easel import Easel
+from spikeloom.gui.figure_cache import FigureCache
+from spikeloom.gui.tasks.contents import FigureRef
 from spikeloom.gui.widgets.basics import GREY, column, label, tip
 
 _GAP = 8
@@ -33,7 +33,7 @@ _CENTRED = Qt.AlignmentFlag.AlignCenter.value | Qt.TextFlag.TextWordWrap.value
 
 
 class _Card(NamedTuple):
-    plate: Plate
+    figure_ref: FigureRef
     heading: QRect
     frame: QRect
     dpi: float
@@ -43,13 +43,13 @@ class Gallery(QAbstractScrollArea):
     stepped = Signal(int)
     save_asked = Signal(object)
 
-    def __init__(self, easel: Easel, *, is_single: bool = False, names_keys: bool = False) -> None:
+    def __init__(self, figure_cache: FigureCache, *, is_single: bool = False, names_keys: bool = False) -> None:
         super().__init__()
-        self._easel, self._is_single, self._names_keys = easel, is_single, names_keys
-        self.plates: Sequence[Plate] = ()
-        self._upcoming: Sequence[Sequence[Plate]] = ()
+        self._figure_cache, self._is_single, self._names_keys = figure_cache, is_single, names_keys
+        self.figure_refs: Sequence[FigureRef] = ()
+        self._upcoming: Sequence[Sequence[FigureRef]] = ()
         self._cards: list[_Card] = []
-        self._pixmaps: dict[Plate, tuple[bytes, QPixmap]] = {}
+        self._pixmaps: dict[FigureRef, tuple[bytes, QPixmap]] = {}
         self._zoom = 1.0
         self.notice = ""
         self.setMinimumWidth(240)
@@ -60,19 +60,24 @@ class Gallery(QAbstractScrollArea):
         self.verticalScrollBar().valueChanged.connect(self._request)
         self._settled = QTimer(self, singleShot=True, interval=150)  # not for every size on the way
         self._settled.timeout.connect(self._request)
-        easel.drawn.connect(self.viewport().update)
+        figure_cache.drawn.connect(self.viewport().update)
 
     @property
-    def in_view(self) -> list[Plate]:
-        return [card.plate for card in self._cards if self._is_in_view(card)]
+    def in_view(self) -> list[FigureRef]:
+        return [card.figure_ref for card in self._cards if self._is_in_view(card)]
 
     @property
     def is_complete(self) -> bool:
-        return all(self._easel.picture(plate) is not None for plate in self.in_view)
+        return all(self._figure_cache.picture(figure_ref) is not None for figure_ref in self.in_view)
 
-    def show_plates(self, plates: Sequence[Plate], notice: str = "", upcoming: Sequence[Sequence[Plate]] = ()) -> None:
-        """``notice`` stands in for no plates. ``upcoming`` are the sets that may be asked for next."""
-        self.plates, self.notice, self._upcoming = plates, notice, upcoming
+    def show_figure_refs(
+        self, figure_refs: Sequence[FigureRef], notice: str = "", upcoming: Sequence[Sequence[FigureRef]] = ()
+    ) -> None:
+        """Show these figures.
+
+        ``notice`` is shown if there are none. ``upcoming`` are the sets that may be asked for next.
+        """
+        self.figure_refs, self.notice, self._upcoming = figure_refs, notice, upcoming
         self._pixmaps = {}
         self._arrange()
         self._request()
@@ -82,42 +87,42 @@ class Gallery(QAbstractScrollArea):
         self._arrange()
         self._request()
 
-    def enlarge(self, plate: Plate) -> QDialog:
-        dialog, single = QDialog(self), Gallery(self._easel, is_single=True)
+    def enlarge(self, figure_ref: FigureRef) -> QDialog:
+        dialog, single = QDialog(self), Gallery(self._figure_cache, is_single=True)
         dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setWindowTitle(" ".join([plate.title, *map(str, plate.key)]))
-        dialog.setLayout(column(single, label(plate.caption, wrap=True), margin=8, stretch=single))
+        dialog.setWindowTitle(" ".join([figure_ref.title, *map(str, figure_ref.key)]))
+        dialog.setLayout(column(single, label(figure_ref.caption, wrap=True), margin=8, stretch=single))
         dialog.resize(self.window().size() * 0.75)
         single.save_asked.connect(self.save_asked)
-        single.show_plates([plate])
+        single.show_figure_refs([figure_ref])
         dialog.finished.connect(self._request)
         dialog.open()
         return dialog
 
-    def _laid_out(self, plates: Sequence[Plate]) -> list[_Card]:
+    def _laid_out(self, figure_refs: Sequence[FigureRef]) -> list[_Card]:
         width, line = self.viewport().width() - _GAP, self.fontMetrics().height() + 4
         n_columns = 1 if self._is_single else max(1, int(width / (_CELL_WIDTH * self._zoom)))
-        if sum(2 if plate.size[0] > _WIDE_INCHES else 1 for plate in plates) <= 4:  # a few may be larger
+        if sum(2 if figure_ref.size[0] > _WIDE_INCHES else 1 for figure_ref in figure_refs) <= 4:  # a few may be larger
             n_columns = min(n_columns, 2)
         pitch = width // n_columns
         tallest = max(self.viewport().height() - line - 2 * _GAP, 120)
         cards, place, top, bottom = [], 0, _GAP, _GAP
-        for plate in plates:
-            span = min(n_columns, 2 if plate.size[0] > _WIDE_INCHES else 1)
+        for figure_ref in figure_refs:
+            span = min(n_columns, 2 if figure_ref.size[0] > _WIDE_INCHES else 1)
             if place + span > n_columns:
                 place, top = 0, bottom
             across = max(span * pitch - _GAP, 60)
-            down = round(across * (_CELL_SHAPE if span == 1 else plate.size[1] / plate.size[0]))
+            down = round(across * (_CELL_SHAPE if span == 1 else figure_ref.size[1] / figure_ref.size[0]))
             down = tallest if self._is_single else min(down, tallest)
             heading = QRect(_GAP + place * pitch, top, across, line)
-            per_inch = min(across / plate.size[0], down / plate.size[1])
+            per_inch = min(across / figure_ref.size[0], down / figure_ref.size[1])
             dpi = float(int(per_inch * self.devicePixelRatioF()))
-            cards.append(_Card(plate, heading, QRect(heading.left(), top + line, across, down), dpi))
+            cards.append(_Card(figure_ref, heading, QRect(heading.left(), top + line, across, down), dpi))
             place, bottom = place + span, max(bottom, top + line + down + _GAP)
         return cards
 
     def _arrange(self) -> None:
-        self._cards = self._laid_out(self.plates)
+        self._cards = self._laid_out(self.figure_refs)
         height = max((card.frame.bottom() + _GAP for card in self._cards), default=0)
         self.verticalScrollBar().setPageStep(self.viewport().height())
         self.verticalScrollBar().setRange(0, max(0, height - self.viewport().height()))
@@ -132,17 +137,19 @@ class Gallery(QAbstractScrollArea):
             sets = [self._cards, *map(self._laid_out, self._upcoming)]
             seen = [[card for card in cards if self._is_in_view(card)] for cards in sets]
             near = [card for card in self._cards if self._is_in_view(card, screens=2)]
-            self._easel.want((card.plate, card.dpi) for cards in (*seen[:3], near, *seen[3:]) for card in cards)
+            self._figure_cache.request(
+                (card.figure_ref, card.dpi) for cards in (*seen[:3], near, *seen[3:]) for card in cards
+            )
 
     def _card_at(self, point: QPoint) -> _Card | None:
         point = point + QPoint(0, self.verticalScrollBar().value())
         return next((card for card in self._cards if card.frame.united(card.heading).contains(point)), None)
 
-    def _pixmap(self, plate: Plate, png: bytes) -> QPixmap:
-        if self._pixmaps.get(plate, (None,))[0] is not png:
-            self._pixmaps[plate] = png, (pixmap := QPixmap())
+    def _pixmap(self, figure_ref: FigureRef, png: bytes) -> QPixmap:
+        if self._pixmaps.get(figure_ref, (None,))[0] is not png:
+            self._pixmaps[figure_ref] = png, (pixmap := QPixmap())
             pixmap.loadFromData(png)
-        return self._pixmaps[plate][1]
+        return self._pixmaps[figure_ref][1]
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self.viewport()) as painter:
@@ -156,24 +163,28 @@ class Gallery(QAbstractScrollArea):
                 self._paint(painter, card)
 
     def _paint(self, painter: QPainter, card: _Card) -> None:
-        plate, room = card.plate, card.heading.adjusted(6, 0, -6, 0)
+        figure_ref, room = card.figure_ref, card.heading.adjusted(6, 0, -6, 0)
         painter.fillRect(card.heading, QColor("#eef1f5"))
         painter.setPen(QColor("#20262e"))
-        title = plate.owner if plate.owner.startswith(plate.title) else f"{plate.owner} · {plate.title}"
+        title = (
+            figure_ref.owner
+            if figure_ref.owner.startswith(figure_ref.title)
+            else f"{figure_ref.owner} · {figure_ref.title}"
+        )
         if self._names_keys:
-            title = " · ".join([*map(str, plate.key), plate.title])
+            title = " · ".join([*map(str, figure_ref.key), figure_ref.title])
         painter.drawText(
             room,
             Qt.AlignmentFlag.AlignVCenter,
             painter.fontMetrics().elidedText(title, Qt.TextElideMode.ElideMiddle, room.width()),
         )
-        picture = self._easel.picture(plate)
+        picture = self._figure_cache.picture(figure_ref)
         if not isinstance(picture, bytes):
             painter.setPen(QColor(GREY))
             painter.drawText(card.frame.adjusted(12, 0, -12, 0), _CENTRED, "Drawing…" if picture is None else picture)
             return
-        pixmap, ratio = self._pixmap(plate, picture), self.devicePixelRatioF()
-        scale = card.dpi * plate.size[0] / pixmap.width()
+        pixmap, ratio = self._pixmap(figure_ref, picture), self.devicePixelRatioF()
+        scale = card.dpi * figure_ref.size[0] / pixmap.width()
         scale = 1.0 if abs(scale - 1) * pixmap.width() <= 1 else scale
         across, down = pixmap.width() * scale, pixmap.height() * scale
         left, top = round(card.frame.center().x() * ratio - across / 2), round(card.frame.top() * ratio)
@@ -189,12 +200,14 @@ class Gallery(QAbstractScrollArea):
         self._settled.start()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        self._easel.want(())
+        self._figure_cache.request(())
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent):
             card = self._card_at(event.pos())
-            QToolTip.showText(event.globalPos(), tip(card.plate.owner, card.plate.caption) if card else "", self)
+            QToolTip.showText(
+                event.globalPos(), tip(card.figure_ref.owner, card.figure_ref.caption) if card else "", self
+            )
             return True
         if event.type() == QEvent.Type.DevicePixelRatioChange:  # moved to another screen
             self.zoom(1)
@@ -208,16 +221,16 @@ class Gallery(QAbstractScrollArea):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if not self._is_single and (card := self._card_at(event.position().toPoint())):
-            self.enlarge(card.plate)
+            self.enlarge(card.figure_ref)
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         card = self._card_at(event.pos())
-        if card is None or not isinstance(png := self._easel.picture(card.plate), bytes):
+        if card is None or not isinstance(png := self._figure_cache.picture(card.figure_ref), bytes):
             return
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if not self._is_single:
-            menu.addAction("Enlarge", lambda: self.enlarge(card.plate))
-        menu.addAction("Copy", lambda: QApplication.clipboard().setPixmap(self._pixmap(card.plate, png)))
-        menu.addAction("Save as…", lambda: self.save_asked.emit(card.plate))
+            menu.addAction("Enlarge", lambda: self.enlarge(card.figure_ref))
+        menu.addAction("Copy", lambda: QApplication.clipboard().setPixmap(self._pixmap(card.figure_ref, png)))
+        menu.addAction("Save as…", lambda: self.save_asked.emit(card.figure_ref))
         menu.popup(event.globalPos())

@@ -12,7 +12,7 @@ from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt, Signal
 from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QToolTip, QWidget
 
-from spikeloom.gui.backstage.sheets import Column, Sheet
+from spikeloom.gui.tasks.sheets import Column, Sheet
 from spikeloom.gui.widgets.basics import BLUE, GREY, RED, tip
 
 _UNSIGNED, _MARK, _ABSENT = "#333b47", "#f2a900", "#dfe3e8"
@@ -27,7 +27,10 @@ def _none() -> Indices:
 
 @dataclass(frozen=True)
 class Pairs:
-    """A row of the sheet each. ``edges`` are the rows to draw in the network, and ``colours`` are 0xAARRGGBB."""
+    """The pairs to draw, one for each row of the table.
+
+    A row of the sheet each. ``edges`` are the rows to draw in the network, and ``colours`` are 0xAARRGGBB.
+    """
 
     units: list[str] = field(default_factory=list)
     sources: Indices = field(default_factory=_none)
@@ -38,7 +41,10 @@ class Pairs:
 
     @classmethod
     def of(cls, sheet: Sheet, shown: Indices, by: Column | None) -> Self:
-        """Coloured ``by`` a column, or else by significance and sign. Rows that are not ``shown`` stay white."""
+        """Build the pairs of a table.
+
+        Coloured ``by`` a column, or else by significance and sign. Rows that are not ``shown`` stay white.
+        """
         codes, units = pd.factorize(np.r_[sheet["source"].values, sheet["target"].values])
         significant, sign = sheet.find("significant"), sheet.find("sign")
         edges = shown[significant.numbers[shown] == 1] if significant and significant.kind != "text" else shown

@@ -11,8 +11,8 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QHeaderView, QTableView, QWidget
 
-from spikeloom.gui.backstage.sheets import Column, Sheet
-from spikeloom.gui.widgets.basics import GREY, button, column, ink, label, row, tip
+from spikeloom.gui.tasks.sheets import Column, Sheet
+from spikeloom.gui.widgets.basics import GREY, button, column, label, row, text_colour, tip
 from spikeloom.gui.widgets.filters import Filters
 from spikeloom.report.formatting import counted, is_missing, label_and_unit
 
@@ -43,7 +43,7 @@ class _Model(QAbstractTableModel):
         if role == _Role.TextAlignmentRole and shown.kind != "text":
             return Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         if role == _Role.ForegroundRole and is_missing(shown.at(line)):
-            return ink(GREY)
+            return text_colour(GREY)
         if role == _Role.ToolTipRole:
             reason = self.sheet.find("reason", shown.group)
             return tip(reason.text(line) if reason and is_missing(shown.at(line)) else str(shown.at(line)))
@@ -80,7 +80,10 @@ class _View(QTableView):
 
 
 class Table(QWidget):
-    """Its rows are named after the ``keys``. Rows are numbered as in the sheet, not as they are shown."""
+    """A view of a table.
+
+    Its rows are named after the ``keys``. Rows are numbered as in the sheet, not as they are shown.
+    """
 
     current_changed = Signal()
     activated = Signal(int)
@@ -159,13 +162,13 @@ class Table(QWidget):
             self._go(int(matches.argmax()))
         return bool(matches.any())
 
-    def forget_row(self) -> None:
-        """In another session, the same name means another unit."""
+    def clear_current_row(self) -> None:
+        """Clear the current row. In another session, the same name means another unit."""
         with QSignalBlocker(self):
             self.view.selectionModel().clear()
 
     def show_sheet(self, sheet: Sheet) -> None:
-        """Keeps the order, the filters and the current row, as far as the new sheet allows."""
+        """Show a table, and keep the order, the filters and the current row as far as it allows."""
         model, key = self._model, () if self.current is None else self.key_of(self.current)
         offset, before = self.view.horizontalScrollBar().value(), model.columns
         self.filters.offer(sheet)
@@ -201,13 +204,13 @@ class Table(QWidget):
         self.current_changed.emit()
 
     def _go(self, place: int) -> None:
-        """Without jumping back to the first column."""
+        """Go to a row, without jumping back to the first column."""
         offset = self.view.horizontalScrollBar().value()
         self.view.setCurrentIndex(self._model.index(place, max(self.view.columnAt(0), 0)))
         self.view.horizontalScrollBar().setValue(offset)
 
     def _fit_columns(self) -> None:
-        """From a few rows: asking Qt would go through Python for every cell."""
+        """Set the columns' widths from a few rows: asking Qt would go through Python for every cell."""
         metrics, header = self.fontMetrics(), self.view.horizontalHeader()
         for number, shown in enumerate(self.columns):
             texts = str(self._model.headerData(number, Qt.Orientation.Horizontal)).split("\n")

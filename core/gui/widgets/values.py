@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from spikeloom.gui.backstage.sheets import Sheet
-from spikeloom.gui.widgets.basics import AMBER, ink, tip
+from spikeloom.gui.tasks.sheets import Sheet
+from spikeloom.gui.widgets.basics import AMBER, text_colour, tip
 
 
 class Values(QTreeWidget):
@@ -23,7 +23,7 @@ class Values(QTreeWidget):
         self.header().resizeSection(1, 130)
 
     def show_rows(self, rows: Iterable[tuple[str, Sheet, int]]) -> None:
-        """Each is a title, a table and a row of that."""
+        """Show the values of these rows, each given as a title, a table and a row of that."""
         offset = self.verticalScrollBar().value()
         self.clear()
         for title, sheet, line in rows:
@@ -35,7 +35,7 @@ class Values(QTreeWidget):
             if (reason := sheet.find("reason")) and reason.text(line):
                 item = QTreeWidgetItem(branch, [reason.text(line)])
                 item.setFirstColumnSpanned(True)
-                item.setForeground(0, ink(AMBER))
+                item.setForeground(0, text_colour(AMBER))
                 item.setToolTip(0, tip(reason.text(line)))
             for shown in sheet.columns:
                 if shown.name not in ("unit", "source", "target", "reason"):

@@ -3,7 +3,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from spikeloom.batch.work import attempt
+from spikeloom.batch.work import run_job
 from studies import write_study
 
 
@@ -24,7 +24,7 @@ def done(monkeypatch):
 
     def run(job, only_check):
         names.append(job.name)
-        return attempt(job, only_check=only_check)
+        return run_job(job, only_check=only_check)
 
     monkeypatch.setattr("spikeloom.batch.scheduling._run", run)
     monkeypatch.setattr("spikeloom.batch.scheduling.ProcessPool", lambda size, attempts: ThreadPoolExecutor(size))

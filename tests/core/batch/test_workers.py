@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from helpers import cli, process, real
-from spikeloom.batch.output import claimed
+from spikeloom.batch.output import locked_folder
 from studies import QUICK, units_of
 
 ANALYSES = ("--analyses", "isi,place-shuffle,cross-correlogram", "--set", "n_shuffles=20")
@@ -53,7 +53,7 @@ def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_was_finished(study, t
 
 
 def test_two_batches_do_not_share_a_folder(study, tmp_path):
-    with claimed(tmp_path / "out"):
+    with locked_folder(tmp_path / "out"):
         assert "Another batch" in cli("batch", study, "-o", tmp_path / "out", status=1).output
 
 

@@ -43,10 +43,10 @@ def new_user(qtbot, workers, registry, tmp_path, monkeypatch):
     from gui_user import User, wait_until
     from PySide6.QtCore import QSettings
 
-    from spikeloom.gui.memory import Memory
+    from spikeloom.gui.preferences import Preferences
     from spikeloom.gui.window import Window
 
-    monkeypatch.setattr(Memory, "outputs", tmp_path / "documents")
+    monkeypatch.setattr(Preferences, "outputs", tmp_path / "documents")
     windows = []
 
     def start():
@@ -73,15 +73,15 @@ def user(new_user):
 @pytest.fixture
 def in_process(monkeypatch):
     """Runs the real commands without starting Python for each, where the process is not what is tested."""
-    from spikeloom.gui.jobs import Job, Outcome
+    from spikeloom.gui.jobs import CommandJob, Outcome
 
     def start(job):
         done = CliRunner().invoke(main, [*job._arguments, "--log-json"], catch_exceptions=False)
         for line in done.stderr_bytes.splitlines():
-            job._hear(line)
+            job._on_message(line)
         job.ended.emit(Outcome(done.exit_code, False, job._errors, done.stdout_bytes))
 
-    monkeypatch.setattr(Job, "start", start)
+    monkeypatch.setattr(CommandJob, "start", start)
 
 
 @pytest.fixture

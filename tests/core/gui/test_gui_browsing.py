@@ -15,8 +15,8 @@ from PySide6.QtWidgets import QLabel, QSplitter
 import spikeloom
 from helpers import cli, store
 from spikeloom.gui import application
-from spikeloom.gui.backstage.pictures import get_ready
-from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.gui.tasks.pictures import preload
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.gui.widgets.basics import BLUE, RED
 from spikeloom.gui.widgets.graphs import Matrix, Pairs
 from spikeloom.gui.window import Window
@@ -49,7 +49,7 @@ def sort(table, name):
 
 
 def test_units_are_sorted_filtered_and_stepped_through(browsing, workers):
-    page = browsing.desk.units
+    page = browsing.tabs.units
     table = page.table
     sort(table, "count")
     assert names(table) == sorted(SIZES, key=SIZES.get)
@@ -81,16 +81,16 @@ def test_units_are_sorted_filtered_and_stepped_through(browsing, workers):
     ):
         wait_until(lambda: workers.is_idle)
         QTest.keyClick(widget, key)
-        (plate,) = page.gallery.in_view
-        assert (page.title.text(), plate.key) == (name, (name,))
-        assert isinstance(browsing.desk.easel.picture(plate), bytes)  # it was drawn ahead
+        (figure_ref,) = page.gallery.in_view
+        assert (page.title.text(), figure_ref.key) == (name, (name,))
+        assert isinstance(browsing.tabs.figure_cache.picture(figure_ref), bytes)  # it was drawn ahead
     labels = browsing.window.findChildren(QLabel)
     assert {label.textFormat() for label in labels if "<" in label.text()} <= {Qt.TextFormat.PlainText}
 
 
 def test_a_click_in_the_matrix_or_network_opens_the_pair(browsing):
-    page = browsing.desk.pairs
-    browsing.desk.setCurrentWidget(page)
+    page = browsing.tabs.pairs
+    browsing.tabs.setCurrentWidget(page)
     sheet = page.table.sheet
     for graph, pair in ((page.matrix, ("a", "e,f")), (page.network, ("$d$", "a")), (page.network, ("e,f", "a"))):
         page.graphs.setCurrentWidget(graph)
@@ -100,7 +100,9 @@ def test_a_click_in_the_matrix_or_network_opens_the_pair(browsing):
         assert page.title.text() == " → ".join(pair)
         browsing.look(page)
         is_strong = pair[0] < pair[1]
-        assert [type(browsing.desk.easel.picture(plate)) for plate in page.gallery.plates] == [bytes] * is_strong
+        assert [type(browsing.tabs.figure_cache.picture(figure_ref)) for figure_ref in page.gallery.figure_refs] == [
+            bytes
+        ] * is_strong
 
 
 def test_the_matrix_has_sources_as_rows_and_the_colour_of_the_sign(qtbot):
@@ -114,8 +116,8 @@ def test_the_matrix_has_sources_as_rows_and_the_colour_of_the_sign(qtbot):
 
 
 def test_further_tables_and_methods_are_shown(browsing):
-    page = browsing.desk.results
-    browsing.desk.setCurrentWidget(page)
+    page = browsing.tabs.results
+    browsing.tabs.setCurrentWidget(page)
     page.names.setCurrentRow(1)
     page.views.setCurrentIndex(1)
     pick(page.part, "Notes")
@@ -128,7 +130,7 @@ def test_a_sorting_has_its_own_units_and_results(user, nwb):
     spikeloom.run(nwb, "split", parts=3)
     spikeloom.run(nwb, "count", sorting="split")
     user.drop(nwb)
-    table = user.desk.units.table
+    table = user.tabs.units.table
     assert len(table.rows) == 3 and not table.sheet.find("count", "Count")
     pick(user.panel.sorting, "split")
     assert len(table.rows) == 6 and table.sheet.find("count", "Count")
@@ -155,13 +157,13 @@ def test_recent_files_and_the_layout_are_remembered(new_user, nwb):
     assert sizes[0] / sum(sizes) == pytest.approx(150 / sum(splitter.sizes()), abs=0.05)
     second.choose("File", "Open recent", str(nwb))
     second.wait()
-    assert second.desk.contents.path == nwb
+    assert second.tabs.contents.path == nwb
 
 
 def test_a_worker_that_dies_costs_one_task(workers, registry):
     heard = []
     workers.submit(Task(os._exit, (1,), heard.append, heard.append))
-    workers.submit(Task(get_ready, (), heard.append, heard.append))
+    workers.submit(Task(preload, (), heard.append, heard.append))
     wait_until(lambda: len(heard) == 2)
     assert "ended unexpectedly" in heard[0] and heard[1] is None
 
@@ -171,7 +173,7 @@ def test_the_command_opens_its_file(qapp, nwb, tmp_path, monkeypatch):
 
     def look_and_leave():
         (window,) = [widget for widget in qapp.topLevelWidgets() if isinstance(widget, Window) and widget.isVisible()]
-        wait_until(lambda: window.desk.contents)
+        wait_until(lambda: window.tabs.contents)
         titles.append(window.windowTitle())
         window.close()
 

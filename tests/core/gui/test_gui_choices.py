@@ -36,7 +36,7 @@ def test_a_strangers_declaration_becomes_a_form(user, nwb):
     cli(*user.panel.commands()[0])
     user.choose("File", "Reload")
     user.wait()
-    assert user.desk.contents.results[0].provenance.parameters == {
+    assert user.tabs.contents.results[0].provenance.parameters == {
         "width_cm": 2,
         "n_turns": 3,
         "band_hz": [4, 8],

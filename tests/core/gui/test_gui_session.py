@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QApplication
 
 import spikeloom
 from helpers import checksum, cli
-from spikeloom.gui.running import UNITS
+from spikeloom.gui.run_panel import UNITS
 
 
 def colours_in(widget):
@@ -25,25 +25,25 @@ def colours_in(widget):
 def test_from_raw_files_to_the_same_table_as_the_command_line(user, raw, tmp_path, answer):
     before = {path: checksum(path) for path in raw.iterdir()}
     user.drop(raw / "rat.1.set")
-    page = user.desk.importing
-    assert {fact.name: fact.text for fact in page.raw.findings.facts}["Subject"] == "missing"
+    page = user.tabs.importing
+    assert {fact.name: fact.text for fact in page.raw.overview.facts}["Subject"] == "missing"
     assert not user.panel.start.isEnabled()
     for name, text in {"subject_id": "007", "timezone": "Europe/Oslo", "arena_width_cm": "80"}.items():
         enter(page.editor(name), text)
     click(page.convert)
     user.wait()
     path = tmp_path / "documents" / "rat.1.nwb"
-    assert user.desk.contents.path == path
+    assert user.tabs.contents.path == path
     assert spikeloom.open(path).metadata.subject == {"subject_id": "007"}
 
-    units = user.desk.units
+    units = user.tabs.units
     blank = colours_in(units.gallery)
     user.tick("rate-map")
     user.set("rate-map", "bin_cm", "5")
     user.run()
     user.look(units)
     assert "Stored rate-map." in user.log
-    assert "Rate map" in [plate.title for plate in units.gallery.in_view]
+    assert "Rate map" in [figure_ref.title for figure_ref in units.gallery.in_view]
     darkest_viridis = 0xFF440154
     assert darkest_viridis in colours_in(units.gallery) - blank
 
@@ -64,7 +64,7 @@ def test_from_raw_files_to_the_same_table_as_the_command_line(user, raw, tmp_pat
 
     user.choose("File", "Change the scale")
     user.wait()
-    again = user.desk.importing
+    again = user.tabs.importing
     assert [again.editor(name).text() for name in ("subject_id", "arena_width_cm")] == ["007", "80"]
     assert again.target == path
 
@@ -80,7 +80,7 @@ def test_a_different_result_is_replaced_only_when_the_user_says_so(user, nwb, in
     assert "--force" not in user.banner
     assert spikeloom.open(nwb).results["count"].parameters["scale"] == 2
     user.accept("Replace")
-    sheet = user.desk.units.table.sheet
+    sheet = user.tabs.units.table.sheet
     assert list(sheet.find("count", "Count").numbers) == list(3 * sheet["total_spikes"].numbers)
 
 
@@ -96,7 +96,7 @@ def test_one_unit_is_run_beside_the_result_for_all(user, nwb, tmp_path, answer, 
     spikeloom.run(nwb, "count")
     spikeloom.run(nwb, "count", scale=3, units="t3c1", label="t3c1", epoch="0:30")
     user.drop(nwb)
-    QTest.keyClick(user.desk.units.table.view, Qt.Key.Key_Down)
+    QTest.keyClick(user.tabs.units.table.view, Qt.Key.Key_Down)
     pick(user.panel.scope, UNITS)
     user.tick("count")
     user.set("count", "scale", "3")
@@ -104,7 +104,7 @@ def test_one_unit_is_run_beside_the_result_for_all(user, nwb, tmp_path, answer, 
     user.run()
     stored = spikeloom.open(nwb).results
     assert (stored["count"].units, stored["count@t1c2"].units, stored["count@t1c2"].epoch) == (None, ("t1c2",), "0:30")
-    table = user.desk.units.table
+    table = user.tabs.units.table
     assert table.key_of(table.current) == ("t1c2",)
     whole, single = [column for column in table.columns if column.name == "count"]
     early = [3 * (unit.times_s < 30).sum() for unit in spikeloom.open(nwb).units]
@@ -128,7 +128,7 @@ def test_cancel_keeps_what_was_finished(user, nwb, tmp_path):
     user.wait()
     assert user.banner.startswith("Cancelled")
     assert list(spikeloom.open(nwb).results) == ["knobs"]
-    assert [stored.title for stored in user.desk.contents.results] == ["Knobs"]
+    assert [stored.title for stored in user.tabs.contents.results] == ["Knobs"]
     assert user.panel.start.isEnabled()
 
 
@@ -138,10 +138,10 @@ def test_a_plugin_that_raises_costs_only_its_own_result(user, nwb):
     user.run()
     assert "explode" in user.banner and "<b>boom</b>" in user.banner
     assert "Traceback" not in user.log
-    user.look(user.desk.units)
-    (plate,) = user.desk.units.gallery.plates
-    assert "no such thing" in user.desk.easel.picture(plate)
-    assert list(user.desk.units.table.sheet.find("width_cm", "Knobs").numbers) == [2, 2, 2]
+    user.look(user.tabs.units)
+    (figure_ref,) = user.tabs.units.gallery.figure_refs
+    assert "no such thing" in user.tabs.figure_cache.picture(figure_ref)
+    assert list(user.tabs.units.table.sheet.find("width_cm", "Knobs").numbers) == [2, 2, 2]
 
 
 @pytest.mark.parametrize("name", ["cut.nwb", "noise.xyz", "absent.set"])
@@ -151,15 +151,15 @@ def test_a_corrupt_file_leaves_the_open_one_alone(user, nwb, tmp_path, name):
     user.drop(nwb)
     user.drop(tmp_path / name)
     assert name in user.banner and "unexpectedly" not in user.banner
-    assert user.desk.contents.path == nwb
-    assert user.window.memory.recent == [nwb]
+    assert user.tabs.contents.path == nwb
+    assert user.window.preferences.recent == [nwb]
 
 
 def test_a_corrupt_raw_file_shows_its_fault_beside_the_options(user, tmp_path):
     (tmp_path / "a.csv").write_text("sesion,time\nmonday,soon\n")
     user.drop(tmp_path / "a.csv")
-    page = user.desk.importing
-    assert page.raw.findings is None and "a.csv" in page.raw.fault and "As a study's list" in page.raw.fault
+    page = user.tabs.importing
+    assert page.raw.overview is None and "a.csv" in page.raw.fault and "As a study's list" in page.raw.fault
     assert page.editor("time_unit").isVisible()
 
 
@@ -167,8 +167,8 @@ def test_a_missing_scale_is_asked_for(user, raw):
     positions = raw / "rat.1.pos"
     positions.write_bytes(positions.read_bytes().replace(b"pixels_per_metre 400", b"pixels_per_metre 0"))
     user.drop(raw)
-    page = user.desk.importing
-    assert page.raw.findings.scale == "missing" and page.editor("cm_per_pixel").isVisible()
+    page = user.tabs.importing
+    assert page.raw.overview.scale == "missing" and page.editor("cm_per_pixel").isVisible()
     enter(page.editor("cm_per_pixel"), "1,5")
     click(page.convert)
     assert "decimals with a point" in user.banner and not user.activity.is_busy
@@ -176,8 +176,8 @@ def test_a_missing_scale_is_asked_for(user, raw):
     enter(page.editor("subject_id"), "rat")
     click(page.check)
     user.wait()
-    assert user.desk.importing.raw.findings.scale == "known"
-    assert user.desk.importing.editor("subject_id").text() == "rat"
+    assert user.tabs.importing.raw.overview.scale == "known"
+    assert user.tabs.importing.editor("subject_id").text() == "rat"
 
 
 def test_exports(user, nwb, tmp_path, answer, in_process):

@@ -16,7 +16,7 @@ def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_p
     listed = tmp_path / "study.csv"
     listed.write_text("session,group\nweek,control\nwednesday,lesion\n")
     user.drop(listed)
-    page = user.desk.study
+    page = user.tabs.study
     user.tick("count", "census")
     user.set("count", "scale", "2")
     user.window.choices.options["jobs"] = "1"
@@ -35,13 +35,13 @@ def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_p
     assert list(table["count"].numbers) == list(2 * table["total_spikes"].numbers)
     assert list(pd.read_csv(page.folder / "census.csv")["n_units"]) == [3, 3]
     user.accept("Open it")
-    assert [stored.title for stored in user.desk.contents.results] == ["Census"]
+    assert [stored.title for stored in user.tabs.contents.results] == ["Census"]
 
     page.units.activated.emit(4)
     user.wait()
-    units = user.desk.units
-    assert (user.desk.contents.path.name, units.title.text()) == ("tuesday.nwb", "t1c2")
-    assert user.desk.currentWidget() is units and user.desk.isTabVisible(user.desk.indexOf(page))
+    units = user.tabs.units
+    assert (user.tabs.contents.path.name, units.title.text()) == ("tuesday.nwb", "t1c2")
+    assert user.tabs.currentWidget() is units and user.tabs.isTabVisible(user.tabs.indexOf(page))
     assert user.panel.analyses.note_on("census") == "needs a study"
 
 
@@ -49,7 +49,7 @@ def test_a_folder_of_sessions_is_a_study(user, simulated, tmp_path):
     for trial in ("a", "b"):
         write_axona(simulated, tmp_path / "day", trial)
     user.drop(tmp_path / "day")
-    assert list(user.desk.study.sessions.sheet["status"].values) == ["not run", "not run"]
-    user.desk.study.sessions.activated.emit(1)
+    assert list(user.tabs.study.sessions.sheet["status"].values) == ["not run", "not run"]
+    user.tabs.study.sessions.activated.emit(1)
     user.wait()
-    assert user.desk.importing.raw.name == "b"
+    assert user.tabs.importing.raw.name == "b"

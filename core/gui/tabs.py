@@ -1,4 +1,4 @@
-"""The tabs, and the opening of whatever they show."""
+"""The window's tabs, and the opening of the files that they show."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,41 +9,44 @@ from PySide6.QtWidgets import QTabWidget
 
 from spikeloom.batch.summary import Summary
 from spikeloom.gui.activity import Activity
-from spikeloom.gui.backstage.contents import Contents, Raw, Study, UnitSet
-from spikeloom.gui.backstage.opening import open_path, read_raw, read_study
-from spikeloom.gui.backstage.reading import read_contents
 from spikeloom.gui.choices import Choices, Texts, conversion_values
-from spikeloom.gui.easel import Easel
+from spikeloom.gui.figure_cache import FigureCache
 from spikeloom.gui.jobs import Outcome
-from spikeloom.gui.memory import Memory
 from spikeloom.gui.pages.importing import ImportPage
 from spikeloom.gui.pages.pairs import PairsPage
 from spikeloom.gui.pages.results import ResultsPage
 from spikeloom.gui.pages.study import StudyPage
 from spikeloom.gui.pages.units import UnitsPage
+from spikeloom.gui.preferences import Preferences
+from spikeloom.gui.tasks.contents import Contents, RawSession, Study, UnitSet
+from spikeloom.gui.tasks.opening import open_path, read_raw, read_study
+from spikeloom.gui.tasks.reading import read_contents
 from spikeloom.gui.widgets.basics import button, scrolling
-from spikeloom.gui.widgets.findings import findings_panel
+from spikeloom.gui.widgets.overview import overview_panel
 from spikeloom.gui.workers import Task, Workers
 from spikeloom.report.formatting import counted
 
 CONVERT_AGAIN = "Change the scale, subject or other options…"
 
 
-class Desk(QTabWidget):
-    """A study stays open while its sessions come and go. ``changed`` tells of anything newly opened or read again."""
+class MainTabs(QTabWidget):
+    """The tabs of the open session and study.
+
+    A study stays open while its sessions come and go. ``changed`` tells of anything newly opened or read again.
+    """
 
     changed = Signal()
 
-    def __init__(self, choices: Choices, workers: Workers, activity: Activity, memory: Memory) -> None:
+    def __init__(self, choices: Choices, workers: Workers, activity: Activity, preferences: Preferences) -> None:
         super().__init__(documentMode=True)
-        self._choices, self._workers, self._activity, self._memory = choices, workers, activity, memory
-        self.easel = Easel(workers)
+        self._choices, self._workers, self._activity, self._preferences = choices, workers, activity, preferences
+        self.figure_cache = FigureCache(workers)
         self.contents: Contents | None = None
         self.importing: ImportPage | None = None
         self._latest: dict[str, object] = {}
         self.study, self.session = StudyPage(choices), scrolling()
-        self.units, self.pairs = UnitsPage(self.easel), PairsPage(self.easel)
-        self.results = ResultsPage(workers, self.easel)
+        self.units, self.pairs = UnitsPage(self.figure_cache), PairsPage(self.figure_cache)
+        self.results = ResultsPage(workers, self.figure_cache)
         for name in ("study", "session", "units", "pairs", "results"):
             self.addTab(getattr(self, name), name.capitalize())
         self.study.folder_changed.connect(self.reload_study)
@@ -62,22 +65,22 @@ class Desk(QTabWidget):
     def conversion_options(self) -> Texts:
         if self.importing:
             return self.importing.all_options
-        made = self.contents and self._memory.conversion_to(self.contents.path)
+        made = self.contents and self._preferences.conversion_to(self.contents.path)
         return made.options if made else {}
 
     def open(self, path: Path, then: Callable[[], object] = lambda: None, *, in_study: bool = False) -> None:
         path = path.absolute()
-        options = self._memory.options_of(path) | self._choices.convert
+        options = self._preferences.options_of(path) | self._choices.convert
 
-        def show(found: Contents | Raw | Study) -> None:
+        def show(found: Contents | RawSession | Study) -> None:
             if not in_study:
                 self.study.study = None
-                self._memory.add_recent(path)
+                self._preferences.add_recent(path)
             if isinstance(found, Study):
                 self._close_session()
                 self._show_study(found)
                 self.setCurrentWidget(self.study)
-            elif isinstance(found, Raw):
+            elif isinstance(found, RawSession):
                 self._show_raw(found, options)
             else:
                 self._close_session()
@@ -91,24 +94,24 @@ class Desk(QTabWidget):
 
         self._activity.banner.hide()
         self._activity.status.setText(f"Reading {path.name[:60]}…")
-        self._ask("session", show, open_path, path, conversion_values(options), self._memory.study_folder(path))
+        self._ask("session", show, open_path, path, conversion_values(options), self._preferences.study_folder(path))
 
     def reload_all(self) -> None:
         self.reload()
         self.reload_study()
 
     def reload(self) -> None:
-        self.easel.forget_faults()
+        self.figure_cache.clear_errors()
         if self.contents and "session" not in self._latest:
             self._ask("session", self._show_contents, read_contents, self.contents.path)
 
     def reload_study(self, checked: Summary | None = None) -> None:
         if study := self.study.study:
-            self._memory.set_study_folder(study.path, self.study.folder)
+            self._preferences.set_study_folder(study.path, self.study.folder)
             self._ask("study", self._show_study, read_study, study.path, self.study.folder, checked)
 
     def show_sorting(self) -> None:
-        """The chosen one, if the session has it; and any other rather than no units."""
+        """Show the chosen sorting or, if it has no units in this session, another that has."""
         if self.contents and not (self.unit_set and self.unit_set.sheet):
             with_units = [name or "" for name, units in self.contents.unit_sets.items() if units.sheet]
             self._choices.options["sorting"] = with_units[0] if with_units else ""
@@ -118,21 +121,24 @@ class Desk(QTabWidget):
         self._show_tabs()
 
     def convert_again(self) -> None:
-        """From the raw files if it was converted here, and otherwise from the NWB file into a new one."""
+        """Open the conversion form for the open session.
+
+        It converts the raw files if they were converted here, and otherwise the NWB file into a new one.
+        """
         if (contents := self.contents) is None:
             return
-        if made := self._memory.conversion_to(contents.path):
+        if made := self._preferences.conversion_to(contents.path):
             self._reread(Path(made.source), made.format, made.options, contents.path)
         else:
             self._reread(contents.path, "nwb", {}, contents.path.with_stem(f"{contents.path.stem}-2"))
 
     def _ask(self, about: str, show: Callable[[Any], None], function: Callable[..., Any], *arguments: Any) -> None:
-        """Only the answer to the latest question about a session, or a study, counts."""
-        self._latest[about] = ticket = object()
+        """Read a session or a study in a worker. Only the latest request for each is shown."""
+        self._latest[about] = token = object()
 
-        def unless_overtaken(use: Callable[[Any], None]) -> Callable[[Any], None]:
+        def if_latest(use: Callable[[Any], None]) -> Callable[[Any], None]:
             def answer(value: Any) -> None:
-                if self._latest.get(about) is ticket:
+                if self._latest.get(about) is token:
                     del self._latest[about]
                     if self._activity.status.text().startswith("Reading"):
                         self._activity.status.clear()
@@ -141,22 +147,22 @@ class Desk(QTabWidget):
 
             return answer
 
-        self._workers.submit(Task(function, arguments, unless_overtaken(show), unless_overtaken(self._activity.fail)))
+        self._workers.submit(Task(function, arguments, if_latest(show), if_latest(self._activity.fail)))
 
     def _close_session(self) -> None:
         self.contents = self.importing = None
         for table in (self.units.table, self.pairs.table):
-            table.forget_row()
+            table.clear_current_row()
 
     def _show_contents(self, contents: Contents) -> None:
         self.contents = contents
-        self.session.setWidget(findings_panel(contents.findings, button(CONVERT_AGAIN, self.convert_again)))
+        self.session.setWidget(overview_panel(contents.overview, button(CONVERT_AGAIN, self.convert_again)))
         self.results.show_contents(contents)
         self.show_sorting()
         self.changed.emit()
 
     def _ask_for_what_is_missing(self, contents: Contents) -> None:
-        if contents.findings.scale == "missing":
+        if contents.overview.scale == "missing":
             message = "The tracking has no scale, so spatial results would be in pixels and not in centimetres."
             self._activity.banner.say("warning", message, {"Give the scale…": self.convert_again})
 
@@ -169,8 +175,8 @@ class Desk(QTabWidget):
         self._choices.options["sorting"] = sorting
         self.open(path, lambda: self.units.table.choose((unit,)), in_study=True)
 
-    def _show_raw(self, raw: Raw, options: Texts, out: Path | None = None) -> None:
-        page = ImportPage(raw, self._choices.registry, options, out or self._memory.target_of(raw))
+    def _show_raw(self, raw: RawSession, options: Texts, out: Path | None = None) -> None:
+        page = ImportPage(raw, self._choices.registry, options, out or self._preferences.target_of(raw))
         self._close_session()
         self.importing = page
         page.convert_asked.connect(lambda: self._convert(page))
@@ -201,7 +207,7 @@ class Desk(QTabWidget):
 
         def finish(outcome: Outcome) -> None:
             if outcome.is_done:
-                self._memory.remember_conversion(raw, target, options)
+                self._preferences.remember_conversion(raw, target, options)
                 if self.importing is page:
                     self.open(target, in_study=bool(self.study.study))
             elif outcome.wants_force:
@@ -223,7 +229,7 @@ class Desk(QTabWidget):
         }
         for page, content in shown.items():
             self.setTabVisible(self.indexOf(page), bool(content))
-        n_warnings = len(contents.findings.warnings) if contents else 0
+        n_warnings = len(contents.overview.warnings) if contents else 0
         self.setTabText(
             self.indexOf(self.session), f"Session ({counted(n_warnings, 'warning')})" if n_warnings else "Session"
         )

@@ -23,7 +23,7 @@ COMPARISONS: dict[str, Callable[[Any, float], Any]] = {
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """``kind`` is number, flag or text. ``group`` names the result that it comes from."""
+    """A column of a table. ``kind`` is number, flag or text. ``group`` names the result that it comes from."""
 
     name: str
     values: NDArray[Any]
@@ -59,14 +59,14 @@ class Column:
         return "" if self.kind == "text" and is_missing(self.at(row)) else formatted(self.at(row))
 
     def order(self, descending: bool) -> NDArray[np.intp]:
-        """Missing values come last either way."""
+        """Return the order that sorts the column. Missing values come last either way."""
         if self.kind != "text":
             return np.argsort(-self.numbers if descending else self.numbers, kind="stable")
         ranks = pd.factorize(self._folded.where(self._folded != ""), sort=True)[0]
         return np.argsort(np.where(ranks < 0, np.nan, -ranks if descending else ranks), kind="stable")
 
     def matches(self, test: str, wanted: str) -> NDArray[np.bool_]:
-        """Raises ValueError if a number is wanted and this is none."""
+        """Return which rows meet a condition. Raises ValueError if a number is wanted and this is none."""
         if self.kind == "number":
             return np.asarray(COMPARISONS[test](self.numbers, _number(wanted)))
         if self.kind == "flag":
@@ -80,7 +80,10 @@ class Column:
 
 
 def _number(text: str) -> float:
-    """A comma is refused: the table shows 1,234 for a thousand, and elsewhere that is a little over one."""
+    """Parse the number in a filter.
+
+    A comma is refused: the table shows 1,234 for a thousand, and elsewhere that is a little over one.
+    """
     if np.isnan(number := float(text.replace("−", "-"))):
         raise ValueError(text)
     return number

@@ -12,8 +12,8 @@ from PIL import Image
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, described
 from spikeloom.files.atomic import write_file
 from spikeloom.files.text import file_name
-from spikeloom.gui.backstage.contents import Plate
-from spikeloom.gui.backstage.reading import state_of
+from spikeloom.gui.tasks.contents import FigureRef
+from spikeloom.gui.tasks.reading import state_of
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import installed
@@ -23,15 +23,15 @@ FORMATS = ("pdf", "svg", "png", "eps")
 _FILE_DPI = 300
 
 
-def get_ready() -> None:
-    """To be asked for this, a worker has imported all that draws."""
+def preload() -> None:
+    """Load the plugins. Importing this module has loaded the libraries that draw."""
     installed()
 
 
-def draw(plate: Plate, dpi: float) -> bytes | str:
-    """A PNG, or why there is none."""
+def draw(figure_ref: FigureRef, dpi: float) -> bytes | str:
+    """Return a figure as a PNG, or the reason why there is none."""
     try:
-        with _canvas(plate, dpi) as figure:
+        with _canvas(figure_ref, dpi) as figure:
             figure.canvas.draw()
             image = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
     except (CannotCompute, SpikeloomError) as error:
@@ -42,26 +42,30 @@ def draw(plate: Plate, dpi: float) -> bytes | str:
     return png.getvalue()
 
 
-def save(plate: Plate, out: Path) -> bool:
-    """False if the figure has nothing to show."""
+def save(figure_ref: FigureRef, out: Path) -> bool:
+    """Save a figure to a file. Return False if it has nothing to show."""
     if (kind := out.suffix.lower().lstrip(".")) not in FORMATS:
         raise UsageError(f"{out}: a figure's file name must end in one of .{', .'.join(FORMATS)}.")
     content = BytesIO()
     try:
-        with _canvas(plate, _FILE_DPI) as figure:
+        with _canvas(figure_ref, _FILE_DPI) as figure:
             figure.savefig(content, format=kind, dpi=_FILE_DPI)
     except CannotCompute:
         return False
     except Exception as error:
-        raise SpikeloomError(f"The figure {plate.title!r} of {plate.result} failed ({described(error)}).") from error
+        raise SpikeloomError(
+            f"The figure {figure_ref.title!r} of {figure_ref.result} failed ({described(error)})."
+        ) from error
     write_file(out, content.getvalue())
     return True
 
 
-def file_stems(plates: Sequence[Plate]) -> list[str]:
+def file_stems(figure_refs: Sequence[FigureRef]) -> list[str]:
     stems: dict[str, str] = {}
-    for plate in plates:
-        stem = file_name("_".join([plate.path.stem, *map(str, plate.key), plate.result, plate.title]))
+    for figure_ref in figure_refs:
+        stem = file_name(
+            "_".join([figure_ref.path.stem, *map(str, figure_ref.key), figure_ref.result, figure_ref.title])
+        )
         stem = stem.replace(" ", "-")[:120]
         while stem.casefold() in stems:
             stem += "+"
@@ -69,10 +73,10 @@ def file_stems(plates: Sequence[Plate]) -> list[str]:
     return list(stems.values())
 
 
-def _canvas(plate: Plate, dpi: float) -> Any:
-    result, painter = _loaded(plate.path, plate.result, plate.state)
-    figure = installed().analysis(result.provenance.analysis)._figures[plate.number]
-    return painter.canvas(figure, result, (plate.key,) if len(plate.key) > 1 else plate.key, dpi)
+def _canvas(figure_ref: FigureRef, dpi: float) -> Any:
+    result, painter = _loaded(figure_ref.path, figure_ref.result, figure_ref.state)
+    figure = installed().analysis(result.provenance.analysis)._figures[figure_ref.number]
+    return painter.canvas(figure, result, (figure_ref.key,) if len(figure_ref.key) > 1 else figure_ref.key, dpi)
 
 
 @lru_cache(maxsize=64)

@@ -11,8 +11,8 @@ from spikeloom.errors import SpikeloomError, UsageError
 from spikeloom.gui import commands
 from spikeloom.gui.activity import Activity
 from spikeloom.gui.choices import Choices
-from spikeloom.gui.desk import Desk
 from spikeloom.gui.jobs import Outcome
+from spikeloom.gui.tabs import MainTabs
 from spikeloom.gui.widgets import dialogs
 from spikeloom.gui.widgets.analyses import Analyses
 from spikeloom.gui.widgets.basics import button, column, combo, label, line_edit, offer, row, tip
@@ -23,9 +23,9 @@ SESSION, UNITS, STUDY = "The whole session", "The selected units", "The whole st
 
 
 class RunPanel(QWidget):
-    def __init__(self, choices: Choices, desk: Desk, activity: Activity) -> None:
+    def __init__(self, choices: Choices, tabs: MainTabs, activity: Activity) -> None:
         super().__init__()
-        self._choices, self._desk, self._activity = choices, desk, activity
+        self._choices, self._tabs, self._activity = choices, tabs, activity
         self.analyses = Analyses(choices)
         self.scope, self.sorting = combo(), combo()
         self.scope.setPlaceholderText("open or convert a session first")
@@ -52,15 +52,15 @@ class RunPanel(QWidget):
         self.scope.currentIndexChanged.connect(self._describe)
         self.analyses.changed.connect(self._enable)
         activity.changed.connect(self._enable)
-        desk.changed.connect(self.refresh)
-        desk.currentChanged.connect(self._follow_the_tab)
-        desk.study.check_asked.connect(self._check_study)
+        tabs.changed.connect(self.refresh)
+        tabs.currentChanged.connect(self._follow_the_tab)
+        tabs.study.check_asked.connect(self._check_study)
         self.refresh()
 
     def refresh(self) -> None:
-        """After a file or a configuration was opened."""
-        contents, options = self._desk.contents, dict(self._choices.options)
-        scopes = [*([SESSION, UNITS] if contents else []), *([STUDY] if self._desk.study.study else [])]
+        """Refill the fields after a file or a configuration was opened."""
+        contents, options = self._tabs.contents, dict(self._choices.options)
+        scopes = [*([SESSION, UNITS] if contents else []), *([STUDY] if self._tabs.study.study else [])]
         offer(self.scope, [(scope, scope) for scope in scopes])
         offer(
             self.sorting, [(name or "The lab's own", name or "") for name in (contents.unit_sets if contents else ())]
@@ -75,16 +75,16 @@ class RunPanel(QWidget):
         self._describe()
 
     def commands(self) -> list[list[str]]:
-        """What Run would do. Raises SpikeloomError if it cannot."""
-        names, desk, scope = self.analyses.runnable, self._desk, self.scope.currentData()
+        """Return the commands that Run would start. Raises SpikeloomError if it cannot."""
+        names, tabs, scope = self.analyses.runnable, self._tabs, self.scope.currentData()
         if not names:
             raise UsageError("Tick at least one analysis that can run.")
-        if scope == STUDY and desk.study.study:
-            return commands.for_study(self._choices, names, desk.study.study.path, desk.study.folder)
-        if desk.contents is None or (scope == UNITS and not desk.units.selected):
-            raise UsageError("Select one or more units in the table." if desk.contents else "Open a session first.")
-        units = desk.units.selected if scope == UNITS else []
-        return commands.for_session(self._choices, names, desk.contents.path, units)
+        if scope == STUDY and tabs.study.study:
+            return commands.for_study(self._choices, names, tabs.study.study.path, tabs.study.folder)
+        if tabs.contents is None or (scope == UNITS and not tabs.units.selected):
+            raise UsageError("Select one or more units in the table." if tabs.contents else "Open a session first.")
+        units = tabs.units.selected if scope == UNITS else []
+        return commands.for_session(self._choices, names, tabs.contents.path, units)
 
     def run(self) -> None:
         with self._activity.reporting():
@@ -101,16 +101,16 @@ class RunPanel(QWidget):
             elif outcome.status == 0 and not outcome.was_cancelled and command[0] == "study":
                 stored = commands.folder_of(command) / f"{command[1]}.nwb"
                 self._activity.banner.say(
-                    "info", f"Wrote {stored}.", {"Open it": lambda: self._desk.open(stored, in_study=True)}
+                    "info", f"Wrote {stored}.", {"Open it": lambda: self._tabs.open(stored, in_study=True)}
                 )
             if outcome.is_done and command[0] == "batch":
                 queue[1:] = [commands.on_listed_sessions(later, commands.folder_of(command)) for later in queue[1:]]
             if outcome.is_done and queue[1:]:
                 self._run(queue[1:], may_replace=may_replace)
                 return
-            self._desk.reload()
+            self._tabs.reload()
             if command[0] != "run":
-                self._desk.reload_study()
+                self._tabs.reload_study()
 
         self._activity.run("Running", commands.replacing(command) if may_replace else command, finish)
 
@@ -123,7 +123,7 @@ class RunPanel(QWidget):
         def finish(outcome: Outcome) -> None:
             with suppress(ValueError):
                 summary = Summary.model_validate_json(outcome.output)
-                self._desk.reload_study(summary)
+                self._tabs.reload_study(summary)
                 n_faulty = len({failure.row for failure in summary.failures})
                 message = (
                     f"{n_faulty:,} of {summary.n_rows:,} rows have faults." if n_faulty else "The list has no faults."
@@ -131,14 +131,14 @@ class RunPanel(QWidget):
                 self._activity.status.setText("Checked.")
                 self._activity.banner.say("warning" if n_faulty else "info", message)
 
-        if study := self._desk.study.study:
+        if study := self._tabs.study.study:
             with self._activity.reporting():
                 self._activity.run(
                     "Checking", commands.for_check(self._choices, self.analyses.runnable, study.path), finish
                 )
 
     def _follow_the_tab(self) -> None:
-        is_study_shown = self._desk.currentWidget() is self._desk.study
+        is_study_shown = self._tabs.currentWidget() is self._tabs.study
         if is_study_shown != (self.scope.currentData() == STUDY):
             self.scope.setCurrentIndex(max(self.scope.findData(STUDY if is_study_shown else SESSION), 0))
 
@@ -148,12 +148,12 @@ class RunPanel(QWidget):
 
     def _choose_sorting(self) -> None:
         self._choices.options["sorting"] = self.sorting.currentData()
-        self._desk.show_sorting()
+        self._tabs.show_sorting()
         self.refresh()
 
     def _describe(self) -> None:
         is_study = self.scope.currentData() == STUDY
-        contents, units = (None, None) if is_study else (self._desk.contents, self._desk.unit_set)
+        contents, units = (None, None) if is_study else (self._tabs.contents, self._tabs.unit_set)
         self._choices.adopt(stored.provenance for stored in (contents.results if contents else ()))
         with QSignalBlocker(self.channel):
             self.channel.setEditText(self._choices.channel)
@@ -163,14 +163,14 @@ class RunPanel(QWidget):
             if stored.provenance.label is None
         }
         hints = {"channel": contents.channels, "events": contents.events} if contents else {}
-        self.analyses.describe(self._obstacle, notes, hints)
+        self.analyses.describe(self._why_unavailable, notes, hints)
         self._form.setRowVisible(self.sorting, bool(contents and len(contents.unit_sets) > 1))
         self._form.setRowVisible(self.channel, bool(is_study or self.channel.count() > 1 or self.channel.currentText()))
         for own in (self.epoch, self.label, self.replace):  # a study's are columns of its list
             own.setEnabled(not is_study)
 
-    def _obstacle(self, declared: Analysis[Any]) -> str:
-        registry, units = self._choices.registry, self._desk.unit_set
+    def _why_unavailable(self, declared: Analysis[Any]) -> str:
+        registry, units = self._choices.registry, self._tabs.unit_set
         try:
             with_dependencies([declared.name], registry)
         except SpikeloomError as error:

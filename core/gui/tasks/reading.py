@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from spikeloom.gui.backstage.contents import Contents, Plate, Series, Stored, UnitSet
-from spikeloom.gui.backstage.findings import findings_of
-from spikeloom.gui.backstage.sheets import Column, Sheet
+from spikeloom.gui.tasks.contents import Contents, FigureRef, FigureSet, StoredResult, UnitSet
+from spikeloom.gui.tasks.overview import overview_of
+from spikeloom.gui.tasks.sheets import Column, Sheet
 from spikeloom.model.provenance import Provenance
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
@@ -50,7 +50,7 @@ def read_contents(path: Path) -> Contents:
     conversion = recording._conversion
     return Contents(
         path=recording.path,
-        findings=findings_of(recording, warnings, conversion.notes if conversion else ()),
+        overview=overview_of(recording, warnings, conversion.notes if conversion else ()),
         results=list(stored.values()),
         unit_sets=unit_sets,
         channels=[channel.name for signal in recording.signals for channel in signal.channels],
@@ -81,23 +81,25 @@ def state_of(provenance: Provenance) -> str:
     return f"{provenance.digest} {provenance.created.isoformat()}"
 
 
-def _stored(path: Path, result: Result, selected: Recording | None, warnings: list[str]) -> Stored:
+def _stored(path: Path, result: Result, selected: Recording | None, warnings: list[str]) -> StoredResult:
     provenance = result.provenance
     title, state = _title(provenance), state_of(provenance)
     series = []
     for number, figure in enumerate(figures_of(result, installed(), warnings)):
-        plate = Plate(path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size)
+        figure_ref = FigureRef(
+            path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size
+        )
         keys = dict.fromkeys(key[0] if figure.per == "pair" else key for key in keys_of(result, figure))
         if figure.per == "unit" and not (has_unit_rows(result) or figure.only) and selected:
             keys = dict.fromkeys((name,) for name in provenance.units or (unit.name for unit in selected.units))
-        series.append(Series(figure.per, plate, keys, figure.overview))
+        series.append(FigureSet(figure.per, figure_ref, keys, figure.overview))
     is_browsed = provenance.presentation.rows in ("unit", "pair")
     first = Sheet.of(result.table, result.descriptions[""]) if is_browsed else None
-    return Stored(provenance, title, ("", *result.tables), first, tuple(series))
+    return StoredResult(provenance, title, ("", *result.tables), first, tuple(series))
 
 
 def _title(provenance: Provenance) -> str:
-    """A label that only repeats the unit's name is said once."""
+    """Return a result's title, without a label that only repeats the unit's name."""
     chosen = provenance.model_copy(update={"sorting": None})
     if provenance.units == (provenance.label,):
         chosen = chosen.model_copy(update={"units": None})
@@ -107,7 +109,7 @@ def _title(provenance: Provenance) -> str:
 def _unit_sheet(selected: Recording, results: Sequence[Result]) -> Sheet:
     own = own_columns(selected)
     columns = list(Sheet.of(own, {"unit": "Name of the unit", **OWN_COLUMNS}).columns)
-    for family in _families([result for result in results if has_unit_rows(result)]):
+    for family in _result_groups([result for result in results if has_unit_rows(result)]):
         first = family[0].provenance
         group = _title(first if len(family) == 1 else first.model_copy(update={"label": "some units", "units": None}))
         while any(column.group == group for column in columns):
@@ -122,8 +124,8 @@ def _unit_sheet(selected: Recording, results: Sequence[Result]) -> Sheet:
     return Sheet(tuple(columns))
 
 
-def _families(results: Sequence[Result]) -> list[list[Result]]:
-    """The same request, run on one unit after another, fills one set of columns."""
+def _result_groups(results: Sequence[Result]) -> list[list[Result]]:
+    """Group the results of one request that was run on one unit after another. They fill one set of columns."""
 
     def request(result: Result) -> dict[str, Any]:
         return result.provenance.model_dump(

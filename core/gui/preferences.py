@@ -1,4 +1,4 @@
-"""What is remembered from one start to the next."""
+"""Stores recent files, past conversions and the window's layout between starts."""
 
 import json
 from itertools import count
@@ -9,8 +9,8 @@ from PySide6.QtCore import QByteArray, QSettings, QStandardPaths
 from PySide6.QtWidgets import QMainWindow, QSplitter
 
 from spikeloom.files.text import file_name
-from spikeloom.gui.backstage.contents import Raw
 from spikeloom.gui.choices import Texts
+from spikeloom.gui.tasks.contents import RawSession
 
 _MOST_RECENT = 10
 _MOST_KEPT = 200
@@ -23,7 +23,7 @@ class Conversion(NamedTuple):
     options: Texts
 
 
-class Memory:
+class Preferences:
     def __init__(self, settings: QSettings) -> None:
         self._settings = settings
 
@@ -39,26 +39,26 @@ class Memory:
 
     @property
     def start(self) -> Path:
-        """Where a dialog for opening begins."""
+        """The folder in which a dialog for opening begins."""
         return self.recent[0].parent if self.recent else Path.home()
 
     def conversion_to(self, target: Path) -> Conversion | None:
         return next((made for made in self._conversions if made.target == str(target)), None)
 
     def options_of(self, source: Path) -> Texts:
-        """Those that it was last converted with. A new session inherits only the time zone."""
+        """Return the options that a session was last converted with. A new one inherits only the time zone."""
         earlier = self._conversions
         zone = {name: text for made in earlier[:1] for name, text in made.options.items() if name == "timezone"}
         return next((made.options for made in earlier if made.source == str(source)), zone)
 
-    def target_of(self, raw: Raw) -> Path:
-        """Where it went last time. A new session never gets the file of another of its name."""
+    def target_of(self, raw: RawSession) -> Path:
+        """Return a session's NWB path: the last one used, or a new one that no other session has."""
         earlier = self._conversions
         stems = (file_name(raw.name) + (f"-{number}" if number > 1 else "") for number in count(1))
         free = (path for stem in stems if not self.conversion_to(path := self.outputs / f"{stem}.nwb"))
         return next((Path(made.target) for made in earlier if made.source == str(raw.path)), None) or next(free)
 
-    def remember_conversion(self, raw: Raw, target: Path, options: Texts) -> None:
+    def remember_conversion(self, raw: RawSession, target: Path, options: Texts) -> None:
         others = [made for made in self._conversions if made.target != str(target)]
         self._put("conversions", [Conversion(str(raw.path), raw.format, str(target), options), *others])
 
@@ -90,7 +90,7 @@ class Memory:
 
     @property
     def outputs(self) -> Path:
-        """Away from the raw files, whose folder may be read-only or an archive."""
+        """The default output folder. It is away from the raw files, whose folder may be read-only or an archive."""
         if earlier := self._conversions:
             return Path(earlier[0].target).parent
         return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DocumentsLocation)) / "spikeloom"

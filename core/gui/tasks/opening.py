@@ -11,10 +11,10 @@ import pandas as pd
 from spikeloom.batch.lists import read_list
 from spikeloom.batch.summary import SessionSummary, Summary
 from spikeloom.errors import SpikeloomError, explained, warn
-from spikeloom.gui.backstage.contents import Contents, Raw, Study
-from spikeloom.gui.backstage.findings import findings_of
-from spikeloom.gui.backstage.reading import read_contents
-from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.gui.tasks.contents import Contents, RawSession, Study
+from spikeloom.gui.tasks.overview import overview_of
+from spikeloom.gui.tasks.reading import read_contents
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.importing.sources import best_readers, blamed_on, find_reader, option_names, read_session
 from spikeloom.registry.discovery import installed
 from spikeloom.registry.readers import Reader
@@ -23,7 +23,7 @@ from spikeloom.settings.configuration import Settings
 _LISTS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ncfg")
 
 
-def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Contents | Raw | Study:
+def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Contents | RawSession | Study:
     if path.suffix.lower() == ".nwb" and not path.is_dir():
         return read_contents(path)
     readers = best_readers(path, installed()) if path.exists() else []
@@ -43,24 +43,30 @@ def open_path(path: Path, options: Mapping[str, Any], study_folder: Path) -> Con
                 raise
             raw = read_raw(path, readers[0].name, options)
             return (
-                raw if raw.findings else replace(raw, fault=f"As a session: {raw.fault}\n\nAs a study's list: {error}")
+                raw if raw.overview else replace(raw, fault=f"As a session: {raw.fault}\n\nAs a study's list: {error}")
             )
     return read_raw(path, (readers[0] if readers else find_reader(path, None, installed())).name, options)
 
 
-def read_raw(path: Path, format_name: str, options: Mapping[str, Any]) -> Raw:
-    """Options of other formats are left out, as a configuration may serve several."""
+def read_raw(path: Path, format_name: str, options: Mapping[str, Any]) -> RawSession:
+    """Read a raw session for its overview.
+
+    Options of other formats are left out, as a configuration may serve several.
+    """
     reader = installed().reader(format_name)
     try:
         session = read_session(path, reader, {name: options[name] for name in option_names(reader) if name in options})
     except SpikeloomError as error:
-        return Raw(path, format_name, path.stem, None, explained(error))
-    findings = findings_of(session.recording, session.warnings, session.notes)
-    return Raw(path, format_name, findings.name, findings)
+        return RawSession(path, format_name, path.stem, None, explained(error))
+    overview = overview_of(session.recording, session.warnings, session.notes)
+    return RawSession(path, format_name, overview.name, overview)
 
 
 def read_study(path: Path, folder: Path, summary: Summary | None = None) -> Study:
-    """``summary`` is that of a check. Without it, the last run's is shown, if the folder has one."""
+    """Read a study's list and its output folder.
+
+    ``summary`` is that of a check. Without it, the last run's is shown, if the folder has one.
+    """
     rows = read_list(path, None, Settings(), installed(), skip=folder).rows
     last = None
     with suppress(OSError, ValueError):

@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 from spikeloom.errors import listed
-from spikeloom.gui.backstage.contents import Fact, Findings
+from spikeloom.gui.tasks.contents import Fact, Overview
 from spikeloom.model.recording import Recording
 from spikeloom.report.formatting import counted, formatted
 from spikeloom.report.summary import summarise
 
-VITAL = ("Start", "Units", "Scale", "Subject")
+ESSENTIAL = ("Start", "Units", "Scale", "Subject")
 
 
-def findings_of(recording: Recording, warnings: Sequence[str], notes: Sequence[str]) -> Findings:
+def overview_of(recording: Recording, warnings: Sequence[str], notes: Sequence[str]) -> Overview:
     summary, subject = summarise(recording), dict(recording.metadata.subject)
     tracking, units = summary["tracking"], summary["units"]
     scale = where = ""
@@ -37,8 +37,8 @@ def findings_of(recording: Recording, warnings: Sequence[str], notes: Sequence[s
         "Trials": f"{summary['n_trials']:,}" if summary["n_trials"] else "",
         "Subject": _names(list(subject.values())),
     }
-    facts = [Fact(name, text or ("missing" if name in VITAL else "none"), not text) for name, text in texts.items()]
-    return Findings(recording.name, facts, list(dict.fromkeys(warnings)), list(notes), scale, subject)
+    facts = [Fact(name, text or ("missing" if name in ESSENTIAL else "none"), not text) for name, text in texts.items()]
+    return Overview(recording.name, facts, list(dict.fromkeys(warnings)), list(notes), scale, subject)
 
 
 def _names(names: Sequence[str]) -> str:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.gui.backstage.sheets import Sheet
+from spikeloom.gui.tasks.sheets import Sheet
 from spikeloom.model.provenance import Provenance
 
 Key = tuple[Any, ...]
 
 
-class Plate(NamedTuple):
-    """One figure of one stored result. ``state`` changes whenever that result does."""
+class FigureRef(NamedTuple):
+    """Identifies one figure of one stored result. ``state`` changes whenever that result does."""
 
     path: Path
     result: str
@@ -27,30 +27,35 @@ class Plate(NamedTuple):
     size: tuple[float, float]
 
 
-class Series(NamedTuple):
-    """A declared figure, as a plate without a key, and the keys for which it is drawn."""
+class FigureSet(NamedTuple):
+    """A declared figure, without a key, and the keys for which it is drawn."""
 
     per: str
-    plate: Plate
+    figure_ref: FigureRef
     keys: Mapping[Key, None]
     is_overview: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Stored:
-    """``tables`` are the names of its tables, the first being "". ``first`` is that one, for units and pairs."""
+class StoredResult:
+    """A stored result, as the window shows it.
+
+    ``tables`` are the names of its tables, the first being "". ``first`` is that one, for units and pairs.
+    """
 
     provenance: Provenance
     title: str
     tables: tuple[str, ...]
     first: Sheet | None
-    series: tuple[Series, ...]
+    series: tuple[FigureSet, ...]
 
-    def plates(self, per: str, key: Key) -> list[Plate]:
-        return [series.plate._replace(key=key) for series in self.series if series.per == per and key in series.keys]
+    def figure_refs(self, per: str, key: Key) -> list[FigureRef]:
+        return [
+            series.figure_ref._replace(key=key) for series in self.series if series.per == per and key in series.keys
+        ]
 
 
-def rows_about(results: Iterable[Stored], **key: str) -> Iterator[tuple[str, Sheet, int]]:
+def rows_about(results: Iterable[StoredResult], **key: str) -> Iterator[tuple[str, Sheet, int]]:
     """The title, first table and row of each result that has a row for this unit or pair."""
     for stored in results:
         if (sheet := stored.first) is not None and all(map(sheet.find, key)):
@@ -65,7 +70,7 @@ class Fact(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
+class Overview:
     """What a session holds and lacks. ``scale`` is known, doubtful or missing, and empty without tracking."""
 
     name: str
@@ -81,17 +86,17 @@ class UnitSet:
     """The units of one sorting. ``lacking`` has, in words, each need that the session does not meet with them."""
 
     sheet: Sheet
-    results: list[Stored]
+    results: list[StoredResult]
     lacking: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """``unit_sets`` are by sorting; None is the lab's own."""
+    """The contents of an NWB file. ``unit_sets`` are by sorting; None is the lab's own."""
 
     path: Path
-    findings: Findings
-    results: list[Stored]
+    overview: Overview
+    results: list[StoredResult]
     unit_sets: Mapping[str | None, UnitSet]
     channels: list[str]
     epochs: list[str]
@@ -99,19 +104,22 @@ class Contents:
 
 
 @dataclass(frozen=True)
-class Raw:
-    """A session that is yet to be converted. Without ``findings``, ``fault`` says why it cannot be read as it is."""
+class RawSession:
+    """A session that is yet to be converted. Without ``overview``, ``fault`` says why it cannot be read as it is."""
 
     path: Path
     format: str
     name: str
-    findings: Findings | None
+    overview: Overview | None
     fault: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """``files`` are the NWB files in the output folder, by session. ``units`` is the study's table, once it exists."""
+    """A study's list and output folder.
+
+    ``files`` are the NWB files in the output folder, by session. ``units`` is the study's table, once it exists.
+    """
 
     path: Path
     folder: Path
