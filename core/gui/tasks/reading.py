@@ -16,7 +16,8 @@ from spikeloom.model.spikes import Sorting
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import installed
 from spikeloom.registry.needs import NEEDS, unmet
-from spikeloom.report.compose import figures_of, is_about, keys_of
+from spikeloom.registry.plotting import keys_of
+from spikeloom.report.compose import figures_of, is_about
 from spikeloom.report.export import write_table
 from spikeloom.report.formatting import selection_text
 from spikeloom.report.methods import title_of
@@ -89,7 +90,9 @@ def _stored(path: Path, result: Result, selected: Recording | None, warnings: li
         figure_ref = FigureRef(
             path, provenance.name, state, number, (), title, figure.title, figure.caption, figure.size
         )
-        keys = dict.fromkeys(key[0] if figure.per == "pair" else key for key in keys_of(result, figure))
+        keys: dict[Any, None] = dict.fromkeys(
+            key[0] if figure.per == "pair" else key for key in keys_of(result, figure)
+        )
         if figure.per == "unit" and not (has_unit_rows(result) or figure.only) and selected:
             keys = dict.fromkeys((name,) for name in provenance.units or (unit.name for unit in selected.units))
         series.append(FigureSet(figure.per, figure_ref, keys, figure.overview))
