@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloom.errors import SpikeloomError
+from spikeloom.errors import SpikeloomError, UsageError
 from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
 from spikeloom.model.runs import flags_to_runs
 
@@ -156,6 +156,7 @@ class Intervals:
             >>> list(Intervals([0, 2.5, 9], [2, 4, 10]).merge(1))
             [(0.0, 4.0), (9.0, 10.0)]
         """
+        _require_lengths(max_gap_s=max_gap_s)
         opens = np.ones(len(self), bool)
         opens[1:] = self.starts_s[1:] - self.stops_s[:-1] > max_gap_s + self._rounding_s
         return Intervals(self.starts_s[opens], self.stops_s[np.roll(opens, -1)])
@@ -167,6 +168,7 @@ class Intervals:
             >>> list(Intervals([0, 2.5, 9], [2, 3, 19]).drop(shorter_than_s=1, longer_than_s=5))
             [(0.0, 2.0)]
         """
+        _require_lengths(shorter_than_s=shorter_than_s, longer_than_s=longer_than_s)
         lengths_s = self.stops_s - self.starts_s
         kept = (lengths_s >= shorter_than_s - self._rounding_s) & (lengths_s <= longer_than_s + self._rounding_s)
         return Intervals(self.starts_s[kept], self.stops_s[kept])
@@ -179,6 +181,12 @@ class Intervals:
     def _pieces(self, other: "Intervals") -> tuple[Floats, Floats]:
         edges = np.unique(np.r_[self.starts_s, self.stops_s, other.starts_s, other.stops_s])
         return edges[:-1], edges[1:]
+
+
+def _require_lengths(**lengths_s: float) -> None:
+    for name, length_s in lengths_s.items():
+        if not length_s >= 0:
+            raise UsageError(f"{name} must be 0 s or more, not {length_s}.")
 
 
 def sampled_support(times_s: Floats) -> Intervals:
