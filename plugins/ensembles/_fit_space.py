@@ -59,7 +59,7 @@ def _methods(params: Params) -> str:
 
 @spikeloom.analysis(
     "fit-space",
-    version=1,
+    version=2,
     needs=["units"],
     optional={"ensembles": lambda params: params.grouping == "ensembles"},
     rows="ensemble",

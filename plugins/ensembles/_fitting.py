@@ -6,7 +6,7 @@ import numpy as np
 
 from spikeloom.plugins.ensembles._families import log_density
 from spikeloom.plugins.ensembles._intervals import Sample
-from spikeloom.plugins.ensembles._mixtures import climb, gamma_shape
+from spikeloom.plugins.ensembles._mixtures import fit_mixture, gamma_shape
 from spikeloom.toolbox import Floats
 
 # The first component starts with the values between these quantiles.
@@ -55,7 +55,7 @@ def _mixture(family: str, sample: Sample, single: dict[str, float]) -> Fit:
     found = [_paired(0.5, single, single)]
     for low, high in _STARTS:
         shares = ((quantiles >= low) & (quantiles < high)).astype(np.float64)
-        parts = climb(sizes.astype(np.float64), means[0], means[1], shares, family == "gamma", sample.resolution)
+        parts = fit_mixture(sizes.astype(np.float64), means[0], means[1], shares, family == "gamma", sample.resolution)
         if parts[:, 0].min() * len(x) >= _FEWEST_VALUES:
             parts = parts[np.argsort(parts[:, 1])]
             found.append(_paired(parts[0, 0], *(_from_moments(family, mean, sd) for _, mean, sd in parts)))

@@ -30,7 +30,7 @@ def gamma_shape(log_ratio: float) -> float:
 
 
 @compiled
-def climb(counts: Floats, x: Floats, s: Floats, shares: Floats, is_gamma: bool, least_sd: float) -> Floats:
+def fit_mixture(counts: Floats, x: Floats, s: Floats, shares: Floats, is_gamma: bool, least_sd: float) -> Floats:
     """Each component's weight, mean and SD, starting from the first one's ``shares`` of the bins, which it changes."""
     best, best_score, terms = np.zeros((2, 3)), -np.inf, np.zeros((2, 3))
     for _ in range(_MOST_STEPS):

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from spikeloom import CannotCompute, Intervals, Unit
 from spikeloom.plugins.ensembles._arrays import Singles
-from spikeloom.toolbox import Flags, Floats, compiled
+from spikeloom.toolbox import Flags, Floats, compiled, spike_intervals
 
 SHORTEST_SD = 16
 _REACH_SD = 5.0
@@ -23,8 +23,7 @@ def default_scale_s(units: Sequence[Unit]) -> float:
     That is the mean interval of a Poisson train whose lower quartile is that of all intervals. It is rounded to a
     power of 5, because groups depend on the scale, and like recordings should get the same one.
     """
-    pieces = [np.diff(unit.times_s[piece]) for unit in units for piece in unit.support.slices(unit.times_s)]
-    intervals_s = np.concatenate([[], *pieces])
+    intervals_s = np.concatenate([[], *(spike_intervals(unit).values for unit in units)])
     if not (intervals_s > 0).any():
         raise CannotCompute("There are no intervals to take a time scale from. Set smoothing_sd_s")
     mean_s = np.quantile(intervals_s[intervals_s > 0], 0.25) / np.log(4 / 3)

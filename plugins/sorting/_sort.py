@@ -87,10 +87,10 @@ def sort(recording: Recording, params: Params, context: Context) -> Result:
     recorded = [group for group in recording.groups if group.waveforms is not None]
     wideband = params.spikes_from == "wideband" or (params.spikes_from == "auto" and not recorded)
     if params.sorter != _BUILT_IN:
-        from spikeloom.plugins.sorting._continuous.handover import sort_elsewhere
+        from spikeloom.plugins.sorting._continuous.external import run_external_sorter
 
         shanks = _shanks(recording, params, dense=True)
-        found = sort_elsewhere(
+        found = run_external_sorter(
             shanks, params.sorter, params.sorter_options, params.probe, params.spike_band_hz, context
         )
         return _result(Sorting.from_clusters((), {}, found), recording, context)

@@ -12,7 +12,7 @@ _BURST_S = 0.02
 _TAIL_S = 0.0028
 
 
-class Gap(NamedTuple):
+class RefractoryGap(NamedTuple):
     """Pairs of spikes within the refractory period, and how many there would be without one."""
 
     seen: int
@@ -37,13 +37,13 @@ def n_following(first_s: Reals, second_s: Reals, from_s: float, to_s: float) -> 
     return int(np.sum(np.searchsorted(second_s, first_s + to_s) - np.searchsorted(second_s, first_s + from_s, "right")))
 
 
-def gap_between(first_s: Reals, second_s: Reals, dead_s: float) -> Gap:
+def gap_between(first_s: Reals, second_s: Reals, dead_s: float) -> RefractoryGap:
     """Give one train twice for its own gap. What is expected comes from longer lags, so it follows the rates."""
     orders = [(first_s, second_s)] if first_s is second_s else [(first_s, second_s), (second_s, first_s)]
     # A little short of the refractory period, as the times of detection are not exact.
     window_s = (dead_s, max(dead_s + 1e-9, 0.9 * REFRACTORY_S))
     seen, shoulder = (sum(n_following(*order, *lags_s) for order in orders) for lags_s in (window_s, _SHOULDER_S))
-    return Gap(max(seen, 0), shoulder * (window_s[1] - window_s[0]) / (_SHOULDER_S[1] - _SHOULDER_S[0]))
+    return RefractoryGap(max(seen, 0), shoulder * (window_s[1] - window_s[0]) / (_SHOULDER_S[1] - _SHOULDER_S[0]))
 
 
 def ends_bursts_of(small_s: Reals, tall_s: Reals) -> bool:

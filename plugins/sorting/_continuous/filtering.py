@@ -46,7 +46,7 @@ def noise_blocks(signal: Signal, low_hz: float) -> list[Block]:
     return pieces[:: max(1, len(pieces) // _NOISE_PIECES)]
 
 
-class Cutter:
+class WaveformExtractor:
     """The filter and the noise of one shank, from ``excerpts`` of its raw signal, and the waveforms cut so far."""
 
     def __init__(self, shank: Shank, band_hz: tuple[float, float], excerpts: list[Reals]) -> None:

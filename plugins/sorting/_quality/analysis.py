@@ -10,7 +10,7 @@ from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, S
 from spikeloom.plugins.sorting._arrays import thinned
 from spikeloom.plugins.sorting._features import hellinger
 from spikeloom.plugins.sorting._quality import agreement, figures, trains
-from spikeloom.plugins.sorting._quality.cloud import SHOWN, Cloud
+from spikeloom.plugins.sorting._quality.isolation import SHOWN, GroupFeatures
 from spikeloom.plugins.sorting._timing import REFRACTORY_S, dead_time_s
 
 _POINTS_PER_UNIT, _POINTS_UNASSIGNED = 250, 1000
@@ -57,7 +57,7 @@ _COLUMNS = {
 
 @spikeloom.analysis(
     "cluster-quality",
-    version=1,
+    version=2,
     needs=["units"],
     refers=lambda params: [params.compare_with],
     columns=_COLUMNS,
@@ -88,11 +88,11 @@ def cluster_quality(recording: Recording, params: Params, context: Context) -> R
     separations: dict[str, dict[str, Any]] = {}
     arrays: dict[str, Array] = {}
     for place, group in enumerate(context.progress(described)):
-        cloud = Cloud(group)
-        if cloud.shapes.size:
+        features = GroupFeatures(group)
+        if features.shapes.size:
             own = [unit for unit in recording.units if unit.group == group.name and unit.cluster is not None]
-            separations |= {unit.name: _separation(unit, cloud, params) for unit in own}
-            arrays[f"points_{place + 1}"] = _points(cloud, own)
+            separations |= {unit.name: _separation(unit, features, params) for unit in own}
+            arrays[f"points_{place + 1}"] = _points(features, own)
     dead_s = {name: _dead_time_s(group) for name, group in groups.items()}
     pairs = {unit.name: agreement.partners(unit, others or (), groups, params.same_spike_s) for unit in recording.units}
 
@@ -138,50 +138,50 @@ def _has_features(group: SpikeGroup) -> bool:
     return len(group.times_s) > 1 and (group.waveforms is not None or group.features is not None)
 
 
-def _separation(unit: Unit, cloud: Cloud, params: Params) -> dict[str, Any]:
+def _separation(unit: Unit, features: GroupFeatures, params: Params) -> dict[str, Any]:
     assert unit.cluster is not None
-    count = len(cloud.rows_of(unit.cluster))
-    if count < max(params.min_spikes, cloud.fewest_spikes) or unit.cluster == 0:
-        return {"reasons": [f"{count} spikes are too few for a covariance of {cloud.shapes.shape[1]} features"]}
+    count = len(features.rows_of(unit.cluster))
+    if count < max(params.min_spikes, features.fewest_spikes) or unit.cluster == 0:
+        return {"reasons": [f"{count} spikes are too few for a covariance of {features.shapes.shape[1]} features"]}
     overlaps = [
         {
             "other_cluster": f"{unit.group}c{other}",
             "bhattacharyya_coefficient": overlap,
             "hellinger_distance": hellinger(overlap),
         }
-        for other, overlap in sorted(cloud.overlaps(unit.cluster).items(), key=lambda item: -item[1])
+        for other, overlap in sorted(features.overlaps(unit.cluster).items(), key=lambda item: -item[1])
     ]
-    row: dict[str, Any] = {"overlaps": overlaps, "drift_sd": cloud.drift_sd(unit.cluster)}
-    row["isolation_distance"], row["l_ratio"] = cloud.isolation(unit.cluster)
+    row: dict[str, Any] = {"overlaps": overlaps, "drift_sd": features.drift_sd(unit.cluster)}
+    row["isolation_distance"], row["l_ratio"] = features.isolation(unit.cluster)
     if overlaps:
         row |= overlaps[0]
         row["nearest_cluster"] = row.pop("other_cluster")
-    if cloud.group.waveforms is not None:
-        row["signal_to_noise"], heights = cloud.heights(unit.cluster)
+    if features.group.waveforms is not None:
+        row["signal_to_noise"], heights = features.heights(unit.cluster)
         early, late = np.median(heights[: count // 3]), np.median(heights[-(count // 3) :])
         row["height_change"] = float(late - early) / (float(np.median(heights)) or np.nan)
     faults = {
         "Its group has no other cluster to overlap with": not overlaps,
         "It has most of the spikes of its group, so no isolation distance": np.isnan(row["isolation_distance"]),
-        "It has features but no waveforms": cloud.group.waveforms is None,
+        "It has features but no waveforms": features.group.waveforms is None,
         "Its waveforms have no noise": np.isnan(row.get("signal_to_noise", 0.0)),
     }
     return row | {"reasons": [reason for reason, applies in faults.items() if applies]}
 
 
-def _points(cloud: Cloud, units: Sequence[Unit]) -> Array:
+def _points(features: GroupFeatures, units: Sequence[Unit]) -> Array:
     """Some spikes of each cluster, to be drawn. Each is labelled with its unit, or with nothing."""
-    group = cloud.group
+    group = features.group
     names = {unit.cluster: unit.name for unit in units}
     rest = np.flatnonzero(~np.isin(group.clusters, [unit.cluster for unit in units if unit.cluster is not None]))
     parts = {"": thinned(rest, _POINTS_UNASSIGNED)}
-    parts |= {name: thinned(cloud.rows_of(cluster or 0), _POINTS_PER_UNIT) for cluster, name in names.items()}
+    parts |= {name: thinned(features.rows_of(cluster or 0), _POINTS_PER_UNIT) for cluster, name in names.items()}
     rows = np.concatenate(list(parts.values()))
     axes: dict[str, Any] = {
         "owner": np.repeat(list(parts), [len(part) for part in parts.values()]),
-        "quantity": ["Time (s)", *cloud.names[:SHOWN]],
+        "quantity": ["Time (s)", *features.names[:SHOWN]],
     }
-    values = np.column_stack([group.times_s[rows], cloud.shown[rows]])
+    values = np.column_stack([group.times_s[rows], features.shown[rows]])
     return Array(values, axes, unit="", description=f"Some spikes of {group.name}")
 
 

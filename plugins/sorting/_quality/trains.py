@@ -5,8 +5,7 @@ import numpy as np
 from spikeloom import Unit
 from spikeloom.plugins.sorting._arrays import Reals
 from spikeloom.plugins.sorting._timing import n_following
-
-_ROUNDING_S = 1e-9
+from spikeloom.toolbox import rounding_error_s
 
 
 def contamination(unit: Unit, refractory_s: float, dead_s: float) -> tuple[float, float]:
@@ -15,7 +14,8 @@ def contamination(unit: Unit, refractory_s: float, dead_s: float) -> tuple[float
 
     pieces = [unit.times_s[piece] for piece in unit.support.slices(unit.times_s)]
     # Spikes at one instant are no pair of a later and an earlier one, so they are counted apart.
-    violations = sum(n_following(piece, piece, 0.0, refractory_s - _ROUNDING_S) for piece in pieces)
+    under_s = refractory_s - rounding_error_s(unit.times_s)
+    violations = sum(n_following(piece, piece, 0.0, under_s) for piece in pieces)
     violations += int(np.sum(np.diff(unit.times_s) == 0))
     by_chance = len(unit.times_s) ** 2 * (refractory_s - dead_s) / unit.support.duration_s
     counts = np.array([violations, gammaincinv(violations + 1, 0.95)])

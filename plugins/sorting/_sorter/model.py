@@ -5,7 +5,7 @@ import numpy as np
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.plugins.sorting._sorter import mixture, splitting
 from spikeloom.plugins.sorting._sorter.alignment import Aligner, shifting
-from spikeloom.plugins.sorting._sorter.overlaps import Bank
+from spikeloom.plugins.sorting._sorter.overlaps import LaggedTemplates
 from spikeloom.plugins.sorting._sorter.space import Space, rough_residuals
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, trends_at
 from spikeloom.toolbox import Flags
@@ -96,9 +96,9 @@ class Model:
         order = np.argsort([-len(rows) for rows in clusters], kind="stable")
         self.templates, self.clusters = [templates[index] for index in order], [clusters[index] for index in order]
 
-    def _bank(self) -> Bank:
+    def _bank(self) -> LaggedTemplates:
         means = [self.mean_waveform(rows) for rows in self.clusters[:_MOST_IN_BANK]]
-        return Bank(np.array(means), self.aligner, self.space)
+        return LaggedTemplates(np.array(means), self.aligner, self.space)
 
     def _nearest(self, features: Reals, trends: Reals) -> tuple[Whole, Reals]:
         squared = mixture.squared_distances(self.templates, features, trends)
@@ -114,7 +114,7 @@ class Model:
             ]
         )
 
-    def _dissolve_spurious(self, bank: Bank) -> Flags:
+    def _dissolve_spurious(self, bank: LaggedTemplates) -> Flags:
         """Takes away the templates that are two others overlapping, or a fringe of another. Says which are left."""
         members = thinned(np.sort(np.concatenate(self.clusters)), 30_000)
         squared = mixture.squared_distances(self.templates, self.spikes.features[members], self._trends[members])

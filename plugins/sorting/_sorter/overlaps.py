@@ -24,7 +24,7 @@ class Pairs(NamedTuple):
     lags: Reals
 
 
-class Bank:
+class LaggedTemplates:
     """Mean waveforms, (template, wire, sample), as features at every lag at which they show."""
 
     def __init__(self, waveforms: Reals, aligner: Aligner, space: Space) -> None:

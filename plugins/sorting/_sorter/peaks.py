@@ -19,8 +19,8 @@ def basins(features: Reals) -> Whole:
     """Labels each point with the peak that it climbs to, on these points' own principal components."""
     sample = thinned(np.arange(len(features)), _MOST_POINTS)
     centred = features - features[sample].mean(axis=0)
-    tamed = _tamed(centred[sample], 0.8)
-    points = centred @ principal_axes(tamed.T @ tamed)[1][:, :_COMPONENTS]
+    winsorised = _winsorised(centred[sample], 0.8)
+    points = centred @ principal_axes(winsorised.T @ winsorised)[1][:, :_COMPONENTS]
     labels = _climbed(points[sample])
     if len(sample) == len(points) or not labels.any():
         return labels if labels.any() else np.zeros(len(points), int)
@@ -53,20 +53,20 @@ def shoulders(features: Reals) -> list[Flags]:
     """
     sample = features[thinned(np.arange(len(features)), _FOR_SKEW)]
     centre = sample.mean(axis=0)
-    tamed = _tamed(sample - centre, 0.95)
-    variances, axes = principal_axes(tamed.T @ tamed / len(tamed))
+    winsorised = _winsorised(sample - centre, 0.95)
+    variances, axes = principal_axes(winsorised.T @ winsorised / len(winsorised))
     rounding = (axes / np.sqrt(variances.clip(min=1))).astype(np.float32)
-    tamed = tamed @ rounding
-    far = np.argsort(-np.square(tamed).sum(axis=1), kind="stable")[: max(_STARTS, len(tamed) // 10)]
-    leading = np.eye(tamed.shape[1], dtype=np.float32)[:2]
-    directions = np.vstack([leading, -leading, tamed[thinned(far, _STARTS)]]).T
+    winsorised = winsorised @ rounding
+    far = np.argsort(-np.square(winsorised).sum(axis=1), kind="stable")[: max(_STARTS, len(winsorised) // 10)]
+    leading = np.eye(winsorised.shape[1], dtype=np.float32)[:2]
+    directions = np.vstack([leading, -leading, winsorised[thinned(far, _STARTS)]]).T
     for _ in range(12):
-        lines = tamed @ (directions / (np.linalg.norm(directions, axis=0) + 1e-30))
+        lines = winsorised @ (directions / (np.linalg.norm(directions, axis=0) + 1e-30))
         pulls = np.square(lines.clip(0, 5))
         # What a Gaussian cloud would give is taken off, or the iteration would hardly move.
-        directions = tamed.T @ (pulls - pulls.mean(axis=0) - lines * np.float32(0.7))
+        directions = winsorised.T @ (pulls - pulls.mean(axis=0) - lines * np.float32(0.7))
     directions /= np.linalg.norm(directions, axis=0) + 1e-30
-    skew = np.mean((tamed @ directions).clip(-5, 5) ** 3, axis=0)
+    skew = np.mean((winsorised @ directions).clip(-5, 5) ** 3, axis=0)
     kept: list[int] = []
     for index in np.argsort(-skew, kind="stable"):
         if len(kept) < 3 and np.all(directions[:, kept].T @ directions[:, index] < 0.8):
@@ -76,7 +76,7 @@ def shoulders(features: Reals) -> list[Flags]:
     return [first_component > 0, *(lines.T > 2.2)]
 
 
-def _tamed(centred: Reals, share: float) -> Reals:
+def _winsorised(centred: Reals, share: float) -> Reals:
     """Pulls in all but this share of the points, so that overlaps and artefacts do not claim the components."""
     lengths = np.linalg.norm(centred, axis=1, keepdims=True) + 1e-30
     return np.asarray(centred * np.minimum(1, np.quantile(lengths, share) / lengths))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
-from spikeloom.plugins.sorting._sorter.humps import deepest_dip, two_humps
+from spikeloom.plugins.sorting._sorter.bimodality import deepest_dip, fit_two_modes
 from spikeloom.plugins.sorting._sorter.space import principal_axes
 from spikeloom.plugins.sorting._sorter.spikes import Spikes, drift_of
 from spikeloom.toolbox import Flags
@@ -18,7 +18,7 @@ _CHANCE = 2.0
 _HEIGHT_SD = 0.15
 
 
-class Verdict(NamedTuple):
+class Comparison(NamedTuple):
     """``sides`` are the two sets with their boundary drawn again. If ``promising``, another look may be worth it."""
 
     distinct: bool
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     sides: tuple[Whole, Whole]
 
 
-def compare(spikes: Spikes, first: Whole, second: Whole) -> Verdict:
+def compare(spikes: Spikes, first: Whole, second: Whole) -> Comparison:
     """They are distinct if the density dips between them, or if they differ more than one cell's spikes can.
 
     One cell varies in height, in alignment and slowly in time, so those differences count for less.
@@ -48,20 +48,20 @@ def compare(spikes: Spikes, first: Whole, second: Whole) -> Verdict:
 
     axis, line, low, high = line_for(covariance)
     if _one_becomes_the_other(features @ axis, np.isin(rows, first, assume_unique=True)):
-        return Verdict(False, False, (first, second))
+        return Comparison(False, False, (first, second))
     cut, dip_z = deepest_dip(line, low, high)
     # The line was chosen to set the two apart, which among few spikes and many features succeeds by chance.
     n_features = features.shape[1]
     by_chance = _CHANCE * n_features * (1 / len(first) + 1 / len(second))
     if dip_z > _DIP_Z and (high - low) ** 2 - by_chance > _APART**2:
-        return Verdict(True, True, (rows[line > cut], rows[line <= cut]))
+        return Comparison(True, True, (rows[line > cut], rows[line <= cut]))
     middle = means.mean(axis=0)
     leeway = np.array([_HEIGHT_SD * middle, middle @ spikes.slip])
     axis, line, low, high = line_for(covariance + leeway.T @ leeway)
     narrowest = float(np.sqrt(1 + np.square(leeway @ axis).sum()))
-    cut, apart, gain = two_humps(line, low, high, len(first) / len(rows), narrowest)
+    cut, apart, gain = fit_two_modes(line, low, high, len(first) / len(rows), narrowest)
     distinct = apart**2 - by_chance > _APART**2 and gain > _GAIN + _GAIN_PER_FEATURE * n_features
-    return Verdict(distinct, gain > _GAIN, (rows[line > cut], rows[line <= cut]))
+    return Comparison(distinct, gain > _GAIN, (rows[line > cut], rows[line <= cut]))
 
 
 def _one_becomes_the_other(line: Reals, in_first: Flags) -> bool:

@@ -33,10 +33,10 @@ def joined(spikes: Spikes, parts: list[Whole]) -> list[Whole]:
     while pair := _next_pair(centres, distinct):
         first, second = (clusters[key] for key in pair)
         if min(len(first), len(second)) >= SMALLEST:
-            verdict = compare(spikes, first, second)
-            if verdict.distinct and min(map(len, verdict.sides)) >= SMALLEST:
+            comparison = compare(spikes, first, second)
+            if comparison.distinct and min(map(len, comparison.sides)) >= SMALLEST:
                 distinct.add(pair)
-                clusters.update(zip(pair, verdict.sides, strict=True))
+                clusters.update(zip(pair, comparison.sides, strict=True))
                 continue
         new = max(clusters) + 1
         clusters[new] = np.sort(np.concatenate([first, second]))

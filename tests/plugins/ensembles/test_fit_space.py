@@ -6,7 +6,7 @@ from scipy import optimize, stats
 import spikeloom
 from helpers import cli, store
 from spikeloom import Recording, SpikeloomError, Unit, UsageError
-from spikeloom.plugins.ensembles._intervals import tick_of
+from spikeloom.plugins.ensembles._intervals import pooled
 from spikeloom.simulate.ensembles import adjusted_rand, ensemble_recording
 
 FAMILIES = {
@@ -17,6 +17,10 @@ FAMILIES = {
     "bimodal_normal": lambda rng, n: np.where(rng.random(n) < 0.4, rng.normal(1, 0.22, n), rng.normal(3, 0.6, n)),
     "bimodal_gamma": lambda rng, n: np.where(rng.random(n) < 0.4, rng.gamma(3, 0.05, n), rng.gamma(6, 0.4, n)),
 }
+
+
+def tick_of(times_s):
+    return pooled([spikeloom.Unit("a", times_s)])["isi"].resolution
 
 
 def train(family, n=3000, seed=0):
@@ -84,7 +88,7 @@ def test_mixtures_reach_the_maximum(six, model, planted, density):
 def test_mixtures_do_not_collapse_on_a_coarse_clock(tick_s, decimals):
     units = {name: 5000 + np.round(np.round(train(name, 800) / tick_s) * tick_s, decimals) for name in FAMILIES}
     result = run(units)
-    assert tick_of(np.diff(np.unique(units["gamma"]))) == pytest.approx(tick_s, rel=0.02)
+    assert tick_of(units["gamma"]) == pytest.approx(tick_s, rel=0.02)
     assert np.isfinite(result.tables["fits"].query("model != 'uniform'")["log_likelihood"]).all()
     for name, times_s in units.items():
         for measure, step in [("isi", tick_s), ("cv2", tick_s / np.median(np.diff(np.unique(times_s))))]:
@@ -96,7 +100,13 @@ def test_mixtures_do_not_collapse_on_a_coarse_clock(tick_s, decimals):
 
 
 def test_regular_firing_with_pauses_is_no_clock():
-    assert tick_of(np.r_[np.random.default_rng(0).normal(0.1, 0.002, 500), 5, 12]) < 1e-6
+    assert tick_of(np.cumsum(np.r_[np.random.default_rng(0).normal(0.1, 0.002, 500), 5, 12])) <= 1e-6
+
+
+@pytest.mark.parametrize("origin_s", [0, 1.7e9])
+def test_the_tick_is_the_clocks_and_not_the_microsecond_to_which_times_were_saved(origin_s):
+    ticks = np.cumsum(np.random.default_rng(0).integers(64, 3000, 3000))
+    assert tick_of(np.round(origin_s + ticks / 32_000, 6)) == pytest.approx(31.25e-6, rel=0.005)
 
 
 def test_a_poisson_train_has_a_uniform_cv2_and_aic_is_an_option():

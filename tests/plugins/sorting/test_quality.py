@@ -72,6 +72,14 @@ def test_contamination_recovers_the_share_of_foreign_spikes(share):
     assert row["refractory_contamination"] < row["max_refractory_contamination"] < share + 0.05
 
 
+@pytest.mark.parametrize("origin_s", [0, 1.7e9])
+def test_spikes_exactly_a_refractory_period_apart_are_no_violation(origin_s):
+    firsts_ms = np.cumsum(np.random.default_rng(0).integers(50, 500, 1000))
+    times_s = origin_s + np.sort(np.r_[firsts_ms, firsts_ms + 2]) / 1000
+    recording = Recording(units={"a": times_s}, support=Intervals(origin_s, origin_s + 600))
+    assert spikeloom.run(recording, "cluster-quality", refractory_s=0.002).table["refractory_contamination"][0] == 0
+
+
 def test_gaps_count_for_neither_presence_nor_violations_and_sparse_units_have_reasons():
     times_s = np.r_[np.linspace(1, 59, 50), 119.9995, 120.0005]
     recording = Recording(units={"a": times_s, "b": [5.0], "c": []}, support=Intervals([0, 120, 900], [120, 180, 960]))

@@ -1,4 +1,4 @@
-"""One hump or two? Two tests of points on a line, on a scale on which the noise has an SD of 1."""
+"""One mode or two? Two tests of points on a line, on a scale on which the noise has an SD of 1."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from spikeloom.plugins.sorting._arrays import Reals
 from spikeloom.toolbox import compiled
 
 _BINS = 64
-_FREEDOM = 9  # of Student's distribution, whose tails keep outliers from making a hump
+_FREEDOM = 9  # of Student's distribution, whose tails keep outliers from making a mode
 
 
 def deepest_dip(line: Reals, low: float, high: float) -> tuple[float, float]:
@@ -24,10 +24,10 @@ def deepest_dip(line: Reals, low: float, high: float) -> tuple[float, float]:
 
 
 @compiled
-def two_humps(line: Reals, low: float, high: float, share: float, narrowest: float) -> tuple[float, float, float]:
-    """Fits two humps of one width, starting from ``low``, and ``high`` with this share of the points.
+def fit_two_modes(line: Reals, low: float, high: float, share: float, narrowest: float) -> tuple[float, float, float]:
+    """Fits two modes of one width, starting from ``low``, and ``high`` with this share of the points.
 
-    Returns the boundary between them, their distance in widths, and the gain in log likelihood over one hump.
+    Returns the boundary between them, their distance in widths, and the gain in log likelihood over one mode.
     """
     start, step = low - 4 * narrowest, (high - low + 8 * narrowest) / _BINS
     counts = np.zeros(_BINS)
@@ -53,7 +53,7 @@ def _density(z: float) -> float:
 def _fitted(
     counts: Reals, start: float, step: float, low: float, high: float, share: float, narrowest: float
 ) -> tuple[float, float, float, float, float]:
-    """Expectation-maximisation. A share of 0 stays 0, and so fits one hump."""
+    """Expectation-maximisation. A share of 0 stays 0, and so fits one mode."""
     width, likelihood = narrowest, 0.0
     for _ in range(60):
         likelihood, total, in_high, squares = 0.0, 1e-9, 0.0, 0.0

@@ -14,7 +14,7 @@ _PER_FEATURE = 3  # spikes for each feature, below which a covariance is not est
 SHOWN = 4
 
 
-class Cloud:
+class GroupFeatures:
     """Features of a group with waveforms or, failing those, with the lab's features. Dead wires are left out.
 
     Attributes:

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 import spikeloom
 from spikeloom import Context, SpikeGroup, SpikeloomError, UsageError
 from spikeloom.plugins.sorting._arrays import Reals, Whole
-from spikeloom.plugins.sorting._continuous.filtering import Block, Cutter, blocks_of, noise_blocks
+from spikeloom.plugins.sorting._continuous.filtering import Block, WaveformExtractor, blocks_of, noise_blocks
 from spikeloom.plugins.sorting._continuous.shanks import Shank
 
 _TETRODE_UM = np.array([[0.0, 0.0], [0.0, 20.0], [20.0, 20.0], [20.0, 0.0]])
@@ -19,7 +19,7 @@ _MOST_WIRES_KEPT = 32
 _CONTAINERS = ("docker_image", "singularity_image")
 
 
-def sort_elsewhere(
+def run_external_sorter(
     shanks: list[Shank],
     sorter: str,
     options: Mapping[str, Any],
@@ -134,9 +134,9 @@ def _group(
         context.warn(f"{shank.name} has over {_MOST_WIRES_KEPT} wires, so its units are stored without waveforms.")
         times_s = [block.start_s + own / signal.rate_hz for block, own in zip(blocks, peaks, strict=True)]
         return SpikeGroup(shank.name, np.concatenate([[], *times_s]), clusters=clusters, support=signal.support)
-    cutter = Cutter(shank, band_hz, [block.read(signal) for block in noise_blocks(signal, band_hz[0])])
-    n_bytes = 4 * len(frames) * len(shank.columns) * (cutter.before + cutter.after)
+    extractor = WaveformExtractor(shank, band_hz, [block.read(signal) for block in noise_blocks(signal, band_hz[0])])
+    n_bytes = 4 * len(frames) * len(shank.columns) * (extractor.before + extractor.after)
     context.require_memory(n_bytes, "Sort a shorter --epoch.")
     for block, own in zip(blocks, peaks, strict=True):
-        cutter.cut(block, cutter.filtered(block.read(signal)), own)
-    return cutter.group(clusters)
+        extractor.cut(block, extractor.filtered(block.read(signal)), own)
+    return extractor.group(clusters)
