@@ -42,6 +42,7 @@ def _of_file(path: Path) -> dict[str, Any]:
         **summarise(recording),
         "sources": [source.model_dump() for source in conversion.sources] if conversion else [],
         "options": conversion.options if conversion else {},
+        "additions": [addition.model_dump(mode="json") for addition in conversion.additions] if conversion else [],
         "results": [
             {
                 "name": name,
@@ -67,6 +68,7 @@ def _of_session(path: Path, assigned: tuple[str, ...], format_name: str | None) 
         **summarise(session.recording),
         "sources": [{"name": file.name, "size_bytes": file.stat().st_size} for file in session.files],
         "options": session.options,
+        "additions": [],
         "results": [],
         "warnings": session.warnings,
         "notes": session.notes,
@@ -132,6 +134,7 @@ def _print(summary: dict[str, Any]) -> None:
             ]
             for name, one in summary["series"].items()
         ],
+        "Added": [[addition["created"], settings_text(addition["options"])] for addition in summary["additions"]],
         "Results": [
             [
                 result["name"],

@@ -3,6 +3,7 @@
 import click
 
 from spikeloom import __version__
+from spikeloom.cli.add import add
 from spikeloom.cli.analyse import analyse, demo
 from spikeloom.cli.batch import batch, verify
 from spikeloom.cli.figure import figure
@@ -30,6 +31,7 @@ class _Commands(click.Group):
         demo,
         analyse,
         convert,
+        add,
         metadata_template,
         info,
         run,

@@ -45,9 +45,14 @@ def input_digests(recording: Recording, parts: Iterable[str]) -> dict[str, str]:
     return {
         part: file_digest(Path(part.removeprefix(FILE)))
         if part.startswith(FILE)
-        else digest(_plain(getattr(recording, part)))
+        else digest_of(getattr(recording, part))
         for part in parts
     }
+
+
+def digest_of(part: object) -> str:
+    """Of a part of a recording, or of an item in one."""
+    return digest(_plain(part))
 
 
 def content_digests(recording: Recording) -> dict[str, str]:

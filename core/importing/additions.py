@@ -12,6 +12,9 @@ from spikeloom.settings.conversion import SharedOptions
 from spikeloom.settings.metadata import MetadataFile, with_metadata
 from spikeloom.toolbox.cleaning.pipeline import clean
 
+NO_START = "The files give no start time, so the NWB file says 1970-01-01. Give it with --set session_start=."
+NO_ZONE = "The files give no time zone, so the start time is stored as UTC. Give it with --set timezone=."
+
 
 def with_additions(read: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Recording:
     recording = with_side_tables(read, options, context)
@@ -19,7 +22,7 @@ def with_additions(read: Recording, options: SharedOptions, given: MetadataFile,
         recording = _with_wider_support(recording)
     recording = with_channels(recording, options.exclude_channels or (), options.rename_channels or (), context)
     recording = with_cleaned_tracking(with_given_regions(recording, options, given, context), options, context)
-    metadata = _with_start_time(recording.metadata, options, given, context)
+    metadata = with_start_time(recording.metadata, options, given, context)
     return recording._replaced(metadata=with_metadata(metadata, given, context))
 
 
@@ -54,17 +57,13 @@ def _with_wider_support(recording: Recording) -> Recording:
     )
 
 
-def _with_start_time(metadata: Metadata, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Metadata:
+def with_start_time(metadata: Metadata, options: SharedOptions, given: MetadataFile, context: ReadContext) -> Metadata:
     start = options.session_start or given.session_start or metadata.start_time
     zone = options.timezone or given.timezone
     if start is None:
-        context.warn(
-            "The files give no start time, so the NWB file says 1970-01-01. Give it with --set session_start=."
-        )
+        context.warn(NO_START)
     elif start.tzinfo is None:
         if zone is None:
-            context.warn(
-                "The files give no time zone, so the start time is stored as UTC. Give it with --set timezone=."
-            )
+            context.warn(NO_ZONE)
         start = start.replace(tzinfo=ZoneInfo(zone or "UTC"))
     return replace(metadata, start_time=start)

@@ -2,18 +2,21 @@
 
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext, suppress
+from itertools import count
 from pathlib import Path
 
-from spikeloom.errors import SpikeloomError, UsageError, warn
+from spikeloom.errors import SpikeloomError, UsageError, listed, warn
 from spikeloom.files.machine import usable_cores
 from spikeloom.importing.sources import RawSession, blamed_on
-from spikeloom.model.conversion import Conversion, SourceFile
+from spikeloom.model.conversion import Addition, Conversion, SourceFile
+from spikeloom.model.params import shown
 from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable
+from spikeloom.nwb.transaction import Unreadable, duplicate
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.versions import package_versions
 from spikeloom.toolbox.cleaning.pipeline import CLEANING_VERSION
@@ -34,7 +37,7 @@ def require_no_source(out: Path, session: RawSession) -> None:
 def _refuse(out: Path) -> None:
     raise SpikeloomError(
         f"{out} exists, and was not made from these files with these options. Choose another name, or replace "
-        "it, and any results in it, with --force."
+        "it, and any results and additions in it, with --force."
     )
 
 
@@ -56,13 +59,23 @@ def convert_session(
     threads = jobs or usable_cores()
     conversion = describe(session, registry, threads)
     in_the_way = out.exists() and not force
-    if in_the_way and _holds(out, conversion):
+    stored, warnings = None, session.warnings
+    with suppress(SpikeloomError) if force else nullcontext():
+        stored = stored_conversion(out)
+    added = stored and stored.additions and f"what 'spikeloom add' gave it ({added_text(stored.additions)})"
+    if in_the_way and _holds(stored, conversion):
         _log.info("%s is up to date.", out)
+        if stored and added:
+            warnings = [*stored.warnings, f"{out} keeps {added}, which goes before the source files and these options."]
     else:
-        if in_the_way:
+        if in_the_way and added and before_replacing is not _refuse:
+            set_aside(out, f"it also holds {added}")
+        elif in_the_way:
             before_replacing(out)
+        elif added:
+            warnings = [*warnings, f"{out} was replaced, and has lost {added}. Add again what it still needs."]
         _write(session, conversion, out, replace=force or in_the_way, progress=progress, threads=threads)
-    for message in session.warnings:
+    for message in warnings:
         warn(message)
 
 
@@ -91,13 +104,29 @@ def describe(session: RawSession, registry: Registry, threads: int) -> Conversio
     )
 
 
-def _holds(out: Path, conversion: Conversion) -> bool:
-    """Whether a file was made from the same bytes in the same way."""
+def stored_conversion(path: Path) -> Conversion | None:
     try:
-        stored = StoredRecording(out)._conversion
+        return StoredRecording(path)._conversion if path.exists() else None
     except Unreadable:
-        return False
-    return bool(stored and stored.sources and _decisive(stored) == _decisive(conversion))
+        return None
+
+
+def _holds(stored: Conversion | None, conversion: Conversion) -> bool:
+    """Whether a file was made from the same bytes in the same way."""
+    made = stored and (stored.original or stored)
+    return bool(made and made.sources and _decisive(made) == _decisive(conversion))
+
+
+def added_text(additions: Iterable[Addition]) -> str:
+    options = {name: value for addition in additions for name, value in addition.options.items()}
+    return listed(name if name == "metadata" else f"{name}={shown(value)}" for name, value in options.items())
+
+
+def set_aside(path: Path, cause: str) -> None:
+    """Keeps a file that is about to be made again under another name."""
+    kept = next(name for number in count(1) if not (name := path.with_name(f"{path.name}.old{number}")).exists())
+    duplicate(path, kept)
+    warn(f"{path} is made again from the source files. The old file is kept as {kept.name}, because {cause}.")
 
 
 def _decisive(conversion: Conversion) -> tuple[object, ...]:

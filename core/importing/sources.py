@@ -15,7 +15,7 @@ from spikeloom.model.text import storable
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader
 from spikeloom.settings.conversion import TABLE_OPTIONS, SharedOptions
-from spikeloom.settings.metadata import load_metadata
+from spikeloom.settings.metadata import MetadataFile, load_metadata
 
 
 @dataclass(frozen=True)
@@ -46,18 +46,22 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
     recording = with_additions(read, shared, given, context)
     remedy = "Give their unit with --set time_unit=." if "time_unit" in known else "Check the unit of the times."
     context._warnings += doubts(recording, remedy)
-    # The same files in another folder are the same conversion: their checksums stand for the tables.
-    recorded = {name: table.name for name in TABLE_OPTIONS if (table := getattr(shared, name))}
-    recorded["metadata"] = given.model_dump(mode="json", exclude_none=True) or None
     return RawSession(
         recording,
         reader,
-        {**shared.model_dump(mode="json", exclude={"metadata"}), **own.model_dump(mode="json"), **recorded},
+        {**recorded_options(shared, given), **own.model_dump(mode="json")},
         sorted(context._sources),
         [storable(message) for message in context._warnings],
         [storable(message) for message in context._notes],
         context._kept,
     )
+
+
+def recorded_options(shared: SharedOptions, given: MetadataFile) -> dict[str, Any]:
+    # The same files in another folder are the same conversion: their checksums stand for the tables.
+    tables = {name: table.name for name in TABLE_OPTIONS if (table := getattr(shared, name))}
+    metadata = given.model_dump(mode="json", exclude_none=True) or None
+    return {**shared.model_dump(mode="json", exclude={"metadata"}), **tables, "metadata": metadata}
 
 
 def only_session(path: Path, reader: Reader[Any]) -> Path:

@@ -64,7 +64,16 @@ class FrozenMap(Mapping[str, V]):
 class LazyArray:
     """An array that stays where it is until rows of it are asked for.
 
-    ``read(start, stop)`` returns those rows. Index it like a NumPy array; ``np.asarray`` reads all of it.
+    Index it like a NumPy array; ``np.asarray`` reads all of it.
+
+    Args:
+        shape: Its shape, with the rows first.
+        dtype: The type of its values.
+        read: Given ``start`` and ``stop``, returns those rows.
+
+    Example:
+        >>> LazyArray((10**9,), int, np.arange)[5:8]
+        array([5, 6, 7])
     """
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike, read: Callable[[int, int], NDArray[Any]]) -> None:
@@ -74,6 +83,7 @@ class LazyArray:
 
     @classmethod
     def of(cls, values: "ArrayLike | LazyArray") -> "LazyArray":
+        """``values`` as a lazy array, without a copy. One that is lazy already is returned as it is."""
         if isinstance(values, LazyArray):
             return values
         array = np.asarray(values)
@@ -102,7 +112,7 @@ class LazyArray:
         return np.asarray(block[(slice(None), *rest)], dtype=self.dtype)
 
     def take(self, rows: ArrayLike) -> "LazyArray":
-        """Some of the rows, given by number or by a mask, still unread."""
+        """A lazy array of some ``rows``, given by number or by a mask."""
         numbers = self._row_numbers(rows)
         return LazyArray((len(numbers), *self.shape[1:]), self.dtype, lambda a, b: self._gather(numbers[a:b]))
 

@@ -1,5 +1,6 @@
 """Where an NWB file's recording came from."""
 
+from datetime import datetime
 from typing import Any
 
 from pydantic import BaseModel, ConfigDict
@@ -15,7 +16,20 @@ class SourceFile(BaseModel):
     sha256: str
 
 
+class Addition(BaseModel):
+    """One use of ``spikeloom add``, with the version that ran it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    created: datetime
+    spikeloom: str
+    options: dict[str, Any]
+    sources: tuple[SourceFile, ...]
+
+
 class Conversion(BaseModel):
+    """Its fields describe the file as it is. After ``additions``, ``original`` is the conversion without them."""
+
     model_config = ConfigDict(frozen=True)
 
     reader: str
@@ -26,6 +40,8 @@ class Conversion(BaseModel):
     packages: dict[str, str]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
+    additions: tuple[Addition, ...] = ()
+    original: "Conversion | None" = None
 
     @classmethod
     def of_no_files(cls, maker: str, notes: tuple[str, ...] = ()) -> "Conversion":

@@ -16,7 +16,16 @@ Columns = Mapping[str, NDArray[Any]]
 
 @dataclass(frozen=True, init=False, eq=False)
 class Events:
-    """Instants of one kind, such as stimulus pulses, in time order. ``columns`` hold a number or a text per event."""
+    """Instants of one kind, such as stimulus pulses, in time order.
+
+    Args:
+        times_s: Their times, in seconds.
+        columns: A number or a text per event, by the name of the column.
+
+    Example:
+        >>> Events([9, 2], {"pitch_hz": [880, 440]}).columns["pitch_hz"]
+        array([440, 880])
+    """
 
     times_s: Floats
     columns: Columns
@@ -85,7 +94,12 @@ class IntervalTable:
 
 
 class Trials(IntervalTable):
-    """The interval table of a session's trials. ``columns`` hold a number or a text per trial, such as its type.
+    """The interval table of a session's trials.
+
+    Args:
+        starts_s: Start of each trial, in seconds.
+        stops_s: Stop of each trial, in seconds.
+        columns: A number or a text per trial, such as its type, by the name of the column.
 
     Example:
         >>> len(Trials([0, 10], [5, 15], {"side": ["left", "right"]}))

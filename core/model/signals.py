@@ -17,8 +17,17 @@ from spikeloom.model.intervals import Intervals
 class Channel:
     """One wire as it was digitised.
 
-    ``volts_per_step`` is NaN when the files give no scale. ``inverted`` says that the volts are upside down:
-    a rise at the electrode reads as a fall. ``notes`` tell how the channel was wired and filtered.
+    Args:
+        name: What it is called.
+        volts_per_step: Volts per step of its raw samples; NaN when the files give no scale.
+        group: Its tetrode or shank.
+        region: Its brain region.
+        inverted: Whether the volts are upside down: a rise at the electrode reads as a fall.
+        notes: How it was wired and filtered.
+
+    Example:
+        >>> Channel("eeg1", volts_per_step=2e-7, region="CA1").region
+        'CA1'
     """
 
     name: str
@@ -31,7 +40,16 @@ class Channel:
 
 
 class Segment(NamedTuple):
-    """The samples ``rows`` of a signal, which follow each other without a gap from ``start_s`` on."""
+    """Samples of a signal that follow each other without a gap.
+
+    Args:
+        start_s: The time of the first, in seconds.
+        rows: Their place among the signal's samples.
+
+    Example:
+        >>> Signal("lfp", [1, 2, 3, 4], 2, segments=[Segment(0, slice(0, 2)), Segment(9, slice(2, 4))]).support
+        Intervals(2 intervals, 2 s)
+    """
 
     start_s: float
     rows: slice
@@ -39,9 +57,22 @@ class Segment(NamedTuple):
 
 @dataclass(frozen=True, init=False, eq=False)
 class Signal:
-    """Channels sampled together. ``samples`` are raw steps, (sample, channel); ``read`` gives volts.
+    """Channels sampled together.
 
     Go through ``segments``: they leave out the gaps of the recording and whatever lies outside the chosen epoch.
+
+    Args:
+        name: What it is called.
+        samples: (sample, channel), or one channel's samples, in raw steps. ``read`` gives volts.
+        rate_hz: The sampling rate, in Hz.
+        channels: One per column, with its scale. By default a step is a volt.
+        segments: The stretches without a gap; by default one, from 0 s.
+        kind: "lfp" or "wideband".
+
+    Example:
+        >>> lfp = Signal("lfp", [2, 4], 250, channels=[Channel("a", volts_per_step=0.5)])
+        >>> lfp.read("a", lfp.segments[0])
+        array([1., 2.])
     """
 
     name: str
@@ -84,10 +115,11 @@ class Signal:
         return Intervals(starts, np.minimum(stops, np.r_[starts[1:], np.inf][: len(starts)]))
 
     def times_s(self, segment: Segment) -> Floats:
+        """The time of each sample of ``segment``, in seconds."""
         return segment.start_s + np.arange(segment.rows.stop - segment.rows.start, dtype=np.float64) / self.rate_hz
 
     def read(self, channel: str, segment: Segment) -> Floats:
-        """One channel over one segment, in volts."""
+        """The samples of the ``channel`` of that name over one ``segment``, in volts."""
         names = [known.name for known in self.channels]
         if channel not in names:
             raise unknown("channel", channel, names, f" in the signal {self.name!r}")

@@ -18,13 +18,23 @@ Cell = bool | int | float | str
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Unit:
-    """One putative neuron, with its spike times in order.
+    """One putative neuron.
 
-    ``support`` is the time during which it was observed: divide by that to get a rate. A recording fills it in where
-    it is not given. ``group`` and ``cluster`` say which spikes of a tetrode or shank these are. ``notes``
-    are the lab's remarks, such as that the unit is doubtful. ``columns`` hold what else the lab or the sorter said of
-    it, such as its depth or quality: a number, a flag or a text each. ``mean_waveform_v``, (channel, sample) in volts
-    at ``waveform_rate_hz``, stands in where there are no single waveforms.
+    Args:
+        name: What it is called, as in "t7c2".
+        times_s: Spike times in seconds. They are put in order.
+        support: When it was observed: divide by this to get a rate. A recording fills it in where it is not given.
+        group: The tetrode or shank that it was sorted from.
+        cluster: Its label among that group's spikes.
+        region: Its brain region.
+        notes: The lab's remarks, such as that the unit is doubtful.
+        columns: What else the lab or the sorter said of it, such as its depth: a number, a flag or a text each.
+        mean_waveform_v: (channel, sample), in volts. It stands in where there are no single waveforms.
+        waveform_rate_hz: The sampling rate of that waveform, in Hz.
+
+    Example:
+        >>> Unit("t1c1", [0.9, 0.2], region="CA1", columns={"depth_um": 120}).times_s
+        array([0.2, 0.9])
     """
 
     name: str
@@ -78,10 +88,23 @@ class Unit:
 class SpikeGroup:
     """Every spike that one tetrode or shank detected, in time order, noise and unsorted spikes included.
 
-    ``clusters`` labels each spike (all 0 if unsorted). ``waveforms`` are raw steps, (spike, channel, sample), taken at
-    ``rate_hz``, of which ``samples_before`` precede the spike's time. ``features``, (spike, feature), are those
-    that the lab sorted on. ``file_rows`` gives each spike's place among the ``n_file_rows`` records of its source
-    file, which a cut must follow; a reader that drops no record need not give them.
+    Args:
+        name: What it is called, as in "t7".
+        times_s: Spike times, in seconds.
+        clusters: A label for each spike; all 0 by default.
+        support: When it was recorded. A recording fills it in where it is not given.
+        waveforms: (spike, channel, sample), in raw steps.
+        channels: The wires of the waveforms, with their scales.
+        rate_hz: The sampling rate of the waveforms, in Hz.
+        samples_before: How many samples of a waveform precede the spike's time.
+        features: (spike, feature), those that the lab sorted on.
+        file_rows: Each spike's place among the records of its source file, which a cut must follow. A reader that
+            drops no record need not give them.
+        n_file_rows: The number of those records.
+
+    Example:
+        >>> SpikeGroup("t1", [0.1, 0.2, 0.3], clusters=[2, 0, 2]).units()
+        [Unit('t1c2', 2 spikes)]
     """
 
     name: str
@@ -158,7 +181,7 @@ class SpikeGroup:
         ]
 
     def read(self, rows: ArrayLike | slice) -> Floats:
-        """The waveforms of some spikes, in volts."""
+        """The waveforms of the spikes ``rows`` (numbers, a mask or a slice), as (spike, channel, sample) in volts."""
         if self.waveforms is None:
             raise SpikeloomError(f"{self.name!r} has spike times but no waveforms.")
         scales = np.array([channel.volts_per_step for channel in self.channels], dtype=np.float64)
@@ -185,9 +208,15 @@ class SpikeGroup:
 class Sorting:
     """Another division of a recording's spikes into units.
 
-    ``clusters`` gives, by group name, a label for each spike of that group; it ties the units to their waveforms.
-    ``detected`` are groups that the sorter found in a continuous signal, with their labels. Under this sorting they
-    join the recording's groups, in place of any of the same name.
+    Args:
+        units: The units.
+        clusters: By group name, a label for each spike of that group. It ties the units to their waveforms.
+        detected: Groups that the sorter found in a continuous signal, with their labels. Under this sorting they
+            join the recording's groups, in place of any of the same name.
+
+    Example:
+        >>> Sorting.from_clusters([SpikeGroup("t1", [0.1, 0.2, 0.3])], {"t1": [1, 0, 1]}).units
+        (Unit('t1c1', 2 spikes),)
     """
 
     units: tuple[Unit, ...]
@@ -209,7 +238,13 @@ class Sorting:
     def from_clusters(
         cls, groups: Iterable[SpikeGroup], clusters: Mapping[str, ArrayLike], detected: Sequence[SpikeGroup] = ()
     ) -> "Sorting":
-        """The sorting that these labels describe, with 0 for the spikes that belong to no unit."""
+        """The sorting that labels describe.
+
+        Args:
+            groups: The recording's tetrodes or shanks.
+            clusters: By group name, a label for each spike; 0 for one that belongs to no unit.
+            detected: Groups that the sorter found in a continuous signal, with their labels.
+        """
         labelled = [
             replace(group, clusters=np.asarray(clusters[group.name])) for group in groups if group.name in clusters
         ]

@@ -22,12 +22,23 @@ PER_FRAME = ("x_cm", "y_cm", "speed_cm_s", "travel_deg", "heading_deg", "angular
 
 @dataclass(frozen=True, init=False, eq=False)
 class RawTracking:
-    """Tracking as recorded, with NaN for what the tracker lost.
+    """Tracking as recorded, with NaN for what the tracker lost. Angles run counter-clockwise, seen with y up.
 
-    ``positions`` is (frame, 2) for one point or (frame, LED, 2), in ``unit``. ``cm_per_pixel`` is the file's own scale,
-    for both axes or for x and y, and ``scale_warning`` any reason to doubt it. With ``y_down``, y is flipped within
-    ``frame_height``. ``led_bearing_deg`` is the angle from the nose to the line from the second LED to the first.
-    ``heading_deg`` is the file's own head direction. Both angles run counter-clockwise, seen with y up.
+    Args:
+        times_s: Times of the frames, in seconds.
+        positions: (frame, 2) for one point, or (frame, LED, 2), in ``unit``.
+        unit: "cm" or "pixels".
+        cm_per_pixel: The file's own scale, for both axes or for x and y.
+        scale_warning: Any reason to doubt that scale.
+        y_down: Whether y points down, as in a video.
+        frame_height: The height within which y is then flipped, in ``unit``; by default the largest y.
+        led_bearing_deg: The angle from the nose to the line from the second LED to the first, in degrees.
+        heading_deg: The file's own head direction in each frame, in degrees.
+
+    Example:
+        >>> times_s = np.arange(100) / 50
+        >>> RawTracking(times_s, np.c_[10 * times_s, 0 * times_s]).clean().speed_cm_s[50].round(3)
+        10.0
     """
 
     times_s: Floats
@@ -77,7 +88,7 @@ class RawTracking:
         assign(self, led_bearing_deg=float(led_bearing_deg))
 
     def clean(self, **options: object) -> "Tracking":
-        """The cleaned tracking. The options are the tracking options of ``convert``."""
+        """The cleaned tracking. ``options`` are the tracking options of ``convert``, such as ``max_gap_s``."""
         from spikeloom.model.params import validated
         from spikeloom.model.tracking_options import TrackingOptions
         from spikeloom.toolbox.cleaning.pipeline import clean
@@ -156,23 +167,24 @@ class Tracking:
 
     @cached_property
     def tracked(self) -> Flags:
+        """For each frame, whether its position is known."""
         return frozen(self.support.contains(self.times_s))
 
     @cached_property
     def durations_s(self) -> Floats:
-        """The time that each frame stands for, 0 for a lost one. Occupancy is a sum of these."""
+        """The seconds that each frame stands for, 0 for a lost one. Occupancy is a sum of these."""
         durations = np.zeros(len(self.times_s))
         durations[self.tracked] = self._spans[1] - self._spans[0]
         return frozen(durations)
 
     def frame_of(self, times_s: ArrayLike) -> Integers:
-        """The frame nearest to each time, or -1 where the position is not known."""
+        """The frame nearest to each of ``times_s``, in seconds, or -1 where the position is not known."""
         frames = np.r_[-1, np.flatnonzero(self.tracked)]
         started = np.searchsorted(self._spans[0], np.asarray(times_s), side="right")
         return np.where(self.support.contains(times_s), frames[started], -1)
 
     def within(self, intervals: Intervals) -> "Tracking":
-        """The frames in these intervals. An interval too short to hold a frame counts as untracked."""
+        """The tracking with only the frames in ``intervals``. One too short to hold a frame counts as untracked."""
         support = holding_samples(self.support.intersect(intervals), self.times_s)
         kept = intervals.contains(self.times_s)
         series = {name: values[kept] for name in PER_FRAME if (values := getattr(self, name)) is not None}

@@ -8,6 +8,7 @@ import h5py
 
 from spikeloom.errors import SpikeloomError
 from spikeloom.nwb.datasets import text
+from spikeloom.nwb.layout import SESSION_RECORD
 from spikeloom.nwb.transaction import Unreadable, changing, reading
 
 
@@ -22,6 +23,7 @@ class Handle:
             if "nwb_version" not in file.attrs or "identifier" not in file:
                 raise Unreadable(f"{path} is HDF5 but not NWB 2. Convert the session's raw files instead.")
             self.identifier = text(file["identifier"][()])
+            self._revision = _revision(file)
 
     @contextmanager
     def read(self) -> Iterator[h5py.File]:
@@ -36,4 +38,11 @@ class Handle:
     def _same(self, file: h5py.File) -> h5py.File:
         if text(file["identifier"][()]) != self.identifier:
             raise SpikeloomError(f"{self.path} was replaced by another file while it was in use. Start again.")
+        if _revision(file) != self._revision:
+            raise SpikeloomError(f"'spikeloom add' changed {self.path} while it was in use. Open it again.")
         return file
+
+
+def _revision(file: h5py.File) -> object:
+    """Each addition writes the session's record anew."""
+    return file[SESSION_RECORD].attrs.get("object_id") if SESSION_RECORD in file else None

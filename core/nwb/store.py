@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import h5py
 
@@ -15,9 +15,12 @@ from spikeloom.nwb.foreign.units import units_path as own_units
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import object_name, read_record
 from spikeloom.nwb.load_result import load_result
+from spikeloom.nwb.tables import record_table
 from spikeloom.nwb.write_result import graft, staged
+from spikeloom.nwb.write_table import write_table
 
 _PROVENANCE = re.compile(r"[a-z0-9_-]+\.provenance(@.+)?")
+_INPUTS_CHANGED = "inputs_changed"
 
 
 class DamagedResult(SpikeloomError):
@@ -86,7 +89,7 @@ class Store:
                 if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
                     raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
                 graft(module, file, new.plugin, units_path)
-                _refresh(file, new, before)
+                _refresh(file, new)
 
     def _read(self, file: h5py.File, provenance: Provenance) -> Result:
         try:
@@ -106,14 +109,50 @@ class Store:
 
 
 def _catalogue(file: h5py.File) -> dict[str, Provenance]:
-    records = [
-        Provenance.model_validate(read_record(module[name]))
+    return _with_marks(_records(file))
+
+
+def _records(file: h5py.File) -> list[tuple[Provenance, bool]]:
+    """Each provenance as it is stored, and whether its inputs were changed since."""
+    tables = [
+        read_record(module[name])
         for module in file.get("processing", {}).values()
         for name in module or ()
         if _PROVENANCE.fullmatch(name)
     ]
-    records.sort(key=lambda record: (record.presentation.order, record.analysis, record.label or ""))
-    return with_staleness({record.name: record for record in records})
+    records = [(Provenance.model_validate(table), bool(table.get(_INPUTS_CHANGED))) for table in tables]
+    return sorted(records, key=lambda pair: (pair[0].presentation.order, pair[0].analysis, pair[0].label or ""))
+
+
+def _with_marks(records: list[tuple[Provenance, bool]]) -> dict[str, Provenance]:
+    # To those that rest on it, a result whose inputs were changed is as good as gone.
+    judged = with_staleness({record.name: record for record, is_changed in records if not is_changed})
+    return {
+        record.name: judged.get(record.name) or record.model_copy(update={"out_of_date": True}) for record, _ in records
+    }
+
+
+def mark_changed_inputs(file: h5py.File, names: Collection[str]) -> None:
+    """Records that the recording is no longer what these results read, and that it is what all others read."""
+    for record, is_changed in _records(file):
+        if is_changed != (record.name in names):
+            table = file[path := _path(record, "provenance")]
+            entries, about = {**read_record(table), _INPUTS_CHANGED: not is_changed}, table.attrs["description"]
+            del file[path]
+            module, _, name = path.rpartition("/")
+            write_table(file[module], record_table(name, about, entries))
+    _write_marks(file)
+
+
+def _write_marks(file: h5py.File) -> dict[str, Provenance]:
+    """Brings the stored out-of-date marks, which other tools read, in line with the catalogue, and returns that."""
+    catalogue = _with_marks(records := _records(file))
+    for record, _ in records:
+        if record.out_of_date != catalogue[record.name].out_of_date:
+            table = file[_path(record, "provenance")]
+            row = list(datasets.values(table["key"])).index("out_of_date")
+            table["value"][row] = json.dumps(not record.out_of_date)
+    return catalogue
 
 
 def _path(owner: Provenance, part: str) -> str:
@@ -131,13 +170,9 @@ def _remove(file: h5py.File, owner: Provenance) -> None:
         del file[path]
 
 
-def _refresh(file: h5py.File, new: Provenance, before: Mapping[str, Provenance]) -> None:
+def _refresh(file: h5py.File, new: Provenance) -> None:
     """Brings the other results' out-of-date marks, and their links to a replaced sorting, in line with the new one."""
-    for record in with_staleness({**before, new.name: new}).values():
-        if record.out_of_date != (new if record.name == new.name else before[record.name]).out_of_date:
-            table = file[_path(record, "provenance")]
-            row = list(datasets.values(table["key"])).index("out_of_date")
-            table["value"][row] = json.dumps(record.out_of_date)
+    for record in _write_marks(file).values():
         if record.sorting == new.name and _path(record, "units") not in file:
             for dependent in _objects(file, record):
                 _relink(dependent, file.get(_path(new, "units")) if not record.out_of_date else None)
