@@ -127,7 +127,9 @@ def test_analyse_keeps_what_was_added_or_sets_it_aside(source, request, tmp_path
     cli("add", path, table("trials"))
     assert "trials=trials.csv" in cli(*command).stderr
     assert len(spikeloom.open(path).trials) == 2
-    assert "trials=trials.csv" in cli(*command, "--set", "max_gap_s=1").stderr
+    if source == "nwb":
+        cli("add", command[1], table("events"))
+    assert "trials=trials.csv" in cli(*command, *["--set", "max_gap_s=1"] * (source == "raw")).stderr
     assert len(spikeloom.open(f"{path}.old1").trials) == 2
 
 
