@@ -11,7 +11,7 @@ from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Resul
 from spikeloom.plugins.spatial import _trends as trends
 from spikeloom.plugins.spatial._bins import Binned, Map, enough_spikes, evenly_binned, per_support
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
-from spikeloom.plugins.spatial._scores import information_bits_per_spike
+from spikeloom.toolbox import information
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -89,7 +89,7 @@ def angular_velocity(recording: Recording, params: TurningParams, context: Conte
         frames = enough_spikes(binned, unit, params.min_spikes)
         rate_hz, fitted_hz = trends.rate_curve(binned, frames), np.full(len(centres), np.nan)
         row: dict[str, Any] = {"rate_hz": rate_hz, "fitted_hz": fitted_hz}
-        row["turning_information_bits_per_spike"] = information_bits_per_spike(rate_hz, binned.occupancy_s)
+        row["turning_information_bits_per_spike"] = information(rate_hz, binned.occupancy_s)
         for name, sign in (("cw", -1), ("ccw", 1)):
             side = (sign * centres > params.min_turn_deg_s) & (binned.occupancy_s > 0)
             line = trends.fitted_line(means, rate_hz, binned.occupancy_s * side)

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from spikeloom import Tracking
-from spikeloom.numerics import Flags, direction_deg, wrapped_deg
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map, evenly_binned
+from spikeloom.toolbox import Flags, direction_deg, wrapped_deg
 
 CLOSING_CM = 20.0
 _RASTER = 300  # points along the longer side

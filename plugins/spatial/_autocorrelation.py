@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial import _correlograms as correlograms
-from spikeloom.plugins.spatial import _drawing as drawing
 from spikeloom.plugins.spatial._bins import Map
 from spikeloom.plugins.spatial._layouts import Grid
 from spikeloom.plugins.spatial._maps import Places
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
+from spikeloom.plugins.spatial._spatial_axes import frame, length_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,10 +100,10 @@ def _best_rotation(curve: Map) -> dict[str, float]:
 
 
 def show_correlogram(result: Result, unit: str, axes: "Axes") -> None:
-    values = drawing.stored(result, "autocorrelation", unit)
+    values = drawing.unit_values(result, "autocorrelation", unit)
     extent = drawing.extent_of(result.arrays["autocorrelation"], result.arrays["bin_cm"].values[0])
     drawing.image(axes, values, extent, "", "coolwarm", vmin=-1, vmax=1)
-    drawing.frame(axes, extent, drawing.length_of(result), " lag")
+    frame(axes, extent, length_of(result), " lag")
 
 
 def show_rotation(result: Result, unit: str, axes: "Axes", name: str = "rotational_r", **style: Any) -> None:
@@ -115,7 +115,7 @@ def show_rotation(result: Result, unit: str, axes: "Axes", name: str = "rotation
 @spatial_autocorrelation.figure(per="unit", title="Spatial and rotational autocorrelation", size=(7.4, 3.2))
 def _autocorrelation(result: Result, unit: str, axes: "Axes") -> None:
     """The autocorrelogram; and by rotation, its correlation with itself in blue and that of the rate map in grey."""
-    left, right = drawing.panels(axes, 2)
+    left, right = drawing.panels(axes, n_columns=2)
     show_correlogram(result, unit, left)
     show_rotation(result, unit, right, "map_rotational_r", color=drawing.GREY)
     show_rotation(result, unit, right)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from math import prod
 from threading import Lock
 from typing import TypeVar
 
@@ -10,70 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom import CannotCompute, Intervals, Recording, Tracking, Unit
-from spikeloom.numerics import Flags
+from spikeloom.toolbox import Flags, SampleBins
 
 Map = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Built = TypeVar("Built")
 
 
-class Binned:
-    """A bin for each frame that counts, and -1 for the others. Spikes and occupancy both use it, and so match."""
+class Binned(SampleBins):
+    """Bins of frames, with the rest of the tracking at hand."""
 
     def __init__(self, tracking: Tracking, labels: Indices, shape: tuple[int, ...]) -> None:
+        super().__init__(tracking.position, labels, shape)
         self.tracking = tracking
-        self.labels = labels
-        self.shape = shape
-        self.size = prod(shape)
-
-    @cached_property
-    def counted(self) -> Flags:
-        return self.labels >= 0
-
-    @cached_property
-    def occupancy_s(self) -> Map:
-        return self.total(self.tracking.durations_s)
 
     @cached_property
     def elapsed_s(self) -> Map:
         """At the middle of each frame, the time that has counted so far."""
-        durations_s = self.tracking.durations_s * self.counted
+        durations_s = self.series.durations_s * self.counted
         return np.cumsum(durations_s) - durations_s / 2
-
-    def only(self, kept: Flags) -> "Binned":
-        """The same bins, with only these frames."""
-        return Binned(self.tracking, np.where(kept, self.labels, -1), self.shape)
-
-    def without_rare_bins(self, min_occupancy_s: float) -> "Binned":
-        if not min_occupancy_s:
-            return self
-        return self.only(self.occupancy_s.ravel()[self.labels] >= min_occupancy_s - 1e-6)  # whatever the rounding
 
     def halves(self) -> tuple["Binned", "Binned"]:
         early = self.elapsed_s < self.occupancy_s.sum() / 2
         return self.only(early), self.only(~early)
-
-    def total(self, per_frame: Map) -> Map:
-        """The sum of a quantity over the frames of each bin."""
-        return self._histogram(self.labels[self.counted], per_frame[self.counted])
-
-    def mean(self, per_frame: Map) -> Map:
-        """The mean of a quantity over the time spent in each bin."""
-        return ratio(self.total(per_frame * self.tracking.durations_s), self.occupancy_s)
-
-    def spike_frames(self, times_s: Map) -> Indices:
-        return self.among(self.tracking.frame_of(times_s))
-
-    def among(self, frames: Indices) -> Indices:
-        """Those of the frames that count; -1 stands for no frame."""
-        frames = frames[frames >= 0]
-        return frames[self.counted[frames]]
-
-    def counts(self, frames: Indices) -> Map:
-        return self._histogram(self.labels[self.among(frames)], None)
-
-    def _histogram(self, bins: Indices, weights: Map | None) -> Map:
-        return np.bincount(bins, weights, self.size).astype(np.float64).reshape(self.shape)
 
 
 def evenly_binned(tracking: Tracking, values: Map, first: float, width: float, count: int, kept: Flags) -> Binned:
@@ -127,9 +85,9 @@ def per_support(recording: Recording, build: Callable[[Tracking, Intervals], Bui
     return of
 
 
-def enough_spikes(binned: Binned, unit: Unit, min_spikes: int) -> Indices:
+def enough_spikes(binned: SampleBins, unit: Unit, min_spikes: int) -> Indices:
     """The frame of each spike that counts."""
-    frames = binned.spike_frames(unit.times_s)
+    frames = binned.samples_of(unit.times_s)
     if len(frames) < min_spikes:
         raise CannotCompute(f"Too few spikes in the time that counts: {len(frames)}, and min_spikes is {min_spikes}")
     return frames

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Tracking, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._arena import CLOSING_CM, Arena
 from spikeloom.plugins.spatial._bins import Binned, Map, enough_spikes, length_unit, per_support, ratio
 from spikeloom.plugins.spatial._border_score import BorderScorer
 from spikeloom.plugins.spatial._layouts import Grid
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
-from spikeloom.plugins.spatial._scores import information_bits_per_spike
-from spikeloom.plugins.spatial._shuffles import BESAG_1991, Ring, ShuffleParams, sequential_p
+from spikeloom.plugins.spatial._shuffles import BESAG_1991, ShuffleParams
+from spikeloom.plugins.spatial._spatial_axes import frame, length_of
+from spikeloom.toolbox import ShiftRing, information, sequential_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,12 +71,12 @@ def border(recording: Recording, params: Params, context: Context) -> Result:
     grid = places.open_field(arena)
     profiles = _Profiles(arena, grid, params)
 
-    def prepare(tracking: Tracking, _: object) -> tuple[Mapper, Binned, Ring, BorderScorer]:
+    def prepare(tracking: Tracking, _: object) -> tuple[Mapper, Binned, ShiftRing, BorderScorer]:
         mapper = places.mapper(tracking)
         if not mapper.visited.any():
             raise CannotCompute("No bin was visited")
         scorer = BorderScorer(arena, grid, mapper.visited, params.field_threshold, params.min_field_cm**2)
-        return mapper, arena.by_distance(mapper.binned, grid.bin_cm), Ring(mapper.binned), scorer
+        return mapper, arena.by_distance(mapper.binned, grid.bin_cm), ShiftRing(mapper.binned), scorer
 
     prepared = per_support(recording, prepare)
 
@@ -87,11 +87,11 @@ def border(recording: Recording, params: Params, context: Context) -> Result:
         curve_hz = ratio(by_distance.counts(frames), by_distance.occupancy_s)
         row: dict[str, Any] = scorer.described(rate_hz) | profiles.of(rate_hz.ravel())
         row |= {"rate_hz": rate_hz, "rate_by_distance_hz": curve_hz, "time_by_distance_s": by_distance.occupancy_s}
-        row["border_information_bits_per_spike"] = information_bits_per_spike(curve_hz, by_distance.occupancy_s)
+        row["border_information_bits_per_spike"] = information(curve_hz, by_distance.occupancy_s)
         if np.isnan(row["border_score"]):
             raise CannotCompute("No patch of the map is large enough to be a field", **row)
         try:
-            shuffled = ring.counts(frames, params, context.rng(unit))
+            shuffled = params.counts(ring, frames, context.rng(unit))
             (p,) = sequential_p(scorer.scores(mapper.rate_hz(counts))[:, None] for counts in shuffled)
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
@@ -154,20 +154,20 @@ class _Profiles:
 
 
 def stair_plot(result: Result, unit: str, axes: "Axes") -> None:
-    distances_cm = drawing.stored(result, "band_distance_cm", unit)
+    distances_cm = drawing.unit_values(result, "band_distance_cm", unit)
     axes.stairs(
         distances_cm, np.linspace(0, 100, len(distances_cm) + 1), baseline=None, color=drawing.BLUE, linewidth=2
     )
-    axes.set(xlabel="Rate (% of peak)", ylabel=f"Mean distance ({drawing.length_of(result)})", ylim=(0, None))
+    axes.set(xlabel="Rate (% of peak)", ylabel=f"Mean distance ({length_of(result)})", ylim=(0, None))
 
 
 @border.figure(per="unit", title="Firing and the walls", size=(8.4, 4.8), only="significant")
 def _firing_and_walls(result: Result, unit: str, axes: "Axes") -> None:
     """The map in Hz, within the walls; rate, and bins above the field threshold, by distance from the wall; mean
     distance by band of rate; and those active bins by bearing from the centre, in all and at each distance."""
-    rate_hz, active = (drawing.stored(result, name, unit) for name in ("rate_hz", "active_bins"))
-    on_map, by_rate, by_share, stairs, by_bearing, unrolled = drawing.panels(axes, 3, 2)
-    length, bin_cm = drawing.length_of(result), result.arrays["bin_cm"].values[0]
+    rate_hz, active = (drawing.unit_values(result, name, unit) for name in ("rate_hz", "active_bins"))
+    on_map, by_rate, by_share, stairs, by_bearing, unrolled = drawing.panels(axes, n_rows=2, n_columns=3)
+    length, bin_cm = length_of(result), result.arrays["bin_cm"].values[0]
     _within_walls(result, rate_hz, "", on_map)
     on_map.set_title(f"Border score {result.row(unit=unit)['border_score']:.2f}")
     distance, bearing = f"Distance from wall ({length})", "Bearing from centre (°)"
@@ -198,4 +198,4 @@ def _within_walls(result: Result, values: Map, label: str, axes: "Axes") -> None
     extent = drawing.extent_of(result.arrays["rate_hz"], result.arrays["bin_cm"].values[0])
     drawing.image(axes, values, extent, label)
     axes.plot(*result.arrays["outline_cm"].values.T, color=drawing.RED, linewidth=1, clip_on=False)
-    drawing.frame(axes, extent, drawing.length_of(result))
+    frame(axes, extent, length_of(result))

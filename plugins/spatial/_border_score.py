@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from spikeloom.numerics import Flags, wrapped_deg
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import Indices, Map, ratio
-from spikeloom.plugins.spatial._fields import patches
 from spikeloom.plugins.spatial._layouts import Grid
+from spikeloom.toolbox import Flags, connected_bins, wrapped_deg
 
 # A wall counts as at least this many inscribed radii long, or one round field would cover a short wall.
 _SHORTEST_WALL = 1.8
@@ -48,7 +47,7 @@ class BorderScorer:
 
     def _measured(self, rates_hz: Map) -> tuple[Map, Map, Map, Indices, Map]:
         peaks_hz = np.nanmax(rates_hz, axis=(1, 2, 3), keepdims=True)
-        fields = patches(rates_hz > self._threshold * peaks_hz)[0].reshape(len(rates_hz), -1)
+        fields = connected_bins(rates_hz > self._threshold * peaks_hz, n_axes=2).reshape(len(rates_hz), -1)
         fields[np.bincount(fields.ravel())[fields] < self._min_bins] = 0
         weights = np.where(fields > 0, rates_hz.reshape(fields.shape), 0.0)
         distance_cm = ratio(weights @ self._distances_cm, weights.sum(axis=1))

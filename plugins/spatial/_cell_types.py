@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial._bins import per_support
 from spikeloom.plugins.spatial._gains import N_FOLDS, Rivals
 from spikeloom.plugins.spatial._layouts import is_straight

@@ -8,10 +8,9 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Tracking
-from spikeloom.numerics import Flags, direction_deg, unit_vectors, wrapped_deg
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map, evenly_binned, ratio, within_speeds
 from spikeloom.plugins.spatial._map_params import require_odd
-from spikeloom.plugins.spatial._scores import information_bits_per_spike
+from spikeloom.toolbox import Flags, direction_deg, information, smooth_bins, unit_vectors, wrapped_deg
 
 _LEAST_COVERAGE = 0.5
 
@@ -109,12 +108,10 @@ class Compass:
         return float(wrapped_deg(clockwise.preferred_deg(frames) - counter.preferred_deg(frames)))
 
     def information(self, rate_hz: Map) -> Map:
-        return information_bits_per_spike(rate_hz, self.binned.occupancy_s)
+        return information(rate_hz, self.binned.occupancy_s, n_axes=1)
 
     def _smoothed(self, values: Map) -> Map:
-        from scipy.ndimage import correlate1d
-
-        return np.asarray(correlate1d(values, np.ones(self.params.smoothing_bins), mode="wrap"))
+        return smooth_bins(values, np.ones(self.params.smoothing_bins), n_axes=1, circular=True)
 
     @cached_property
     def _interpolation(self) -> Map:
@@ -124,13 +121,3 @@ class Compass:
 
 def vector_length(vectors: Map) -> Map:
     return np.asarray(np.hypot(vectors[..., 0], vectors[..., 1]))
-
-
-def concentration(length: float) -> float:
-    """κ of the von Mises distribution whose mean vector is this long."""
-    from scipy.optimize import brentq
-    from scipy.special import i0e, i1e
-
-    if not length < 1 - 1e-6:
-        return np.nan
-    return float(brentq(lambda kappa: i1e(kappa) / i0e(kappa) - length, 0, 1e7))

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom import CannotCompute
-from spikeloom.numerics import Flags, unit_vectors
 from spikeloom.plugins.spatial._bins import Indices, Map, ratio
+from spikeloom.toolbox import Flags, unit_vectors
 
 STEP_DEG = 3
 # An autocorrelogram is the same after half a turn, so half of each ring says it all.

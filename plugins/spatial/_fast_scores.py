@@ -6,6 +6,7 @@ import numpy as np
 
 from spikeloom.plugins.spatial._bins import Binned, Map, ratio
 from spikeloom.plugins.spatial._maps import Mapper
+from spikeloom.toolbox import smooth_bins
 
 
 class SheetScorer:
@@ -35,10 +36,11 @@ class SheetScorer:
 
         smoothed_s = np.where(mapper.visited, mapper.smoothed_occupancy_s, np.nan)
         share = ratio(mapper.occupancy_s, mapper.occupancy_s.sum(axis=(1, 2), keepdims=True))
-        paired = mapper.visited & (mapper.n_neighbours > 0)
+        n_neighbours = smooth_bins(mapper.visited, np.ones(3), n_axes=2) - mapper.visited
+        paired = mapper.visited & (n_neighbours > 0)
         ones = np.ones(paired.shape)
         weights = [share / smoothed_s, share / smoothed_s**2, share / smoothed_s * np.log2(smoothed_s)]
-        weights += [ratio(ones, mapper.occupancy_s), ratio(ones, mapper.n_neighbours, paired)]
+        weights += [ratio(ones, mapper.occupancy_s), ratio(ones, n_neighbours, paired)]
         padded = np.pad(np.nan_to_num(np.stack(weights, axis=1)), [(0, 0)] * 3 + [(0, self._width - width)])
         self._weights = padded.reshape(n_sheets, len(weights), -1)
         self._n_paired = paired.sum(axis=(1, 2))

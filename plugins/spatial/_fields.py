@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Flags
-from spikeloom.plugins.spatial import _drawing as drawing
-from spikeloom.plugins.spatial._bins import Indices, Map, length_unit
+from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit, drawing
+from spikeloom.plugins.spatial._bins import Map, length_unit
 from spikeloom.plugins.spatial._layouts import DIRECTIONS, Track
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import long_table
 from spikeloom.plugins.spatial._scores import weighted_mean
+from spikeloom.plugins.spatial._spatial_axes import by_direction, frame, length_of
+from spikeloom.toolbox import Flags, find_fields
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +74,10 @@ def place_fields(recording: Recording, params: Params, context: Context) -> Resu
         mapper, frames = places.spikes_of(unit)
         counts = mapper.binned.counts(frames)
         rate_hz = mapper.rate_hz(counts)
-        numbers = _numbered_fields(rate_hz, params, min_bins)
+        sheets = Array(rate_hz, dict.fromkeys(("sheet", "y", "x")), unit="Hz", description="Rate")
+        numbers = find_fields(
+            sheets, threshold=params.field_threshold, min_bins=min_bins, min_peak_hz=params.min_peak_hz, n_axes=2
+        ).values
         row = {"n_fields": numbers.max(), "field": np.where(mapper.visited, numbers, np.nan), "rate_hz": rate_hz}
         fields = [
             {"field": number, **_described(numbers == number, rate_hz, counts, mapper, places)}
@@ -107,27 +110,6 @@ def place_fields(recording: Recording, params: Params, context: Context) -> Resu
     return Result(rows.table, tables=tables, arrays=arrays, intervals=layout.runs(tracking))
 
 
-def patches(active: Flags) -> tuple[Indices, int]:
-    """Numbers the sets of bins that share sides, within each sheet of (..., y, x)."""
-    from scipy.ndimage import label
-
-    joined = np.zeros((3, 3, 3), bool)
-    joined[1, 1, :] = joined[1, :, 1] = True
-    labels, count = label(active.reshape(-1, *active.shape[-2:]), joined)
-    return labels.reshape(active.shape).astype(np.int64), int(count)
-
-
-def _numbered_fields(rate_hz: Map, params: Params, min_bins: float) -> Indices:
-    labels, count = patches(rate_hz > params.field_threshold * np.nanmax(rate_hz))
-    flat, rates = labels.ravel(), np.nan_to_num(rate_hz).ravel()
-    kept = (np.bincount(flat) >= min_bins - 1e-9) & (np.bincount(flat, rates >= params.min_peak_hz) > 0)
-    kept[0] = False
-    by_firing = np.flatnonzero(kept)[np.argsort(-np.bincount(flat, rates)[kept], kind="stable")]
-    numbers = np.zeros(count + 1, np.int64)
-    numbers[by_firing] = np.arange(1, len(by_firing) + 1)
-    return numbers[labels]
-
-
 def _described(inside: Flags, rate_hz: Map, counts: Map, mapper: Mapper, places: Places) -> dict[str, Any]:
     layout, rates_hz, half = places.layout, rate_hz[inside], places.layout.bin_cm / 2
     field = {
@@ -157,12 +139,12 @@ def _fields(result: Result, unit: str, axes: "Axes") -> None:
     """The rate map, with each field outlined, or shaded on a track, and numbered at its centre."""
     from scipy.ndimage import binary_fill_holes
 
-    rate_hz, array, length = drawing.stored(result, "rate_hz", unit), result.arrays["field"], drawing.length_of(result)
+    rate_hz, array, length = drawing.unit_values(result, "rate_hz", unit), result.arrays["field"], length_of(result)
     table = result.tables["fields"]
     fields = table[table["unit"] == unit].to_dict("records") if len(table) else []
     axes.set_title(f"{len(fields)} field{'' if len(fields) == 1 else 's'}")
     if "direction" in array.axes:
-        drawing.by_direction(axes, array, rate_hz, length, "Rate (Hz)")
+        by_direction(axes, array, rate_hz, length, "Rate (Hz)")
         for field in fields:
             colour = drawing.BLUE if field["direction"] == DIRECTIONS[0] else drawing.RED
             axes.axvspan(field["start_cm"], field["stop_cm"], color=colour, alpha=0.12, linewidth=0)
@@ -176,4 +158,4 @@ def _fields(result: Result, unit: str, axes: "Axes") -> None:
     for field in fields:
         centre = field["centre_x_cm"], field["centre_y_cm"]
         axes.text(*centre, field["field"], color=drawing.RED, ha="center", va="center", weight="bold")
-    drawing.frame(axes, extent, length)
+    frame(axes, extent, length)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map
-from spikeloom.plugins.spatial._maps import Mapper, smoothed
+from spikeloom.plugins.spatial._maps import Mapper
 from spikeloom.plugins.spatial._trends import by_quantile
+from spikeloom.toolbox import Flags, smooth_bins
 
 N_FOLDS = 5
 _BLOCK_S = 20.0
@@ -93,7 +93,9 @@ def _place(mapper: Mapper) -> _Variable:
     reach = min(int(np.ceil(2.5 * sd_bins)), max(mapper.binned.shape))
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd_bins) ** 2)
     shape = mapper.binned.shape
-    return _Variable(mapper.binned.labels, mapper.binned.size, lambda flat: smoothed(flat.reshape(shape), taps).ravel())
+    return _Variable(
+        mapper.binned.labels, mapper.binned.size, lambda flat: smooth_bins(flat.reshape(shape), taps, n_axes=2).ravel()
+    )
 
 
 def _speed(frames: Binned) -> _Variable:

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial._bins import Map
 from spikeloom.plugins.spatial._border import stair_plot
 from spikeloom.plugins.spatial._results import per_unit_arrays
-from spikeloom.plugins.spatial._scores import correlation, weighted_mean
+from spikeloom.plugins.spatial._scores import weighted_mean
+from spikeloom.plugins.spatial._spatial_axes import frame, length_of
+from spikeloom.toolbox import curve_correlation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +105,7 @@ def _quality(rate_hz: Map, fitted_hz: Map, time_s: Map) -> dict[str, Any]:
     spread = weighted_mean((rate_hz - weighted_mean(rate_hz, time_s)) ** 2, time_s)
     unexplained = weighted_mean((rate_hz - fitted_hz) ** 2, time_s) / (spread or np.nan)
     adjusted = 1 - unexplained * (len(rate_hz) - 1) / (len(rate_hz) - 3)
-    return {"gradient_fit_r": correlation(rate_hz, fitted_hz), "gradient_adjusted_r2": adjusted}
+    return {"gradient_fit_r": curve_correlation(rate_hz, fitted_hz), "gradient_adjusted_r2": adjusted}
 
 
 @gradient.figure(per="unit", title="Gradient", size=(6.4, 4.8))
@@ -113,12 +114,12 @@ def _gradient(result: Result, unit: str, axes: "Axes") -> None:
     curve in green, and that curve's slope; the dashed line is the deflection point."""
     from matplotlib import colormaps
 
-    rate_hz, arrays, length = drawing.stored(result, "rate_hz", unit), result.arrays, drawing.length_of(result)
-    on_map, stairs, curve, slope = drawing.panels(axes, 2, 2)
+    rate_hz, arrays, length = drawing.unit_values(result, "rate_hz", unit), result.arrays, length_of(result)
+    on_map, stairs, curve, slope = drawing.panels(axes, n_rows=2, n_columns=2)
     extent = drawing.extent_of(arrays["rate_hz"], arrays["bin_cm"].values[0])
     bands = colormaps["viridis"].resampled(arrays["band_distance_cm"].values.shape[1])
     drawing.image(on_map, rate_hz, extent, "Rate (Hz)", bands)
-    drawing.frame(on_map, extent, length)
+    frame(on_map, extent, length)
     stair_plot(result, unit, stairs)
     distances_cm = arrays["fitted_hz"].axes["distance_cm"]
     curve.plot(distances_cm, arrays["rate_by_distance_hz"].at(unit=unit), "o", color=drawing.BLUE, markersize=3)

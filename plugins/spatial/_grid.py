@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Tracking, Unit
-from spikeloom.numerics import direction_deg, unit_vectors
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial import _autocorrelation as autocorrelation
 from spikeloom.plugins.spatial import _correlograms as correlograms
-from spikeloom.plugins.spatial import _drawing as drawing
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._lattice import Fields, six_peaks
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
-from spikeloom.plugins.spatial._shuffles import BESAG_1991, Ring, ShuffleParams, sequential_p
+from spikeloom.plugins.spatial._shuffles import BESAG_1991, ShuffleParams
+from spikeloom.plugins.spatial._spatial_axes import length_of
+from spikeloom.toolbox import ShiftRing, direction_deg, sequential_p, unit_vectors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,9 +87,9 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
     layout = places.open_field(Arena(places.tracking))
     autocorrelation.require_room(context, layout, len(recording.units))
 
-    def prepare(tracking: Tracking, _: object) -> tuple[Mapper, Ring, correlograms.Correlator]:
+    def prepare(tracking: Tracking, _: object) -> tuple[Mapper, ShiftRing, correlograms.Correlator]:
         mapper = places.mapper(tracking)
-        return mapper, Ring(mapper.binned), correlograms.Correlator(mapper.visited[0], params.min_overlap_bins)
+        return mapper, ShiftRing(mapper.binned), correlograms.Correlator(mapper.visited[0], params.min_overlap_bins)
 
     prepared = per_support(recording, prepare)
 
@@ -115,7 +115,7 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
             return np.column_stack([correlograms.gridness(rings)[0], correlograms.six_fold_amplitude(rings)])
 
         try:
-            shuffled = ring.counts(frames, params, context.rng(unit))
+            shuffled = params.counts(ring, frames, context.rng(unit))
             row["p_gridness"], row["p_six_fold"] = sequential_p(map(scores, shuffled))
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
@@ -177,7 +177,7 @@ def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, para
 def _lattice(result: Result, unit: str, axes: "Axes") -> None:
     """The autocorrelogram with its six nearest peaks and the annulus of gridness, and that annulus's correlation with
     its rotated copy. A grid has crests at multiples of 60°."""
-    left, right = drawing.panels(axes, 2)
+    left, right = drawing.panels(axes, n_columns=2)
     autocorrelation.show_correlogram(result, unit, left)
     row, circle = result.row(unit=unit), unit_vectors(np.linspace(0, 360, 91))
     for radius in ("inner_radius_cm", "outer_radius_cm"):
@@ -186,7 +186,7 @@ def _lattice(result: Result, unit: str, axes: "Axes") -> None:
         peaks = (table := result.tables["peaks"])[table["unit"] == unit].iloc[[*range(6), 0]]
         points = unit_vectors(peaks["direction_deg"]).T * peaks["distance_cm"].to_numpy()
         left.plot(*points, "o-", color="black", markersize=3, linewidth=0.8)
-        left.set_title(f"{row['spacing_cm']:.1f} {drawing.length_of(result)} at {row['orientation_deg']:.1f}°")
+        left.set_title(f"{row['spacing_cm']:.1f} {length_of(result)} at {row['orientation_deg']:.1f}°")
     autocorrelation.show_rotation(result, unit, right)
     right.set_title(f"Gridness {row['gridness']:.2f} (p = {row['p_gridness']:.2g})")
 
@@ -195,5 +195,5 @@ def _lattice(result: Result, unit: str, axes: "Axes") -> None:
 def _both_scores(result: Result, axes: "Axes") -> None:
     """A dot per unit, red if it exceeds its shuffled trains and its scattered fields. Grids lie at the upper right."""
     table = drawing.known_rows(result, "p_gridness")
-    drawing.unit_scatter(axes, table["gridness"], table["six_fold_r"], table["unit"], table["significant"])
+    drawing.unit_scatter(axes, table["gridness"], table["six_fold_r"], table["unit"], marked=table["significant"])
     axes.set(xlabel="Gridness", ylabel="Six-fold amplitude (r)")

@@ -6,12 +6,11 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Recording, Result, Tracking, Unit
-from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.spatial import _drawing as drawing
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
-from spikeloom.plugins.spatial._compass import Compass, CompassParams, concentration, vector_length
+from spikeloom.plugins.spatial._compass import Compass, CompassParams, vector_length
 from spikeloom.plugins.spatial._results import explained, shuffled_arrays
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, percentile, require_room
+from spikeloom.plugins.spatial._shuffles import ShuffleParams, among_shuffles, percentile, require_room
+from spikeloom.toolbox import ShiftRing, monte_carlo_p, von_mises_concentration
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,9 +44,9 @@ def hd_shuffle(recording: Recording, params: ShuffleParams, context: Context) ->
     settings = CompassParams.of_head_direction(context)
     require_room(context, params, len(recording.units), len(_SCORES))
 
-    def prepare(tracking: Tracking, _: object) -> tuple[Compass, Ring]:
+    def prepare(tracking: Tracking, _: object) -> tuple[Compass, ShiftRing]:
         compass = Compass.over(tracking, settings)
-        return compass, Ring(compass.binned)
+        return compass, ShiftRing(compass.binned)
 
     prepared = per_support(recording, prepare)
 
@@ -60,7 +59,7 @@ def hd_shuffle(recording: Recording, params: ShuffleParams, context: Context) ->
             rate_hz = compass.rate_hz(counts)
             return np.column_stack([vector_length(compass.mean_vector(rate_hz)), compass.information(rate_hz)])
 
-        scores = ring.scores(frames, tuning, params, context.rng(unit))
+        scores = params.scores(ring, frames, tuning, context.rng(unit))
         p_length, p_information = (monte_carlo_p(values[0], values[1:]) for values in scores.T)
         length_95 = percentile(scores[1:, 0], 95)
         row = {
@@ -68,7 +67,7 @@ def hd_shuffle(recording: Recording, params: ShuffleParams, context: Context) ->
             "p_hd_information": p_information,
             "significant": p_length <= params.alpha,
             "vector_length_95": length_95,
-            "concentration_95": concentration(length_95),
+            "concentration_95": von_mises_concentration(length_95),
             "rayleigh_z_95": len(frames) * length_95**2,
             "hd_information_95_bits_per_spike": percentile(scores[1:, 1], 95),
             "observed": scores[0],
@@ -87,4 +86,4 @@ def _among_shuffles(result: Result, unit: str, axes: "Axes") -> None:
         ("Mean vector length", "p_vector_length", "vector_length_95"),
         ("Information (bits/spike)", "p_hd_information", "hd_information_95_bits_per_spike"),
     ]
-    drawing.among_shuffles(result, unit, axes, scores)
+    among_shuffles(result, unit, axes, scores)

@@ -5,14 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Recording, Result, Tracking, Unit
-from spikeloom.numerics import unit_vectors
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Context, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial import _lapse as lapse
 from spikeloom.plugins.spatial._bins import Indices, enough_spikes, per_support
 from spikeloom.plugins.spatial._compass import Compass, CompassParams, vector_length
 from spikeloom.plugins.spatial._results import long_table, per_unit_arrays
-from spikeloom.plugins.spatial._scores import correlation
+from spikeloom.toolbox import curve_correlation, unit_vectors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,7 +72,7 @@ def _in_window(part: Compass, rest: Compass, frames: Indices) -> dict[str, Any]:
         "information_bits_per_spike": part.information(rate_hz),
         "preferred_deg": part.preferred_deg(frames),
         "mean_vector_length": vector_length(part.mean_vector(rate_hz)),
-        "r_with_rest": correlation(rate_hz, rest.curve_of(frames))
+        "r_with_rest": curve_correlation(rate_hz, rest.curve_of(frames))
         if len(rest.binned.among(frames)) >= least
         else np.nan,
     }
@@ -86,7 +84,7 @@ def _in_window(part: Compass, rest: Compass, frames: Indices) -> dict[str, Any]:
 def _curves_over_time(result: Result, unit: str, axes: "Axes") -> None:
     """The curve of each window in blue and its spikes by direction in grey, each scaled to the circle: cumulative
     windows above, progressive ones below."""
-    curves_hz, spikes = (drawing.stored(result, name, unit) for name in ("rate_hz", "spike_counts"))
+    curves_hz, spikes = (drawing.unit_values(result, name, unit) for name in ("rate_hz", "spike_counts"))
     around = np.arange(curves_hz.shape[1] + 1) % curves_hz.shape[1]
     circle = 0.48 * unit_vectors(result.arrays["rate_hz"].axes["heading_deg"])[around].T
     laid_out = lapse.tiles(result, unit, axes, 1, "Head direction (0° to the right, 90° up)")

@@ -10,7 +10,7 @@ from spikeloom.plugins.spatial import _lags as lags
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._compass import Compass, CompassParams, vector_length
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
-from spikeloom.plugins.spatial._scores import correlation
+from spikeloom.toolbox import curve_correlation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ def hd_time_shift(recording: Recording, params: Params, context: Context) -> Res
             rate_hz = compass.curve_of(frames)
             measured.append([compass.information(rate_hz), np.fmax.reduce(rate_hz), compass.separation_deg(frames)])
         information, peak_hz, separation_deg = curves = np.array(measured, dtype=np.float64).T
-        r = float(correlation(shifts_s, separation_deg))
+        r = curve_correlation(shifts_s, separation_deg)
         steady = tuned and -r >= params.min_separation_r
         row = dict(zip(_CURVES, curves, strict=True)) | {
             "anticipatory_interval_s": _crossing_s(shifts_s, separation_deg) if steady else np.nan,

@@ -5,14 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Recording, Result, Tracking, Unit
-from spikeloom.numerics import direction_deg, wrapped_deg
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Context, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, Map, enough_spikes, per_support
-from spikeloom.plugins.spatial._compass import Compass, CompassParams, concentration, vector_length
+from spikeloom.plugins.spatial._compass import Compass, CompassParams, vector_length
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
-from spikeloom.plugins.spatial._scores import correlation, distributive_ratio
+from spikeloom.plugins.spatial._scores import distributive_ratio
+from spikeloom.toolbox import curve_correlation, direction_deg, von_mises_concentration, wrapped_deg
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,11 +86,11 @@ def head_direction(recording: Recording, params: CompassParams, context: Context
             row[f"{name}_peak_rate_hz"] = np.fmax.reduce(curve_hz)
         row["separation_deg"] = compass.separation_deg(frames)
         row["preferred_drift_deg"] = wrapped_deg(halves[1].preferred_deg(frames) - halves[0].preferred_deg(frames))
-        likeness = correlation(halves[0].curve_of(frames), halves[1].curve_of(frames))
+        likeness = curve_correlation(halves[0].curve_of(frames), halves[1].curve_of(frames))
         row["hd_stability"] = np.nan if np.isnan(row["preferred_drift_deg"]) else likeness
 
         mapped = compass.only(mapper.binned.counted)
-        expected = mapper.expected_spikes(mapper.binned.spike_frames(unit.times_s))
+        expected = mapper.expected_spikes(mapper.binned.samples_of(unit.times_s))
         row["predicted_rate_hz"] = mapped.rate_hz(mapped.binned.total(expected))
         row["distributive_ratio"] = distributive_ratio(mapped.curve_of(frames), row["predicted_rate_hz"])
         reasons = {
@@ -123,7 +122,7 @@ def _tuning(compass: Compass, frames: Indices) -> dict[str, Any]:
         "hd_peak_deg": compass.centres_deg[np.nanargmax(rate_hz)],
         "preferred_rate_hz": np.interp(preferred_deg, compass.centres_deg, whole_hz, period=360),
         "hd_information_bits_per_spike": compass.information(rate_hz),
-        "concentration": concentration(length),
+        "concentration": von_mises_concentration(length),
         "rayleigh_z": len(frames) * length**2,
     }
 
@@ -145,7 +144,7 @@ def _tuning_curve(result: Result, unit: str, axes: "Axes") -> None:
     the number of spikes in each direction, scaled to fit."""
     from matplotlib.ticker import MaxNLocator
 
-    rate_hz, counts = (drawing.stored(result, name, unit) for name in ("rate_hz", "spike_counts"))
+    rate_hz, counts = (drawing.unit_values(result, name, unit) for name in ("rate_hz", "spike_counts"))
     around = np.arange(len(rate_hz) + 1) % len(rate_hz)
     angles = np.radians(result.arrays["rate_hz"].axes["heading_deg"])[around]
     axes.fill(angles, counts[around] * np.nanmax(rate_hz) / counts.max(), color="0.88", linewidth=0, label="Spikes")

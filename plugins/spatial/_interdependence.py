@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Recording, Result, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Context, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, Map, enough_spikes, per_support, ratio
 from spikeloom.plugins.spatial._compass import Compass
 from spikeloom.plugins.spatial._head_direction import MULLER_1994
@@ -79,4 +78,4 @@ def _ratios(result: Result, unit: str, axes: "Axes") -> None:
     """How far each tuning is from what another variable predicts. Near 0, it is only an echo of that variable."""
     row = result.row(unit=unit)
     names = [column.removesuffix("_ratio").replace("_", " ").capitalize() for column in _COLUMNS]
-    drawing.bars(axes, names, [row[column] for column in _COLUMNS], "Distributive ratio")
+    drawing.bar_chart(axes, names, [row[column] for column in _COLUMNS], "Distributive ratio")

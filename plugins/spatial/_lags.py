@@ -6,10 +6,9 @@ import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Tracking, Unit
-from spikeloom.numerics import Flags
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, Map, tracking_of
+from spikeloom.toolbox import Flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,8 +62,8 @@ def best_shift_s(shifts_s: Map, scores: Map) -> float:
 
 def show_by_shift(result: Result, unit: str, axes: "Axes", curves: list[tuple[str, str, str]]) -> list["Axes"]:
     """A panel per array, given with its label and the column of the shift to mark."""
-    drawing.stored(result, curves[0][0], unit)
-    row, panels = result.row(unit=unit), drawing.panels(axes, len(curves))
+    drawing.unit_values(result, curves[0][0], unit)
+    row, panels = result.row(unit=unit), drawing.panels(axes, n_columns=len(curves))
     for panel, (name, label, column) in zip(panels, curves, strict=True):
         array = result.arrays[name]
         panel.plot(array.axes["shift_s"], array.at(unit=unit), "o-", color=drawing.BLUE, markersize=2, linewidth=0.8)

@@ -8,8 +8,8 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Field, Intervals, Result, Tracking
-from spikeloom.numerics import Flags
 from spikeloom.plugins.spatial._bins import Map
+from spikeloom.toolbox import Flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spikeloom.numerics import Flags, direction_deg
 from spikeloom.plugins.spatial._bins import Indices, Map
 from spikeloom.plugins.spatial._correlograms import ring_means
+from spikeloom.toolbox import Flags, direction_deg
 
 _LEAST_PEAK_R = 0.05
 _LEAST_FIELD = 0.25  # of the way from the map's floor to its peak

@@ -97,14 +97,10 @@ class Track:
     def runs(self, tracking: Tracking) -> dict[str, Intervals]:
         """By direction, an interval for each run from one turning point to the next."""
         sheets = _directions(tracking, self.project(tracking)[0])
-        bounds: list[list[tuple[float, float]]] = [[], []]
-        for piece, (start_s, stop_s) in zip(tracking.support.slices(tracking.times_s), tracking.support, strict=True):
-            times_s, turns = tracking.times_s[piece], np.flatnonzero(np.diff(sheets[piece])) + 1
-            edges_s = np.r_[start_s, (times_s[turns - 1] + times_s[turns]) / 2, stop_s]
-            for sheet, *run in zip(sheets[piece][np.r_[0, turns]], edges_s, edges_s[1:], strict=False):
-                if sheet >= 0:
-                    bounds[sheet].append((run[0], run[1]))
-        return {name: Intervals(*np.reshape(runs, (-1, 2)).T) for name, runs in zip(DIRECTIONS, bounds, strict=True)}
+        return {
+            name: Intervals.from_flags(tracking.times_s, sheets == sheet, tracking.support)
+            for sheet, name in enumerate(DIRECTIONS)
+        }
 
 
 def is_straight(tracking: Tracking) -> bool:

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom import CannotCompute, Result
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import CannotCompute, Result, drawing
 from spikeloom.plugins.spatial._bins import Map
+from spikeloom.plugins.spatial._spatial_axes import Extent, by_direction, frame
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,16 +23,16 @@ def path_and_spikes(result: Result, unit: str, axes: "Axes") -> None:
     if "track_cm" in result.arrays:
         track = result.arrays["track_cm"].values
         axes.plot(*track.T, color="black", linewidth=0.8, marker="o", markevery=[0], markersize=4)
-        drawing.frame(axes, (*axes.get_xlim(), *axes.get_ylim()), result.arrays["path_cm"].unit)
+        frame(axes, (*axes.get_xlim(), *axes.get_ylim()), result.arrays["path_cm"].unit)
     else:
-        drawing.frame(axes, _extent(result), result.arrays["path_cm"].unit)
+        frame(axes, _extent(result), result.arrays["path_cm"].unit)
     if np.isfinite(n_spikes := result.row(unit=unit)["n_spikes"]):
         axes.set_title(f"{n_spikes:,.0f} spikes")
 
 
 def rate_map(result: Result, unit: str, axes: "Axes") -> None:
     """Smoothed firing rate, from 0 to the unit's peak. Bins that were never visited are white."""
-    _show(result, drawing.stored(result, "rate_hz", unit), "Rate (Hz)", axes)
+    _show(result, drawing.unit_values(result, "rate_hz", unit), "Rate (Hz)", axes)
     row = result.row(unit=unit)
     information = row["information_bits_per_spike"]
     axes.set_title(
@@ -57,14 +57,14 @@ def _path(result: Result) -> Map:
     return result.arrays["path_cm"].values
 
 
-def _extent(result: Result) -> drawing.Extent:
+def _extent(result: Result) -> Extent:
     return drawing.extent_of(result.arrays["occupancy_s"], result.provenance.parameters["bin_cm"])
 
 
 def _show(result: Result, values: Map, label: str, axes: "Axes", colours: str = "viridis", **limits: float) -> None:
     length = result.arrays["path_cm"].unit
     if "track_cm" in result.arrays:
-        drawing.by_direction(axes, result.arrays["occupancy_s"], values, length, label)
+        by_direction(axes, result.arrays["occupancy_s"], values, length, label)
     else:
-        drawing.frame(axes, _extent(result), length)
+        frame(axes, _extent(result), length)
         drawing.image(axes, values, _extent(result), label, colours, **limits)

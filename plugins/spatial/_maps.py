@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Context, Intervals, Recording, Tracking, Unit
-from spikeloom.numerics import Flags
-from spikeloom.plugins.spatial import _scores as scores
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import (
     Binned,
@@ -22,6 +20,8 @@ from spikeloom.plugins.spatial._bins import (
 )
 from spikeloom.plugins.spatial._layouts import Grid, Track
 from spikeloom.plugins.spatial._map_params import MapParams
+from spikeloom.plugins.spatial._scores import weighted_mean
+from spikeloom.toolbox import Flags, coherence, curve_correlation, information, smooth_bins, sparsity
 
 SCORES = ("information_bits_per_spike", "sparsity", "coherence")
 _WIDEST_CIRCLE_BINS = 32
@@ -53,11 +53,10 @@ class Mapper:
 
     @cached_property
     def smoothed_occupancy_s(self) -> Map:
-        return smoothed(self.occupancy_s, self.taps)
+        return self.smoothed(self.occupancy_s)
 
-    @cached_property
-    def n_neighbours(self) -> Map:
-        return _neighbour_sum(self.visited.astype(np.float64))
+    def smoothed(self, values: Map) -> Map:
+        return smooth_bins(values, self.taps, n_axes=2)
 
     def map_of(self, frames: Indices) -> Map:
         return self.rate_hz(self.binned.counts(frames))
@@ -79,22 +78,19 @@ class Mapper:
 
     def sheet_scores(self, counts: Map) -> Map:
         """The three ``SCORES`` of each sheet, (..., score, sheet)."""
-        rate_hz, occupancy_s = scores.flat(self.rate_hz(counts)), scores.flat(self.occupancy_s)
-        raw_hz = ratio(counts, self.occupancy_s)
-        partner = rate_hz
+        rate_hz, raw_hz = self.rate_hz(counts), ratio(counts, self.occupancy_s)
+        scores = [score(rate_hz, self.occupancy_s, n_axes=2) for score in (information, sparsity)]
         if self.params.coherence_with == "neighbours":
-            partner = scores.flat(ratio(_neighbour_sum(np.nan_to_num(raw_hz)), self.n_neighbours))
-        information = scores.information_bits_per_spike(rate_hz, occupancy_s)
-        coherence = scores.correlation(scores.flat(raw_hz), partner)
-        return np.stack([information, scores.sparsity(rate_hz, occupancy_s), coherence], axis=-2)
+            return np.stack([*scores, coherence(raw_hz, n_axes=2)], axis=-2)
+        return np.stack([*scores, curve_correlation(raw_hz, rate_hz, n_axes=2)], axis=-2)
 
     def scores(self, counts: Map) -> Map:
         """The three ``SCORES``, (..., score), with the sheets weighted by their spikes."""
-        return scores.weighted_mean(self.sheet_scores(counts), counts.sum(axis=(-2, -1))[..., None, :])
+        return weighted_mean(self.sheet_scores(counts), counts.sum(axis=(-2, -1))[..., None, :])
 
     def filled_rate_hz(self, counts: Map) -> Map:
         """The smoothed rate, and in an unvisited bin that of the visited ones within the filter's reach."""
-        nearby_hz = ratio(smoothed(counts, self.taps), self.smoothed_occupancy_s)
+        nearby_hz = ratio(self.smoothed(counts), self.smoothed_occupancy_s)
         return np.where(self.visited, self.smoothed_rate_hz(counts), nearby_hz)
 
     def smoothed_rate_hz(self, counts: Map) -> Map:
@@ -106,9 +102,9 @@ class Mapper:
             scale = self.params.adaptive_scale / self.params.bin_cm
             return adaptive_rates(stacked, self.occupancy_s, scale, _WIDEST_CIRCLE_BINS).reshape(counts.shape)
         if self.params.smooth == "counts":
-            return ratio(smoothed(counts, self.taps), self.smoothed_occupancy_s, self.visited)
+            return ratio(self.smoothed(counts), self.smoothed_occupancy_s, self.visited)
         raw_hz = np.nan_to_num(ratio(counts, self.occupancy_s))
-        return ratio(smoothed(raw_hz, self.taps), smoothed(self.visited.astype(np.float64), self.taps), self.visited)
+        return ratio(self.smoothed(raw_hz), self.smoothed(self.visited.astype(np.float64)), self.visited)
 
 
 class Places:
@@ -161,33 +157,18 @@ class Places:
         return Array(maps.reshape([len(points) for points in axes.values()]), axes, unit=unit, description=description)
 
 
-def smoothed(values: Map, taps: Map) -> Map:
-    from scipy.ndimage import correlate1d
-
-    # Unlike uniform_filter's running sum, this leaves silent bins at exactly 0.
-    return np.asarray(correlate1d(correlate1d(values, taps, axis=-2, mode="constant"), taps, axis=-1, mode="constant"))
-
-
 def map_correlation(first_hz: Map, second_hz: Map) -> float:
     """On a track, the level of each direction is taken out first: a preference for one is no stability of place."""
     shared = np.isfinite(first_hz) & np.isfinite(second_hz)
-    pair = scores.flat(np.where(shared, [first_hz, second_hz], np.nan))
-    levels = scores.weighted_mean(pair, np.ones(pair.shape))
+    pair = np.where(shared, [first_hz, second_hz], np.nan).reshape(2, len(shared), -1)
+    levels = weighted_mean(pair, np.ones(pair.shape))
     aligned = pair - levels[..., None] + np.nansum(levels, axis=1)[:, None, None]
-    return float(scores.correlation(aligned[0].ravel(), aligned[1].ravel()))
-
-
-def _neighbour_sum(values: Map) -> Map:
-    from scipy.ndimage import correlate
-
-    ring = np.ones((3, 3))
-    ring[1, 1] = 0
-    return np.asarray(correlate(values, ring.reshape((1,) * (values.ndim - 2) + (3, 3)), mode="constant"))
+    return curve_correlation(aligned[0], aligned[1])
 
 
 def _background_hz(rates_hz: Map) -> Map:
     """NeuroChaT's rule. Where no bin lies at 20-40% of the peak, the lowest rate stands in for their mean."""
     peak_hz = rates_hz.max(axis=-1, keepdims=True)
     active = rates_hz >= 0.2 * peak_hz
-    level_hz = scores.weighted_mean(rates_hz, (active & (rates_hz < 0.4 * peak_hz)).astype(np.float64))
+    level_hz = weighted_mean(rates_hz, (active & (rates_hz < 0.4 * peak_hz)).astype(np.float64))
     return np.where(active.mean(axis=-1) >= 0.8, np.where(np.isnan(level_hz), rates_hz.min(axis=-1), level_hz), 0.0)

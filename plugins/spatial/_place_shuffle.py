@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Recording, Result, Tracking, Unit
-from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Context, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._fast_scores import SheetScorer
 from spikeloom.plugins.spatial._layouts import DIRECTIONS
 from spikeloom.plugins.spatial._maps import SCORES, Places
 from spikeloom.plugins.spatial._results import explained, long_table, shuffled_arrays
 from spikeloom.plugins.spatial._scores import weighted_mean
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, percentile, require_room
+from spikeloom.plugins.spatial._shuffles import ShuffleParams, among_shuffles, percentile, require_room
+from spikeloom.toolbox import ShiftRing, monte_carlo_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,17 +55,17 @@ def place_shuffle(recording: Recording, params: ShuffleParams, context: Context)
     require_room(context, params, len(recording.units), len(SCORES))
     linear = places.params.layout == "linear"
 
-    def prepare(tracking: Tracking, _: object) -> tuple[SheetScorer, Ring]:
+    def prepare(tracking: Tracking, _: object) -> tuple[SheetScorer, ShiftRing]:
         scorer = SheetScorer(places.mapper(tracking))
-        return scorer, Ring(scorer.binned)
+        return scorer, ShiftRing(scorer.binned)
 
     prepared = per_support(recording, prepare)
 
     def measure(unit: Unit) -> dict[str, Any]:
         scorer, ring = prepared(unit)
-        frames = enough_spikes(ring.binned, unit, places.params.min_spikes)
+        frames = enough_spikes(ring.bins, unit, places.params.min_spikes)
         c_log_c = scorer.c_log_c(len(frames))
-        summaries = ring.scores(frames, lambda counts: scorer.summarise(counts, c_log_c), params, context.rng(unit))
+        summaries = params.scores(ring, frames, lambda counts: scorer.summarise(counts, c_log_c), context.rng(unit))
         by_sheet, n_spikes = scorer.finish(summaries)
         scores = weighted_mean(by_sheet, n_spikes[:, None])
         row: dict[str, Any] = dict(zip(_P_VALUES, _p_values(scores), strict=True))
@@ -104,7 +103,7 @@ def _z(values: Map) -> float:
 def _among_shuffles(result: Result, unit: str, axes: "Axes") -> None:
     """The shuffled trains in grey, their 5% limit dashed, and the real train in red."""
     labels = ("Information (bits/spike)", "Sparsity", "Coherence")
-    drawing.among_shuffles(result, unit, axes, list(zip(labels, _P_VALUES, _LIMITS, strict=True)))
+    among_shuffles(result, unit, axes, list(zip(labels, _P_VALUES, _LIMITS, strict=True)))
 
 
 @place_shuffle.figure(title="Information against chance", size=(4.6, 3.6))
@@ -112,6 +111,8 @@ def _against_chance(result: Result, axes: "Axes") -> None:
     """A dot per unit, red if significant. Those above the line exceed 95% of their own shuffles."""
     table = drawing.known_rows(result, "p_information")
     observed = result.arrays["observed"].values[table.index, 0]
-    drawing.unit_scatter(axes, table["information_95_bits_per_spike"], observed, table["unit"], table["significant"])
+    drawing.unit_scatter(
+        axes, table["information_95_bits_per_spike"], observed, table["unit"], marked=table["significant"]
+    )
     axes.axline((0, 0), slope=1, color=drawing.GREY, linewidth=0.8)
     axes.set(xlabel="95th percentile of shuffles (bits/spike)", ylabel="Spatial information (bits/spike)")

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, Context, Recording, Result, Tracking, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Array, Context, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial import _lapse as lapse
 from spikeloom.plugins.spatial._bins import Indices, Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._maps import Mapper, Places, map_correlation
 from spikeloom.plugins.spatial._results import long_table
+from spikeloom.plugins.spatial._spatial_axes import length_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +81,7 @@ def _in_window(part: Mapper, rest: Mapper, frames: Indices) -> dict[str, Any]:
 @place_time_lapse.figure(per="unit", title="Path and spikes over time", size=(7.6, 3.3))
 def _spikes_over_time(result: Result, unit: str, axes: "Axes") -> None:
     """The path and the spikes of each window: cumulative windows above, progressive ones below."""
-    drawing.stored(result, "rate_hz", unit)
+    drawing.unit_values(result, "rate_hz", unit)
     path = result.arrays["path_cm"]
     low, span = np.nanmin(path.values, axis=0), np.nanmax(path.values, axis=0) - np.nanmin(path.values, axis=0)
     spikes = np.column_stack([result.arrays[f"spike_{axis}_cm"].at(unit=unit) for axis in "xy"])
@@ -104,9 +104,9 @@ def _spikes_over_time(result: Result, unit: str, axes: "Axes") -> None:
 def _maps_over_time(result: Result, unit: str, axes: "Axes") -> None:
     """The map of each window, from 0 to its own peak: cumulative windows above, progressive ones below. On a track,
     forward runs are blue and backward ones red."""
-    maps_hz = drawing.stored(result, "rate_hz", unit)
+    maps_hz = drawing.unit_values(result, "rate_hz", unit)
     n_rows, n_columns = maps_hz.shape[1:]
-    bin_cm, length, side = result.arrays["bin_cm"].values[0], drawing.length_of(result), max(n_rows, n_columns)
+    bin_cm, length, side = result.arrays["bin_cm"].values[0], length_of(result), max(n_rows, n_columns)
     linear = "direction" in result.arrays["rate_hz"].axes
     size = f"{n_columns * bin_cm:.0f}" + ("" if linear else f" × {n_rows * bin_cm:.0f}")
     laid_out = lapse.tiles(result, unit, axes, 0.7 if linear else n_rows / side, f"Each tile: {size} {length}")

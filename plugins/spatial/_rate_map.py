@@ -122,7 +122,7 @@ def _measure(unit: Unit, places: Places) -> dict[str, Any]:
         rare = " in bins with min_occupancy_s" if params.min_occupancy_s else ""
         reason = f"No tracked time within the speed limits{rare} while the unit was observed"
         raise CannotCompute(reason, time_in_map_s=0.0)
-    frames = binned.spike_frames(unit.times_s)
+    frames = binned.samples_of(unit.times_s)
     counts = binned.counts(frames)
     rate_hz, background_hz = mapper.rate_and_background_hz(counts)
     row = {

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Flags
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._compass import Compass
 from spikeloom.plugins.spatial._gains import folds_of
@@ -16,6 +14,7 @@ from spikeloom.plugins.spatial._maps import Mapper
 from spikeloom.plugins.spatial._results import per_unit_arrays
 from spikeloom.plugins.spatial._trends import rate_curve
 from spikeloom.plugins.spatial._variables import DEPENDS, LABELS, OPTIONAL, Binner, Variables
+from spikeloom.toolbox import Flags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,6 +147,6 @@ class _Design:
 @multiple_regression.figure(per="unit", title="Variance explained", size=(4.6, 2.4))
 def _variance_explained(result: Result, unit: str, axes: "Axes") -> None:
     """R² of all variables together, and what each adds to the others, with the SD over folds."""
-    by_fold, row = drawing.stored(result, "fold_r2", unit), result.row(unit=unit)
+    by_fold, row = drawing.unit_values(result, "fold_r2", unit), result.row(unit=unit)
     values = [row[f"{name}_r2"] for name in _TERMS]
-    drawing.bars(axes, ["All", *LABELS.values()], values, "Held-out R²", by_fold.std(axis=1, ddof=1))
+    drawing.bar_chart(axes, ["All", *LABELS.values()], values, "Held-out R²", errors=by_fold.std(axis=1, ddof=1))

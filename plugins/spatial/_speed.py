@@ -6,8 +6,19 @@ import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Intervals, Recording, Result, Tracking, Unit, UsageError
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import (
+    Array,
+    CannotCompute,
+    Context,
+    Field,
+    Intervals,
+    Recording,
+    Result,
+    Tracking,
+    Unit,
+    UsageError,
+    drawing,
+)
 from spikeloom.plugins.spatial import _trends as trends
 from spikeloom.plugins.spatial._bins import (
     Binned,
@@ -23,7 +34,7 @@ from spikeloom.plugins.spatial._bins import (
 )
 from spikeloom.plugins.spatial._map_params import require_speed_order
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
-from spikeloom.plugins.spatial._scores import correlation, information_bits_per_spike
+from spikeloom.toolbox import curve_correlation, information
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +117,7 @@ def speed(recording: Recording, params: SpeedParams, context: Context) -> Result
             "slope_hz_per_cm_s": line.slope,
             "intercept_hz": line.intercept_hz,
             "speed_curve_r": line.r,
-            "speed_information_bits_per_spike": information_bits_per_spike(rate_hz, binned.occupancy_s),
+            "speed_information_bits_per_spike": information(rate_hz, binned.occupancy_s),
             "speed_stability": speeds.stability(frames),
         }
         try:
@@ -146,10 +157,10 @@ class _Speeds:
         frames = self._tracking.frame_of(times_s)
         counts = np.bincount(frames[frames >= 0], minlength=len(self._places)).astype(np.float64)
         rate_hz = ratio(self._smoothed(counts), self._smoothed_s, self.binned.counted)
-        return float(correlation(rate_hz, self._tracking.speed_cm_s))
+        return curve_correlation(rate_hz, self._tracking.speed_cm_s)
 
     def stability(self, frames: Indices) -> float:
-        return float(correlation(*(trends.rate_curve(half, frames) for half in self._halves)))
+        return curve_correlation(*(trends.rate_curve(half, frames) for half in self._halves))
 
     def _smoothed(self, per_frame: Map) -> Map:
         from scipy.ndimage import gaussian_filter1d
@@ -170,5 +181,7 @@ def _rate_by_speed(result: Result, unit: str, axes: "Axes") -> None:
 def _scores(result: Result, axes: "Axes") -> None:
     """A dot per unit, red if significant. Speed cells lie at the top, away from a score of 0."""
     table = drawing.known_rows(result, "p_speed_slope", "speed_stability")
-    drawing.unit_scatter(axes, table["speed_score"], table["speed_stability"], table["unit"], table["significant"])
+    drawing.unit_scatter(
+        axes, table["speed_score"], table["speed_stability"], table["unit"], marked=table["significant"]
+    )
     axes.set(xlabel="Speed score (r)", ylabel="Stability (r between halves)")

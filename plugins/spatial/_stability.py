@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, Context, Field, Recording, Result, Tracking, Unit
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Array, Context, Field, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, enough_spikes, per_support
 from spikeloom.plugins.spatial._maps import Mapper, Places, map_correlation
 from spikeloom.plugins.spatial._results import explained

@@ -4,12 +4,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spikeloom import Field, Intervals, Result
-from spikeloom.numerics import monte_carlo_p
-from spikeloom.plugins.spatial import _drawing as drawing
+from spikeloom import Field, Intervals, Result, drawing
 from spikeloom.plugins.spatial._bins import Binned, Indices, Map, ratio
 from spikeloom.plugins.spatial._scores import weighted_mean
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams
+from spikeloom.plugins.spatial._shuffles import ShuffleParams
+from spikeloom.toolbox import ShiftRing, monte_carlo_p
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,10 +65,10 @@ class TrendTest:
         levels = by_quantile(frames, relative, _LEVELS)
         means = levels.mean(relative)
         self._weights = np.nan_to_num(means - weighted_mean(means, levels.occupancy_s))
-        self._ring = Ring(levels)
+        self._ring = ShiftRing(levels)
 
     def p_value(self, frames: Indices, params: ShuffleParams, rng: np.random.Generator) -> float:
-        sums = self._ring.scores(frames, lambda counts: np.abs(counts @ self._weights), params, rng)
+        sums = params.scores(self._ring, frames, lambda counts: np.abs(counts @ self._weights), rng)
         return monte_carlo_p(sums[0], sums[1:])
 
 
@@ -78,7 +77,7 @@ def rate_curve(binned: Binned, frames: Indices) -> Map:
 
 
 def show_trend(result: Result, unit: str, axes: "Axes", label: str, title: str) -> None:
-    rate_hz = drawing.stored(result, "rate_hz", unit)
+    rate_hz = drawing.unit_values(result, "rate_hz", unit)
     values: Any = list(result.arrays["rate_hz"].axes.values())[-1]
     axes.plot(values, rate_hz, "o", color=drawing.BLUE, markersize=3)
     axes.plot(values, result.arrays["fitted_hz"].at(unit=unit), color=drawing.GREEN)

@@ -10,8 +10,9 @@ from spikeloom import RawTracking, Recording
 from spikeloom.plugins.spatial._bins import Binned
 from spikeloom.plugins.spatial._fast_scores import SheetScorer
 from spikeloom.plugins.spatial._maps import SCORES, MapParams, Places
-from spikeloom.plugins.spatial._shuffles import Ring, ShuffleParams, sequential_p
+from spikeloom.plugins.spatial._shuffles import ShuffleParams
 from spikeloom.simulate.cells import GridCell, PlaceCell
+from spikeloom.toolbox import ShiftRing, sequential_p
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +21,7 @@ def recording():
 
 
 def all_counts(ring, frames, **options):
-    return ring.scores(frames, np.copy, ShuffleParams(**options), np.random.default_rng(0))
+    return ShuffleParams(**options).scores(ring, frames, np.copy, np.random.default_rng(0))
 
 
 def test_a_shuffle_rolls_the_whole_train_over_the_frames_that_count():
@@ -28,12 +29,14 @@ def test_a_shuffle_rolls_the_whole_train_over_the_frames_that_count():
     counted = (np.arange(3000) % 1000 < 800) & (np.arange(3000) > 0)
     binned = Binned(tracking, np.where(counted, np.cumsum(counted) - 1, -1), (counted.sum(),))  # a bin per frame
     frames = np.array([5, 5, 6, 790, 900, 1500, 2799])
-    real, *shuffled = all_counts(Ring(binned), frames, n_shuffles=300, min_shift_s=10)
+    real, *shuffled = all_counts(ShiftRing(binned), frames, n_shuffles=300, min_shift_s=10)
     np.testing.assert_array_equal(real, binned.counts(frames))
     offsets = [(counts.argmax() - real.argmax()) % len(real) for counts in shuffled]
     assert all(np.array_equal(counts, np.roll(real, offset)) for counts, offset in zip(shuffled, offsets, strict=True))
     assert (min(offsets), max(offsets)) == pytest.approx((510, len(real) - 510), abs=11)
-    moved = all_counts(Ring(binned), np.array([1400]), n_shuffles=2000, shuffle="bounded", bound_s=1).argmax(axis=1)
+    moved = all_counts(ShiftRing(binned), np.array([1400]), n_shuffles=2000, shuffle="bounded", bound_s=1).argmax(
+        axis=1
+    )
     assert set(moved - moved[0]) == set(range(-50, 51))
 
 
@@ -42,7 +45,7 @@ def test_frames_that_last_longer_get_more_of_the_shuffled_spikes():
     tracking = RawTracking(times_s, np.zeros((len(times_s), 2))).clean()
     binned = Binned(tracking, (times_s >= 100).astype(int), (2,))
     frames = tracking.frame_of(np.random.default_rng(0).uniform(0, 199, 2000))
-    assert all_counts(Ring(binned), frames)[1:, 1].mean() == pytest.approx(1000, rel=0.03)
+    assert all_counts(ShiftRing(binned), frames)[1:, 1].mean() == pytest.approx(1000, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -59,8 +62,10 @@ def test_the_compiled_scores_are_those_of_the_plain_maps(recording, settings):
     mapper = Places(recording, MapParams(**settings)).mapper(recording.tracking)
     scorer = SheetScorer(mapper)
     for unit in recording.units:
-        frames = mapper.binned.spike_frames(unit.times_s)
-        padded, plain = (all_counts(Ring(binned), frames, n_shuffles=30) for binned in (scorer.binned, mapper.binned))
+        frames = mapper.binned.samples_of(unit.times_s)
+        padded, plain = (
+            all_counts(ShiftRing(binned), frames, n_shuffles=30) for binned in (scorer.binned, mapper.binned)
+        )
         assert padded.shape != plain.shape
         scores, _ = scorer.finish(scorer.summarise(padded, scorer.c_log_c(len(frames))))
         np.testing.assert_allclose(scores, mapper.sheet_scores(plain), atol=1e-10)
