@@ -88,6 +88,10 @@ class GaplessClock:
         moved = sorted_elapsed_s + shift_s
         wrapped = moved.searchsorted(self.duration_s)
         moved = np.concatenate([moved[wrapped:] - self.duration_s, moved[:wrapped]])
+        if len(self._last_s) == 1:  # the usual case, in fewer passes
+            moved += self._support.starts_s[0]
+            moved[moved.searchsorted(self._last_s[0]) :] = self._last_s[0]
+            return moved
         bounds = moved.searchsorted(self._before_s)
         bounds[-1] = len(moved)
         counts = bounds[1:] - bounds[:-1]

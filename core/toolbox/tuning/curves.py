@@ -70,8 +70,7 @@ def occupancy(unit: Unit, series: Series | Sequence[Series], edges: ArrayLike | 
         >>> occupancy(spikeloom.Unit("a", [], support=spikeloom.Intervals(0, 3)), speed, [0, 10, 20, 30]).values
         array([1.5, 1.5, 0. ])
     """
-    rates = _rates_for(unit, variables_of(series, edges), 1, 0.0, 0.0)
-    return Array(rates.visits.occupancy_s, rates.axes, unit="s", description="Occupancy")
+    return _rates_for(unit, variables_of(series, edges), 1, 0.0, 0.0).occupancy
 
 
 class _Rates:
@@ -80,18 +79,19 @@ class _Rates:
     def __init__(self, variables: list[Variable], unit: Unit, box_bins: int, sd_bins: float, least_s: float) -> None:
         if not least_s >= 0:
             raise UsageError(f"min_occupancy_s must be 0 or more seconds, not {least_s}.")
-        self.visits = Visits(variables, unit.support)
+        self._visits = Visits(variables, unit.support)
         names = [variable.name for variable in variables]
         names = names if len(set(names)) == len(names) else [f"first_{names[0]}", f"second_{names[1]}"]
         self.axes = {name: (one.edges[:-1] + one.edges[1:]) / 2 for name, one in zip(names, variables, strict=True)}
         self._wraps = [variable.wraps for variable in variables]
-        self._taps = [_taps(box_bins, sd_bins, *axis) for axis in zip(self.visits.shape, self._wraps, strict=True)]
-        time_s = self.visits.occupancy_s
+        self._taps = [_taps(box_bins, sd_bins, *axis) for axis in zip(self._visits.shape, self._wraps, strict=True)]
+        time_s = self._visits.occupancy_s
+        self.occupancy = Array(time_s, self.axes, unit="s", description="Occupancy")
         self._visited = (time_s > 0) & long_enough(time_s, least_s)
         self._smoothed_s = np.where(self._visited, self._smoothed(time_s), np.nan)
 
     def of(self, times_s: Floats) -> Floats:
-        return self._smoothed(self.visits.counts(times_s)) / self._smoothed_s
+        return self._smoothed(self._visits.counts(times_s)) / self._smoothed_s
 
     def _smoothed(self, values: Floats) -> Floats:
         return values if len(self._taps[0]) == 1 else filtered(values * self._visited, self._taps, self._wraps)

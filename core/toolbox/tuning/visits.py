@@ -93,18 +93,16 @@ class Visits:
         self.size = prod(self.shape)
         if self.size > _MOST_BINS:
             raise UsageError(f"{self.size:,} bins exceed the limit of {_MOST_BINS:,} for a curve. Give fewer edges.")
-        bins = [variable.bins() for variable in variables]
+        steps = [_steps(variable) for variable in variables]
         cuts = [support.starts_s, support.stops_s]
-        for variable, own in zip(variables, bins, strict=True):
-            series, changes = variable.series, np.flatnonzero(own[1:] != own[:-1])
-            midpoints_s = (series.times_s[changes + 1] + series.times_s[changes]) / 2
+        for series in steps:
+            midpoints_s = ((series.times_s[1:] + series.times_s[:-1]) / 2)[np.diff(series.values) != 0]
             cuts += [series.support.starts_s, series.support.stops_s, midpoints_s]
         self._cuts_s = np.unique(np.concatenate(cuts))
 
         labels, counted = np.zeros(len(self._cuts_s), np.int64), support.contains(self._cuts_s)
-        samples = {series: series.sample_of(self._cuts_s) for series in {variable.series for variable in variables}}
-        for variable, own, n_bins in zip(variables, bins, self.shape, strict=True):
-            here = np.append(own, -1)[samples[variable.series]]
+        for series, n_bins in zip(steps, self.shape, strict=True):
+            here = np.append(series.values, -1)[series.sample_of(self._cuts_s)].astype(np.int64)
             labels, counted = labels * n_bins + here, counted & (here >= 0)
         self._labels = np.r_[self.size, np.where(counted, labels, self.size)]
         self.occupancy_s = self._totals(self._labels[1:-1], np.diff(self._cuts_s))
@@ -118,3 +116,14 @@ class Visits:
 
     def _totals(self, labels: Integers, weights: Floats | Integers | None) -> Floats:
         return np.bincount(labels, weights, self.size + 1)[:-1].astype(np.float64).reshape(self.shape)
+
+
+def _steps(variable: Variable) -> Series:
+    """The bin over time, with only the samples next to a change of bin or to an end of the support."""
+    series, bins = variable.series, variable.bins()
+    kept, changes = np.zeros(len(bins), bool), bins[1:] != bins[:-1]
+    kept[1:] = changes
+    kept[:-1] |= changes
+    kept[series.times_s.searchsorted(series.support.starts_s)] = True
+    kept[series.times_s.searchsorted(series.support.stops_s) - 1] = True
+    return Series(series.times_s[kept], bins[kept], support=series.support)

@@ -3,8 +3,11 @@ import weakref
 
 import numpy as np
 import pytest
+from planted_spatial import forager, recorded
 
+import spikeloom
 from spikeloom import Array, Intervals, Series, Unit, UsageError
+from spikeloom.simulate.cells import PlaceCell
 from spikeloom.toolbox import (
     SampleBins,
     coherence,
@@ -244,3 +247,15 @@ def test_fields_are_those_of_a_flood_fill(shape, wraps, seed):
     }
     found = find_fields(Array(rates, axes, unit="Hz", description="Rate"), threshold=0.05, min_bins=2, min_peak_hz=4)
     np.testing.assert_array_equal(found, expected)
+
+
+def test_a_curve_of_position_is_the_map_of_rate_map():
+    recording = recorded(forager(300), {"a": PlaceCell(30, 40)})
+    result = spikeloom.run(recording, "rate-map")
+    (unit,), stored = recording.units, result.arrays["rate_hz"]
+    edges = [np.append(stored.axes[name] - 1.5, stored.axes[name][-1] + 1.5) for name in ("x_cm", "y_cm")]
+    given = (unit, recording.tracking.position, edges)
+    curve, seconds = tuning_curve(*given, smoothing_bins=5), occupancy(*given)
+    np.testing.assert_allclose(curve.values.T, stored.at(unit="a"))
+    scores = [information(curve, seconds), sparsity(curve, seconds), coherence(tuning_curve(*given))]
+    np.testing.assert_allclose(scores, result.table[["information_bits_per_spike", "sparsity", "coherence"]].iloc[0])

@@ -33,8 +33,9 @@ def trains_given(unit, n=20, **options):
 
 
 @pytest.mark.parametrize("start_s", [0, 1.7e9])
-def test_the_statistic_gets_the_same_unit_with_its_train_moved_around_the_support(start_s):
-    support = Intervals(start_s + np.array([0, 10, 50.5, 300]), start_s + np.array([10, 13, 51, 330]))
+@pytest.mark.parametrize("bounds_s", [([0, 10, 50.5, 300], [10, 13, 51, 330]), ([20], [63.5])])
+def test_the_statistic_gets_the_same_unit_with_its_train_moved_around_the_support(start_s, bounds_s):
+    support = Intervals(*(start_s + np.array(bounds_s)))
     times_s = start_s + np.random.default_rng(0).uniform(0, 330, 400)
     unit = Unit("t1c1", times_s, support=support, region="CA1", columns={"depth": 3})
     real, *moved = trains_given(unit)
