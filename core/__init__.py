@@ -38,7 +38,8 @@ if TYPE_CHECKING:
     from spikeloom.registry.hooks import hookimpl
     from spikeloom.registry.presets import Preset
     from spikeloom.registry.readers import ReadContext, Reader
-    from spikeloom.runner.context import Context, Rows
+    from spikeloom.runner.context import Context
+    from spikeloom.runner.rows import Rows
 
 _HOMES = {
     "pydantic": ["Field"],
@@ -69,7 +70,8 @@ _HOMES = {
     ".registry.presets": ["Preset"],
     ".registry.readers": ["ReadContext", "Reader"],
     ".model.member": ["Member"],
-    ".runner.context": ["Context", "Rows"],
+    ".runner.context": ["Context"],
+    ".runner.rows": ["Rows"],
 }
 _PACKAGES = ("drawing", "numerics", "toolbox")
 

@@ -37,12 +37,13 @@ def recording_faults(recording: Recording, settings: Settings, registry: Registr
     # The units of a sorting that is yet to be made cannot be known.
     if not will_sort(recording, settings, registry) and not (store is None and settings.sorting):
         listed = settings.units.split(",") if isinstance(settings.units, str) else settings.units or [None]
-        for units in [settings.units] if settings.units in [unit.name for unit in recording.units] else listed:
+        is_whole = settings.units in [unit.name for unit in recording.units] or "=" in str(settings.units)
+        for units in [settings.units] if is_whole else listed:
             with _collecting_errors(faults):
-                resolve(recording, store, units, None, settings.sorting)
+                resolve(recording, units, None, settings.sorting)
     if not (store is None and str(settings.epoch).partition("/")[0].partition("@")[0] in registry.analyses):
         with _collecting_errors(faults):
-            resolve(recording, store, None, settings.epoch, None)
+            resolve(recording, None, settings.epoch, None)
     channels = [channel.name for signal in recording.signals for channel in signal.channels]
     asked = [section.get("channel") for section in (*settings.parameters.values(), settings.loose)]
     faults += [

@@ -137,7 +137,7 @@ def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Tabl
 
 
 def _part(done: Analysed, request: Request, settings: Settings, pieces: list[TableFile]) -> RequestOutcome:
-    chosen = resolve(done.selection.view(), None, request.settings.units, None, None).view()
+    chosen = resolve(done.selection.view(), request.settings.units, None, None).view()
     broken = [result.provenance.name for result in done.results if result.provenance.failures]
     return RequestOutcome(
         faults=[

@@ -47,8 +47,10 @@ def combined(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
 run_options = combined(
     set_option("[ANALYSIS.]PARAM=VALUE", "A parameter; 'spikeloom plugins show ANALYSIS' lists them."),
     config_option,
-    click.option("--units", multiple=True, metavar="NAMES", help="Units, separated by commas; 't7c*' matches several."),
-    click.option("--epoch", metavar="NAME|START:STOP", help="The time to analyse; several spans go with commas."),
+    click.option(
+        "--units", multiple=True, metavar="SELECTOR", help="Units, such as t7c2,t7c4 or 't7c*' or region=CA1."
+    ),
+    click.option("--epoch", metavar="SELECTOR", help="Time, such as 0:600, trials:side=left or 'speed>5'."),
     click.option("--sorting", metavar="NAME", help="A stored sorting, in place of the lab's own."),
     click.option("--label", metavar="NAME", help="Store the results beside earlier ones, under this label."),
     seed_option,
@@ -70,7 +72,7 @@ class Command(click.Command):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.params += [
-            click.Option(["--plugin"], type=PATH, multiple=True, metavar="FILE.py", help="Run this file as a plugin."),
+            click.Option(["--plugin"], type=PATH, multiple=True, metavar="PATH", help="A .py file or package to load."),
             click.Option(["--log-json"], is_flag=True, help="Give messages as lines of JSON."),
             debug_option(),
         ]

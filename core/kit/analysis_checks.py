@@ -11,7 +11,7 @@ import numpy as np
 
 from spikeloom.errors import listed
 from spikeloom.files.digests import content_digests
-from spikeloom.kit import specimens
+from spikeloom.kit import recordings as simulated
 from spikeloom.model.comparison import differences
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.recording import Recording
@@ -47,7 +47,7 @@ class AnalysisChecks:
         self._declared, self._registry, self._files = declared, registry, files
         self._settings = gather(None, values, jobs=1)
         self._wideband = "wideband" in needs_of(declared.name, registry)
-        self._odd_results: list[Result] = []
+        self._sparse_results: list[Result] = []
 
     def all(self) -> dict[str, Callable[[], Iterator[str]]]:
         return {
@@ -63,7 +63,7 @@ class AnalysisChecks:
 
     def _columns(self) -> Iterator[str]:
         result = self._ordinary
-        yield from _unsound(result)
+        yield from _faults_of(result)
         table = result.table.select_dtypes(exclude=["object", "string"])
         if table.size and table.isna().all(axis=None):
             yield f"it gives no value at all ({result.table['reason'][0]}), so little can be checked"
@@ -90,32 +90,32 @@ class AnalysisChecks:
                 for recording, digests in zip(recordings, before, strict=True):
                     changed.extend(part for part, now in content_digests(recording).items() if now != digests[part])
 
-        self._again = self._run(self._specimen, replace(self._settings, jobs=2), watched)
+        self._again = self._run(self._recording, replace(self._settings, jobs=2), watched)
         if changed:
             yield f"it changes the recording's {listed(dict.fromkeys(changed))}; work on a copy"
 
     def _seed(self) -> Iterator[str]:
-        again = getattr(self, "_again", None) or self._run(self._specimen, replace(self._settings, jobs=2))
+        again = getattr(self, "_again", None) or self._run(self._recording, replace(self._settings, jobs=2))
         if again._digest() != self._ordinary._digest():
             found = differences(self._ordinary, again) or ["by rounding"]
             yield f"a second run, on two threads, differs ({found[0]}); draw from context.rng, with a key for each unit"
 
     def _few_spikes(self) -> Iterator[str]:
-        yield from self._copes(lambda seed: specimens.with_sparse_units(self._specimen(seed)))
+        yield from self._faults_on(lambda seed: simulated.with_sparse_units(self._recording(seed)))
 
     def _lost_tracking(self) -> Iterator[str]:
         if "tracking" in self._ordinary.provenance.inputs or self._declared.across:
             # A session that was never tracked has no heading either, and would be refused before the analysis saw it.
             lost = slice(1, None) if "heading" in needs_of(self._declared.name, self._registry) else slice(None)
-            yield from self._copes(lambda seed: self._specimen(seed, lost=lost))
+            yield from self._faults_on(lambda seed: self._recording(seed, lost=lost))
 
     def _epochs(self) -> Iterator[str]:
         """Nothing happened in the gap, so its length cannot matter much. Some frames are lost too."""
         short, long = (
-            self._run(lambda seed, gap_s=gap_s: self._specimen(seed, gap_s=gap_s, lost=slice(900, 1100)))
+            self._run(lambda seed, gap_s=gap_s: self._recording(seed, gap_s=gap_s, lost=slice(900, 1100)))
             for gap_s in (64, 16384)
         )
-        yield from _unsound(long)
+        yield from _faults_of(long)
         for name, (kind, values) in short._columns[""].items():
             if kind in ("float", "integer") and not _CLOCK_TIME.search(name) and len(values) == len(long.table):
                 sizes = np.abs([values, long._columns[""][name].values], dtype=np.float64)
@@ -131,10 +131,10 @@ class AnalysisChecks:
         if self._declared._figures:
             painter, stored = Painter([]), self._stored
             before = self._drawn(painter, stored)
-            self._run(lambda seed: self._specimen(seed).select(epoch=Intervals(10, 90)))
+            self._run(lambda seed: self._recording(seed).select(epoch=Intervals(10, 90)))
             if before != self._drawn(painter, stored):
                 yield "a figure changed after another run; draw it from the result alone"
-            for result in self._odd_results:
+            for result in self._sparse_results:
                 self._drawn(painter, result, rows=slice(-2, None))
             yield from painter.faults.values()
 
@@ -145,16 +145,16 @@ class AnalysisChecks:
             for key in keys_of(result, figure)[rows]
         ]
 
-    def _copes(self, specimen: Callable[[int], Recording]) -> Iterator[str]:
-        self._odd_results.append(self._run(specimen))
-        yield from _unsound(self._odd_results[-1])
+    def _faults_on(self, make_recording: Callable[[int], Recording]) -> Iterator[str]:
+        self._sparse_results.append(self._run(make_recording))
+        yield from _faults_of(self._sparse_results[-1])
 
-    def _specimen(self, seed: int, **changes: Any) -> Recording:
-        return specimens.ordinary(seed, wideband=self._wideband, **changes)
+    def _recording(self, seed: int, **changes: Any) -> Recording:
+        return simulated.ordinary(seed, wideband=self._wideband, **changes)
 
     @cached_property
     def _ordinary(self) -> Result:
-        return self._run(self._specimen)
+        return self._run(self._recording)
 
     @cached_property
     def _stored(self) -> Result:
@@ -167,16 +167,16 @@ class AnalysisChecks:
         return StoredRecording(path).result(name)
 
     def _run(
-        self, specimen: Callable[..., Recording], settings: Settings | None = None, function: Any = None
+        self, make_recording: Callable[..., Recording], settings: Settings | None = None, function: Any = None
     ) -> Result:
         name, settings = self._declared.name, settings or self._settings
         registry = self._registry.with_function(name, function) if function else self._registry
         if self._declared.across:
-            return run_across([specimen(0), specimen(1)], name, settings, registry)
-        return Runner(specimen(0), settings, registry, write=False).run(plan([name], settings, registry))[name]
+            return run_across([make_recording(0), make_recording(1)], name, settings, registry)
+        return Runner(make_recording(0), settings, registry, write=False).run(plan([name], settings, registry))[name]
 
 
-def _unsound(result: Result) -> Iterator[str]:
+def _faults_of(result: Result) -> Iterator[str]:
     reasons = result.table["reason"].tolist()
     if result.provenance.failures:
         yield next((reason for reason in reasons if "failed" in reason), "it failed on some rows")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, unknown
 from spikeloom.importing.sources import option_names
-from spikeloom.kit import specimens
+from spikeloom.kit import recordings
 from spikeloom.kit.analysis_checks import AnalysisChecks
 from spikeloom.kit.reader_checks import ReaderChecks
 from spikeloom.model.conversion import Conversion
@@ -37,8 +37,13 @@ def check_plugin(name: str, /, *, sample: str | os.PathLike[str] | None = None, 
     """The ways in which an installed plugin, analysis, reader or exporter breaks the contract. It should give [].
 
     Args:
+        name: A plugin, or one analysis, reader or exporter.
         sample: A small session, without which a reader gets only one check.
         values: Parameters or options to check it with. One with no default must be given.
+
+    Example:
+        >>> check_plugin("axona")
+        []
     """
     found = findings(name, installed(), values, None if sample is None else Path(sample))
     return [f"{finding.subject}, {finding.check}: {fault}" for finding in found for fault in finding.faults]
@@ -52,7 +57,7 @@ def findings(name: str, registry: Registry, values: Mapping[str, Any], sample: P
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         wideband = any(isinstance(one, Analysis) and "wideband" in needs_of(one.name, registry) for one in subjects)
-        files = cache(partial(_specimen_file, scratch, wideband))
+        files = cache(partial(_recording_file, scratch, wideband))
         for subject in subjects:
             own = {key: value for key, value in values.items() if key in _accepted(subject, registry)}
             checks: Mapping[str, Callable[[], Iterator[str]]]
@@ -104,8 +109,8 @@ def _exports(exporter: Exporter, path: Path, folder: Path) -> Iterator[str]:
         yield from [] if written else ["it writes no file"]
 
 
-def _specimen_file(folder: Path, wideband: bool, seed: int) -> Path:
-    recording = specimens.ordinary(seed, wideband=wideband)
+def _recording_file(folder: Path, wideband: bool, seed: int) -> Path:
+    recording = recordings.ordinary(seed, wideband=wideband)
     path = folder / f"{recording.name}.nwb"
-    write_recording(recording, Conversion.of_no_files("specimen"), path, replace=False, advance=lambda _: None)
+    write_recording(recording, Conversion.of_no_files("simulation"), path, replace=False, advance=lambda _: None)
     return path

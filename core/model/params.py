@@ -5,20 +5,31 @@ import re
 import types
 import typing
 from collections.abc import Mapping
+from contextlib import suppress
 from enum import Enum
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, TypeVar
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 
 from spikeloom.errors import UsageError, unknown
+from spikeloom.model.events import Events
+from spikeloom.model.intervals import Intervals
 
 _LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _TYPE_WORDS = {float: "number", int: "integer", bool: "true or false", str: "text", type(None): "none", Path: "file"}
 
 
 class Params(BaseModel):
-    """Base of an analysis's parameters or a reader's options. Declare each as ``Field(default, description=...)``."""
+    """Base of an analysis's parameters or a reader's options. Declare each as ``Field(default, description=...)``.
+
+    Example:
+        >>> class Window(Params):
+        ...     window_s: float = spikeloom.Field(1.0, gt=0, description="Length of a counting window")
+        >>> Window(window_s=0.5).window_s
+        0.5
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True)
 
@@ -81,6 +92,11 @@ def shown(value: object) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
+def spans_text(intervals: Intervals) -> str:
+    """As one would type them after --epoch."""
+    return ",".join(f"{shown(start)}:{shown(stop)}" for start, stop in intervals)
+
+
 def require_descriptions(model: type[Params], owner: str) -> None:
     for name, field in model.model_fields.items():
         if not field.description:
@@ -93,15 +109,19 @@ def require_name(name: str, kind: str) -> None:
 
 
 def _interpreted(model: type[Params], name: str, value: Any) -> Any:
-    if hasattr(value, "tolist"):  # NumPy scalars and arrays
-        return value.tolist()
     annotation: Any = model.model_fields[name].annotation
     members = (annotation, *map(_bare, typing.get_args(annotation)))
+    takes_list = any(typing.get_origin(member) in (list, tuple) for member in members)
+    if str in members and not takes_list and (selector := _as_selector(value, name)):
+        return selector
+    if takes_list and isinstance(value, list | tuple) and any(isinstance(item, Intervals) for item in value):
+        return [spans_text(item) if isinstance(item, Intervals) else item for item in value]
+    if hasattr(value, "tolist"):  # NumPy scalars and arrays
+        return value.tolist()
     if isinstance(value, bool) and bool not in members and (float in members or int in members):
         return str(value)  # to be refused; it would otherwise pass for 0 or 1
     if isinstance(value, str) and typing.get_origin(annotation) is Literal and value not in members[1:]:
         return next((word for word in members[1:] if str(word).lower() == value.strip().lower()), value)
-    takes_list = any(typing.get_origin(member) in (list, tuple) for member in members)
     if not (isinstance(value, Typed) or (isinstance(value, str) and takes_list)):
         return value
     text = str(value)
@@ -120,6 +140,18 @@ def _interpreted(model: type[Params], name: str, value: Any) -> Any:
             continue
         return reading
     return text
+
+
+def _as_selector(value: Any, name: str) -> str | None:
+    """Intervals, and event times, as text, so that they are recorded like any other parameter."""
+    if isinstance(value, Intervals):
+        return spans_text(value)
+    if isinstance(value, Events) or (name == "events" and not isinstance(value, str | None)):
+        with suppress(TypeError, ValueError):
+            times_s = np.asarray(getattr(value, "t", value), dtype=np.float64)  # pynapple's Ts has its times in t
+            if times_s.ndim == 1:
+                return f"[{shown(times_s.tolist())}]"
+    return None
 
 
 def _bare(annotation: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
@@ -10,6 +10,7 @@ from spikeloom.model.digest import digest
 
 # Stands for the kind of row in the whole result of an analysis over many recordings.
 STUDY_ROWS = "study"
+Role = Literal["", "units", "context"]
 
 
 class _Record(BaseModel):
@@ -30,11 +31,16 @@ class Request(_Record):
 
 
 class UsedResult(_Record):
-    """A result that another one rests on. ``name`` is None if it was computed on the way and not stored."""
+    """A result that another one rests on. ``name`` is None if it was computed on the way and not stored.
+
+    ``role`` is "units" if it selected the units, "context" if the analysis asked for it while it ran, and otherwise
+    empty: it is a dependency, or the epoch, the sorting or a parameter names it.
+    """
 
     name: str | None
     request: Request
     fingerprint: str
+    role: Role = ""
 
 
 class Presentation(_Record):
@@ -55,6 +61,7 @@ class Provenance(Request):
     ``failures`` counts the rows on which the analysis crashed. ``out_of_date`` says that a result in ``used`` has
     since been replaced. ``sessions`` names the recordings of an analysis over many. ``session_paths`` lead
     to their files from this one, which is ".", and ``study_units`` is ``--units`` as it was given for all.
+    ``session_columns`` holds each one's row of the study's list, with None for an empty cell.
     """
 
     label: str | None
@@ -71,11 +78,22 @@ class Provenance(Request):
     sessions: tuple[str, ...] = ()
     session_paths: tuple[str, ...] = ()
     study_units: str | tuple[str, ...] | None = None
+    session_columns: tuple[dict[str, Any], ...] = ()
 
     @property
     def name(self) -> str:
         """What the result is stored as: ``analysis`` or ``analysis@label``."""
         return result_name(self.analysis, self.label)
+
+    @property
+    def _refusal(self) -> str:
+        """The warning that the analysis could compute nothing at all, if it gave one."""
+        return next((text for text in self.warnings if text.startswith(refusal_text(self.analysis, "")[:-1])), "")
+
+
+def refusal_text(analysis: str, reason: str) -> str:
+    """Stored results are recognised by this wording, so it cannot change."""
+    return f"{analysis} could not be computed. {reason.rstrip('.')}."
 
 
 def result_name(analysis: str, label: str | None) -> str:

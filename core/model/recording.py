@@ -9,13 +9,16 @@ from typing import Any, Generic, Self, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloom.errors import SpikeloomError, unknown
+from spikeloom.errors import SpikeloomError, UsageError, unknown
 from spikeloom.model.arrays import Floats, FrozenMap
 from spikeloom.model.display import recording_html
 from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.exchange import PynappleObjects, from_pynapple, is_pynapple, support_of
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.pose import Pose
+from spikeloom.model.result import Result
+from spikeloom.model.selectors.time import Epoch, select_time
+from spikeloom.model.selectors.units import Units, select_units
 from spikeloom.model.series import Series
 from spikeloom.model.signals import Signal
 from spikeloom.model.spikes import ALWAYS, Sorting, SpikeGroup, Unit, require_distinct
@@ -91,6 +94,11 @@ class Recording:
     interval_tables = _Part[Mapping[str, IntervalTable]]()
     pose = _Part[Pose | None]()
     _knows_support = True
+    # The results that selectors can name. A stored recording gives those that its file holds at the time.
+    _results: Callable[[], Mapping[str, Result]] = dict
+    # None for the lab's own sorting, and empty for one that came without a name.
+    _sorting_name: str | None = None
+    _sorting: Sorting | None = None
 
     def __init__(
         self,
@@ -182,12 +190,30 @@ class Recording:
         return None
 
     def select(
-        self, *, units: Iterable[str] | None = None, epoch: Intervals | None = None, sorting: Sorting | None = None
+        self, *, units: Units | None = None, epoch: Epoch | None = None, sorting: Sorting | str | None = None
     ) -> "Recording":
-        """The recording with these units, of this sorting, and with nothing outside the epoch or the valid time."""
-        source = self if sorting is None else self._sorted_by(sorting)
+        """The recording with these units, of this sorting, and with nothing outside the epoch or the valid time.
+
+        Args:
+            units: Names, or a selector such as "t1*", "region=CA1" or "RESULT:COLUMN<0.2". All by default.
+            epoch: ``Intervals``, (start, stop) in seconds, several such pairs, or a selector such as
+                "trials:side=left" or "speed>5". All of the valid time by default.
+            sorting: A sorting or the name of a stored one, in place of the lab's own.
+
+        Example:
+            >>> part = spikeloom.open("rat.nwb").select(units="t1*", epoch=(0, 30))
+            >>> [unit.name for unit in part.units], part.support.duration_s
+            (['t1c1', 't1c2'], 30.0)
+        """
+        results = self._results()
+        source = self if sorting is None else self._sorted_by(sorting, results)
+        if not isinstance(epoch, Intervals | None):
+            _, epoch = select_time(epoch, self, results)
         support = self.support if epoch is None else self.support.intersect(epoch)
-        chosen = None if units is None else [source.unit(name) for name in dict.fromkeys(units)]
+        chosen = None
+        if units is not None:
+            by_name = {unit.name: unit for unit in source.units}
+            chosen = [by_name[name] for name in select_units(units, source, results)]
         return source._with(
             support=lambda: support,
             units=lambda: tuple(unit._within(support) for unit in (source.units if chosen is None else chosen)),
@@ -201,9 +227,16 @@ class Recording:
             interval_tables=lambda: FrozenMap(
                 {name: rows._within(support) for name, rows in self.interval_tables.items()}
             ),
+            pose=lambda: None if self.pose is None else _pose_within(self.pose, support),
         )
 
-    def _sorted_by(self, sorting: Sorting) -> "Recording":
+    def _sorted_by(self, given: Sorting | str, results: Mapping[str, Result] | None = None) -> "Recording":
+        sorting = (
+            given
+            if isinstance(given, Sorting)
+            else _stored_sorting(given, {} if results is None else results, self.name)
+        )
+
         def relabelled(group: SpikeGroup) -> SpikeGroup:
             return replace(group, clusters=sorting.clusters.get(group.name, np.zeros_like(group.clusters)))
 
@@ -211,7 +244,10 @@ class Recording:
             replaced = [group.name for group in sorting.detected]
             return (*(relabelled(group) for group in self.groups if group.name not in replaced), *sorting.detected)
 
-        return self._with(units=lambda: sorting.units, groups=groups)
+        view = self._with(units=lambda: sorting.units, groups=groups)
+        view._sorting = sorting
+        view._sorting_name = given if isinstance(given, str) else ""
+        return view
 
     def _with(self, **loaders: Callable[[], Any]) -> "Recording":
         """A view with some parts replaced. It starts with nothing loaded, so it can tell which parts were used."""
@@ -221,6 +257,7 @@ class Recording:
 
         view = Recording.__new__(Recording)
         view._start({**{part: inherited(part) for part in PARTS}, **loaders})
+        view._results, view._sorting, view._sorting_name = self._results, self._sorting, self._sorting_name
         return view
 
     def _replaced(self, **parts: Any) -> "Recording":
@@ -259,6 +296,18 @@ def span_of(instants: list[Floats], spans: list[Intervals], tracking: RawTrackin
 
 def _converted(parts: Mapping[str, Any] | None) -> dict[str, Any]:
     return {name: from_pynapple(part) for name, part in (parts or {}).items()}
+
+
+def _stored_sorting(name: str, results: Mapping[str, Result], owner: str) -> Sorting:
+    if name not in results or (sorting := results[name].sorting) is None:
+        raise UsageError(f"{owner} has no stored sorting {name!r}. 'spikeloom info' lists its results.")
+    return sorting
+
+
+def _pose_within(pose: Pose, support: Intervals) -> Pose:
+    kept = support.contains(pose.times_s)
+    confidences = None if pose.confidences is None else pose.confidences[kept]
+    return replace(pose, times_s=pose.times_s[kept], positions=pose.positions[kept], confidences=confidences)
 
 
 def _constant(value: T) -> Callable[[], T]:

@@ -1,10 +1,11 @@
 """A recording in an NWB file, with its results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
-from spikeloom.errors import UsageError, unknown, warn
+from spikeloom.errors import SpikeloomError, UsageError, unknown, warn
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.provenance import Provenance, result_name
 from spikeloom.model.recording import PARTS, Recording
@@ -15,6 +16,34 @@ from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import KEPT_MODULE, SESSION_RECORD, read_record
 from spikeloom.nwb.load_recording import RecordingLoader
 from spikeloom.nwb.store import Store
+
+
+class _CurrentResults(Mapping[str, Result]):
+    """The stored results, each read when a selector names it. One that is out of date is refused."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._loaded: dict[str, Result] = {}
+
+    @cached_property
+    def _catalogue(self) -> Mapping[str, Provenance]:
+        return self._store.catalogue()
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._catalogue
+
+    def __getitem__(self, name: str) -> Result:
+        if self._catalogue[name].out_of_date:
+            raise SpikeloomError(f"The result {name!r} of {self._store.path} is out of date. Run it again.")
+        if name not in self._loaded:
+            self._loaded[name] = self._store.load(name)
+        return self._loaded[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._catalogue)
+
+    def __len__(self) -> int:
+        return len(self._catalogue)
 
 
 class StoredRecording(Recording):
@@ -33,6 +62,7 @@ class StoredRecording(Recording):
         self._identifier = handle.identifier
         self._start({part: getattr(loader, part) for part in PARTS})
         self._store = Store(handle)
+        self._results = partial(_CurrentResults, self._store)
         self._conversion = loader.conversion
 
     def __enter__(self) -> Self:

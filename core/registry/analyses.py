@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from spikeloom.model.result import Result
     from spikeloom.runner.context import Context
 
-RowKind = Literal["unit", "pair", "channel", "event", "ensemble", "session"]
+RowKind = Literal["unit", "pair", "channel", "event", "ensemble", "trial", "condition", "group", "session"]
 Draw = TypeVar("Draw", bound=Callable[..., None])
 
 KEY_COLUMNS: dict[str, dict[str, str]] = {
@@ -26,6 +26,9 @@ KEY_COLUMNS: dict[str, dict[str, str]] = {
     "channel": {"channel": "Name of the channel"},
     "event": {"event": "Name or number of the event"},
     "ensemble": {"ensemble": "Name or number of the ensemble"},
+    "trial": {"trial": "Name or number of the trial"},
+    "condition": {"condition": "Name of the condition"},
+    "group": {"group": "Name of the group"},
     "session": {},
 }
 # Keywords of spikeloom.run and keys of a configuration file, which no parameter or analysis can share.
@@ -86,8 +89,11 @@ class Analysis(Generic[P]):
 
         It is called as ``draw(result, axes)`` per session, and otherwise as ``draw(result, key, axes)``, where the key
         is a unit's name, a (source, target) pair, and so on. It raises ``CannotCompute`` if it has nothing to show.
+        It is not called for a result or a unit of which nothing could be computed.
 
         Args:
+            per: What one picture shows: the session, or a kind of row, such as "unit" or "pair".
+            title: Its heading; by default made from the function's name.
             size: Width and height in inches.
             projection: Matplotlib's, such as "polar".
             only: A column of the first table; rows in which it is not true get no figure.
@@ -135,6 +141,7 @@ def analysis(
     The annotation of ``params`` names its parameters, and the function's docstring describes it.
 
     Args:
+        name: What users type: lower-case letters, digits, - and _.
         version: Raise it whenever the same request would give other numbers.
         columns: The description of each column of the first table, apart from its key columns and ``reason``.
         needs: What the recording must have: units, tracking, heading, lfp, wideband, waveforms, sortable (either of
@@ -143,8 +150,10 @@ def analysis(
         optional: Analyses that run first if the recording allows, for ``context.optional_result``. As a mapping, each
             has a function of the parameters that says whether it is wanted.
         refers: A function from the parameters to the names in them that may be those of stored results, for
-            ``context.stored_result`` and ``context.events``.
-        rows: What a row of the first table stands for.
+            ``context.stored_result``. If one command runs both analyses, the named one then runs first.
+        rows: What a row of the first table stands for: unit, pair, channel, event, ensemble, trial, condition, group
+            or session.
+        title: Its heading in reports; by default made from the name.
         tables: The columns of each further table, with their descriptions.
         summary: The columns shown in the report's unit table; all of them by default.
         methods: The text for a methods section, or a function from the parameters to that text.
@@ -152,6 +161,12 @@ def analysis(
         default: Whether ``spikeloom analyse`` runs it when the recording has what it needs.
         order: Its place in reports and merged tables, lowest first.
         default_sorter: Whether ``spikeloom analyse`` first sorts with it where there are waveforms and no units.
+
+    Example:
+        >>> @analysis("count", version=1, needs=["units"], columns={"n_spikes": "Spikes in the time analysed"})
+        ... def count(recording, params: Params, context):
+        ...     "Counts each unit's spikes."
+        ...     return spikeloom.Result(context.map_units(lambda unit: {"n_spikes": len(unit.times_s)}).table)
     """
 
     def declare(function: "Callable[[Recording, P, Context], Result]") -> Analysis[P]:
@@ -190,9 +205,18 @@ def study_analysis(
 ) -> "Callable[[Callable[[Sequence[Member], P, Context], Result]], Analysis[P]]":
     """Declares ``function(members, params, context) -> Result`` as an analysis over many recordings.
 
-    It takes the fields of ``analysis``, apart from ``default`` and ``refers``; ``needs`` and ``depends`` apply to each
-    member. Its first table has the column ``session`` before the key columns of ``rows``. Each member's file gets its
-    own rows of the tables with that column, and the other tables whole. Arrays and figures belong to the study alone.
+    Its first table has the column ``session`` before the key columns of ``rows``. Each member's file gets its own rows
+    of the tables with that column, and the other tables whole. Arrays and figures belong to the study alone.
+
+    Args:
+        name: What users type after ``spikeloom study``.
+        fields: As for ``analysis``, without ``default`` and ``refers``. ``needs`` and ``depends`` hold per member.
+
+    Example:
+        >>> @study_analysis("count-all", version=1, columns={"n_spikes": "Spikes in the time analysed"})
+        ... def count_all(members, params: Params, context):
+        ...     "Counts the spikes of each unit of each session."
+        ...     return spikeloom.Result(context.map_units(lambda unit: {"n_spikes": len(unit.times_s)}).table)
     """
     if refused := {"default", "refers"} & fields.keys():
         raise TypeError(f"{name}: an analysis over many recordings cannot have {listed(sorted(refused))}")

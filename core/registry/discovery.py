@@ -1,15 +1,13 @@
 """Finds the installed plugins. One that is broken is named in a warning and left out."""
 
-import hashlib
 import logging
 import os
 import re
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
@@ -21,6 +19,7 @@ from spikeloom.errors import SpikeloomError, described, unknown, warn
 from spikeloom.registry import hooks
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.exporters import Exporter
+from spikeloom.registry.local import local_plugin, plugin_path
 from spikeloom.registry.presets import Preset
 from spikeloom.registry.readers import Reader
 
@@ -32,7 +31,7 @@ plugin_files: list[Path] = []
 
 @dataclass(frozen=True)
 class Plugin:
-    """One that ``is_file`` is a lone .py file, whose version is its checksum."""
+    """One that ``is_file`` is not installed, and its version is the checksum of its files."""
 
     name: str
     package: str
@@ -58,10 +57,8 @@ class Registry:
         for entry in sorted(found, key=lambda entry: (_package(entry) != "spikeloom", _package(entry), entry.name)):
             self._add(Plugin(entry.name, _package(entry), entry.dist.version if entry.dist else ""), entry.load)
         for path in files:
-            checksum = hashlib.sha256(source := path.read_bytes()).hexdigest()[:12]
-            self._add(
-                Plugin(re.sub(r"[^\w-]", "_", path.stem), path.name, checksum, True), partial(_run_file, path, source)
-            )
+            local = local_plugin(path)
+            self._add(Plugin(local.name, local.package, local.checksum, is_file=True), local.load)
 
     def analysis(self, name: str) -> Analysis[Any]:
         if name not in self.analyses:
@@ -161,11 +158,20 @@ def installed() -> Registry:
     return registry
 
 
-def load_plugin(path: str | os.PathLike[str]) -> None:
-    """Runs a lone .py file as a plugin, named like the file, for the rest of this process."""
-    file = Path(path).absolute()
-    if file.suffix != ".py" or not file.is_file():
-        raise SpikeloomError(f"{path} is no .py file. Give the file that holds the plugin.")
+def load_plugin(path: str | os.PathLike[str] | ModuleType) -> None:
+    """Loads a plugin that is not installed, for the rest of this process and its workers. Call it again after an edit.
+
+    Args:
+        path: A .py file, the folder of a package, or an imported module. The plugin is named after it.
+
+    Example:
+        >>> _ = Path("mine.py").write_text(
+        ...     "import spikeloom\\n"
+        ...     "spikeloom_presets = spikeloom.hookimpl(lambda: [spikeloom.Preset('timing', ['isi', 'bursts'])])"
+        ... )
+        >>> load_plugin("mine.py")
+    """
+    file = plugin_path(path)
     before, known = list(plugin_files), installed().problems
     plugin_files[:] = dict.fromkeys([*before, file])
     installed.cache_clear()
@@ -180,14 +186,6 @@ def use_plugin_files(paths: Iterable[Path]) -> None:
     if (files := list(paths)) != plugin_files:
         plugin_files[:] = files
         installed.cache_clear()
-
-
-def _run_file(path: Path, source: bytes) -> ModuleType:
-    module = ModuleType(f"spikeloom_file_{path.stem}")
-    sys.modules[module.__name__] = module
-    module.__file__ = str(path)
-    exec(compile(source, path, "exec"), vars(module))
-    return module
 
 
 def _package(entry: EntryPoint) -> str:

@@ -33,8 +33,15 @@ class Exporter:
     """A target of ``spikeloom export --to NAME``.
 
     Attributes:
+        name: What users type: lower-case letters, digits, - and _.
+        description: One line for ``spikeloom plugins list``.
         files: The content of each file, by its name; spikeloom writes them. The recording has the chosen sorting, and
             all of its spikes, even those outside the valid time.
+
+    Example:
+        >>> def files(recording, context):
+        ...     return {"units.txt": " ".join(unit.name for unit in recording.units).encode()}
+        >>> names = Exporter("names", description="The names of the units", files=files)
     """
 
     name: str

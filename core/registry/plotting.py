@@ -1,7 +1,9 @@
 """Finds the declared figures of a result, and draws one into axes that the caller owns."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
 
 from spikeloom.errors import CannotCompute, UsageError, listed, unknown
 from spikeloom.model.result import Result
@@ -31,12 +33,43 @@ def plot(result: Result, name: str | None, key: Any, axes: "Axes | None") -> "Ax
     return axes
 
 
+def draw(figure: Figure, result: Result, arguments: tuple[object, ...], axes: "Axes") -> None:
+    """Raises CannotCompute where the analysis could compute nothing, or not the part that the figure looks up."""
+    if refusal := result.provenance._refusal:
+        raise CannotCompute(refusal)
+    rows = result._table
+    key = arguments[0] if figure.per == "pair" else arguments
+    if arguments and set(columns := list(KEY_COLUMNS[figure.per])) <= set(rows):
+        rows = rows[(rows[columns] == list(cast(Any, key))).all(axis=1)]
+    reason = rows["reason"].iloc[0] if len(rows) and "reason" in rows and (rows["reason"] != "").all() else ""
+    if reason and figure.per == "unit" and not _has_values(result, str(arguments[0])):
+        raise CannotCompute(reason)
+    try:
+        figure.draw(result, *arguments, axes)
+    except LookupError as error:
+        if reason:
+            raise CannotCompute(reason) from error
+        raise
+
+
+def _has_values(result: Result, unit: str) -> bool:
+    for table in (table for table in (result._table, *result.tables.values()) if "unit" in table):
+        cells = table[table["unit"] == unit].drop(columns=["unit", "reason"], errors="ignore")
+        if (cells.notna() & (cells.astype(str) != "")).any(axis=None):
+            return True
+    return any(
+        np.isfinite(np.asarray(array.at(unit=unit), dtype=float)).any()
+        for array in result.arrays.values()
+        if unit in array.axes.get("unit", ())
+    )
+
+
 def draw_or_explain(figure: Figure, result: Result, arguments: tuple[object, ...], axes: "Axes") -> None:
     """Where there is nothing to draw, the axes say why, so that a row of figures keeps its place."""
     from textwrap import fill
 
     try:
-        figure.draw(result, *arguments, axes)
+        draw(figure, result, arguments, axes)
     except CannotCompute as refusal:
         reason = result.row(unit=arguments[0])["reason"] if figure.per == "unit" and "reason" in result._table else ""
         axes.set_axis_off()

@@ -31,17 +31,20 @@ class ReadContext:
         return path
 
     def warn(self, message: str) -> None:
-        """Something is absent, lost or doubtful."""
+        """Tells the user, in ``message``, that something is absent, lost or doubtful."""
         self._warnings.append(message)
 
     def note(self, message: str) -> None:
-        """A choice or finding that is worth recording but needs no action."""
+        """Records, as ``message``, a choice or finding that needs no action."""
         self._notes.append(message)
 
     def keep(self, name: str, columns: Mapping[str, Any], description: str) -> None:
         """Carries over a table that a recording has no place for, such as another program's results.
 
-        A column has a number or a text per row, or is a list with a one-dimensional array of numbers per row.
+        Args:
+            name: Users get it with ``spikeloom table FILE.nwb imported/NAME``.
+            columns: By heading, a number or a text per row, or a list with a one-dimensional array of numbers per row.
+            description: What the table holds.
         """
         if len({len(values) for values in columns.values()}) != 1:
             raise ValueError(f"the columns of {name!r} must have one length")
@@ -53,12 +56,24 @@ class Reader(Generic[P]):
     """A file format.
 
     Attributes:
+        name: What users give as ``--format``: lower-case letters, digits, - and _.
+        description: One line for ``spikeloom plugins list``.
         version: Raise it whenever the same files would give another recording.
         confidence: How sure it is that a file or folder is of this format, from 0 to 1. It must be quick.
         sessions: One path for each session that a file or folder stands for.
         read: Reads the session at one of those paths. Large arrays should be ``LazyArray``.
         session_name: What to call the session at one of those paths before it is read; by default its stem.
         options: What users can give with ``--set``, besides the options that all formats share.
+
+    Example:
+        >>> text = Reader(
+        ...     "times",
+        ...     version=1,
+        ...     description="One unit's spike times, a line each",
+        ...     confidence=lambda path: 0.9 if path.suffix == ".times" else 0.0,
+        ...     sessions=lambda path: [path],
+        ...     read=lambda path, options, context: spikeloom.Recording(units={"1": np.loadtxt(context.source(path))}),
+        ... )
     """
 
     name: str

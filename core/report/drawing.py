@@ -1,4 +1,4 @@
-"""Has plugins draw their figures from a stored result."""
+"""Renders the figures of a stored result as pictures."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -15,6 +15,7 @@ from spikeloom.drawing.style import house_style, keep_literal
 from spikeloom.errors import CannotCompute, described
 from spikeloom.model.result import Result
 from spikeloom.registry.analyses import Figure
+from spikeloom.registry.plotting import draw
 from spikeloom.report.document import Picture
 
 _log = logging.getLogger(__name__)
@@ -53,7 +54,7 @@ class Painter:
         with house_style():
             canvas = Canvas(figsize=figure.size, dpi=dpi, layout="compressed")
             FigureCanvasAgg(canvas)
-            figure.draw(result, *key, canvas.add_subplot(projection=figure.projection))
+            draw(figure, result, key, canvas.add_subplot(projection=figure.projection))
             keep_literal(canvas, self.literal)
             yield canvas
 

@@ -69,7 +69,7 @@ def _column(recording: StoredRecording, name: str, label: str | None, units: str
     if units is None or figure.per not in ("unit", "pair"):
         return _Column(result, figure, keys_of(result, figure))
     sorting = result.provenance.name if result.sorting else result.provenance.sorting
-    chosen = [unit.name for unit in resolve(recording, recording._store, units, None, sorting).view().units]
+    chosen = [unit.name for unit in resolve(recording, units, None, sorting).view().units]
     typed = [part.strip() for part in units.split(",")]
     chosen = typed if sorted(typed) == sorted(chosen) else chosen  # a list of names keeps its order
     if figure.per == "pair":

@@ -6,64 +6,39 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from concurrent.futures import ThreadPoolExecutor
 from itertools import permutations
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, described, listed
 from spikeloom.files.digests import FILE, file_digest
 from spikeloom.files.machine import usable_bytes
-from spikeloom.model.columns import columns_of, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.events import Events
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.member import Member
 from spikeloom.model.progress import Progress
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
+from spikeloom.model.selectors.events import listed_times, only_events, select_events
+from spikeloom.model.selectors.series import select_series
+from spikeloom.model.selectors.time import Epoch, select_time
+from spikeloom.model.selectors.units import Units
+from spikeloom.model.series import Series
 from spikeloom.model.spikes import Unit
 from spikeloom.model.text import storable
-from spikeloom.runner.references import events_named, only_events
-
-if TYPE_CHECKING:
-    import pandas as pd
+from spikeloom.runner.refusals import reason_behind
+from spikeloom.runner.rows import Row, Rows
 
 _log = logging.getLogger(__name__)
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-Row = Mapping[str, Any]
-
-
-class Rows:
-    """What a function returned for each unit or pair: single values for the table, and arrays to stack."""
-
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self._rows = rows
-
-    @property
-    def table(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        arrays = {name for row in self._rows for name, value in row.items() if _is_array(value)}
-        rows = [{name: _single(row[name]) for name in row if name not in arrays} for row in self._rows]
-        return table_of(columns_of(pd.DataFrame(rows, dtype=object)))
-
-    def stack(self, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
-        """One array, ``(row, *shape)``, with NaN for the rows that have none."""
-        stacked = np.full((len(self._rows), *shape), np.nan)
-        for index, row in enumerate(self._rows):
-            if name in row:
-                if np.shape(row[name]) != tuple(shape):
-                    raise ValueError(f"{name!r} has the shape {np.shape(row[name])}, not {shape}")
-                stacked[index] = row[name]
-        return stacked
-
-    def ragged(self, name: str) -> list[NDArray[Any]]:
-        """Each row's one-dimensional array, empty for the rows that have none."""
-        return [np.asarray(row.get(name, ())) for row in self._rows]
+# Takes an analysis, the recording, the parameters and the options. Gives its result and those that it needed.
+RunOther = Callable[[str, Recording, Mapping[str, Any], Mapping[str, Any]], Mapping[str, Result]]
 
 
 class Context:
-    """Randomness, threads, progress, warnings and the results of dependencies. The runner makes it."""
+    """Randomness, threads, progress, warnings, selectors and other analyses' results. The runner makes it."""
 
     def __init__(
         self,
@@ -85,10 +60,15 @@ class Context:
         self._progress = progress
         self._optional = optional
         self._whole = whole or recording
-        self._files: dict[str, str] = {}
         self._referred = referred or {}
+        self._run_other: RunOther | None = None
+        self._columns: Mapping[str, Sequence[str]] = {}  # those declared, by the kind of row
+        self._keys: dict[str, str] = {}  # in a study, the session of a member's rows
+        self._files: dict[str, str] = {}
         self._warnings: set[str] = set()
         self._crashes: dict[str, Exception] = {}
+        self._others: list[Result] = []
+        self._listed_events: dict[str, str] = {}
         self._worker = threading.local()
 
     @property
@@ -97,57 +77,108 @@ class Context:
         return self._jobs
 
     def rng(self, *keys: Unit | str | int) -> np.random.Generator:
-        """A new generator that depends only on the seed, the analysis and the keys, such as a unit.
+        """A new generator that depends only on the seed, the analysis and the ``keys``, such as a unit.
 
         With a key for each unit or pair, an answer does not change with ``--jobs`` or ``--units``.
         """
-        names = [key.name if isinstance(key, Unit) else str(key) for key in keys]
+        names = [key.name if isinstance(key, Unit) else str(key) for key in (*self._keys.values(), *keys)]
         return np.random.Generator(np.random.PCG64(int(digest(self._seed, self._name, names), 16)))
 
     def warn(self, message: str) -> None:
-        """Tells the user, now and in every report."""
+        """Gives the user this ``message``, at once and in every report."""
         self._warnings.add(storable(message))
 
     def result(self, name: str) -> Result:
-        """The result of an analysis named in ``depends``, for the same units, epoch and sorting."""
+        """The result of the analysis ``name``, which ``depends`` lists, for the same units, epoch and sorting.
+
+        If it could not be computed and your analysis fails for want of a part of it, your rows get its reason.
+        """
+        self._require_recording("result")
         if name not in self._results:
             raise LookupError(f"{name!r} is not among the declared dependencies: {listed(self._results)}")
         return self._results[name]
 
     def optional_result(self, name: str) -> Result | None:
-        """Like ``result``, for an analysis named in ``optional``. None if it was not wanted, or could not run."""
+        """Like ``result``, for a ``name`` that ``optional`` lists. None if it was not wanted, or could not run."""
         return self._results.get(name) if name in self._optional else self.result(name)
 
     def stored_result(self, name: str) -> Result | None:
-        """A result that ``refers`` names, as it was stored, whatever its selection. None if there is no such result."""
+        """The stored result ``name``, which ``refers`` gives, whatever its selection. None if there is none."""
         return self._referred.get(name)
+
+    def run(self, name: str, /, *, epoch: Epoch | None = None, units: Units | None = None, **params: Any) -> Result:
+        """The result of another analysis on a part of this recording. It is recorded as used, but is not stored.
+
+        Args:
+            name: The analysis. If yours depends on it, it starts from the parameters that it had there.
+            epoch: A selector, ``Intervals`` or (start, stop) in seconds, within the time analysed.
+            units: A selector or names, among the units analysed.
+            params: Parameters that differ; one of a dependency can go as ``**{"ANALYSIS.PARAM": value}``.
+        """
+        self._require_recording("run")
+        assert self._run_other
+        jobs = 1 if getattr(self._worker, "busy", False) else self._jobs
+        options = {"epoch": epoch, "units": units, "seed": self._seed, "jobs": jobs}
+        results = self._run_other(name, self._recording, params, options)
+        for result in results.values():
+            self._others.append(result)
+            where = f" for {result.provenance.epoch}" if isinstance(epoch, str) else ""
+            self._warnings.update(
+                f"In {result.provenance.analysis}{where}: {text}" for text in result.provenance.warnings
+            )
+            self._files |= {part: now for part, now in result.provenance.inputs.items() if part.startswith(FILE)}
+        return results[name]
+
+    def for_member(self, member: Member) -> "Context":
+        """In an analysis over many recordings, the context of one ``member``. Its rows have the column ``session``."""
+        raise TypeError("for_member is for an analysis over many recordings")
 
     def original_units(self) -> tuple[Unit, ...]:
         """All of the lab's own units, within the time analysed, whatever ``--units`` and ``--sorting`` say."""
+        self._require_recording("original_units")
         return self._whole.select(epoch=self._recording.support).units
 
-    def events(self, name: str) -> Events:
-        """The events that a user's name stands for, within the time analysed.
+    def intervals(self, selector: Epoch) -> Intervals:
+        """The part of the time analysed that a ``selector`` names, such as "trials:side=left" or "speed>5"."""
+        self._require_recording("intervals")
+        return select_time(selector, self._recording, self._recording._results())[1].intersect(self._recording.support)
 
-        It names events of the recording, the starts of "trials" or of an epoch, or a stored result that ``refers``
-        names. That gives its ``time_s`` if it has a row per event, and otherwise the starts of its intervals.
-        ``NAME:COLUMN=VALUE`` keeps the events or trials that have this value.
+    def series(self, name: str) -> Series:
+        """The series ``name``, within the time analysed: the recording's, the tracking's, or ``RESULT/SERIES``."""
+        self._require_recording("series")
+        return select_series(name, self._recording, self._recording._results())
+
+    def events(self, name: str) -> Events:
+        """The events that the selector ``name`` stands for, within the time analysed.
+
+        These are events of the recording, the rows of a result that has one per event, times such as "[1.5, 3]", or
+        the starts of whatever can be an epoch. Each row of a table of intervals is an event, even if rows overlap.
         """
-        return events_named(name, self._recording, self._referred)
+        self._require_recording("events")
+        return select_events(self._listed_events.get(name, name), self._recording, self._recording._results())
 
     def events_name(self, name: str | None) -> str:
-        """``name`` or, if the user gave none, that of the recording's only set of events."""
-        return only_events(self._recording) if name is None else name
+        """What to call the events that the selector ``name`` stands for, which ``events`` takes as well.
+
+        For None that is the recording's only set of events, and for a list of times a few words.
+        """
+        self._require_recording("events_name")
+        if name is None:
+            return only_events(self._recording)
+        if name in self._recording.events or (given := listed_times(name)) is None:
+            return name
+        short = f"{len(given)} given times"
+        return short if self._listed_events.setdefault(short, name) == name else name
 
     def source(self, path: str | Path) -> Path:
-        """Declares a file that a parameter names, before it is read. The result is reused only while it is the same."""
+        """Declares the file at ``path`` before it is read, and returns it. A change to it outdates the result."""
         if not (checksum := file_digest(Path(path))):
             raise SpikeloomError(f"Cannot read {path}, which {self._name} needs. Check the path and its permissions.")
         self._files[FILE + storable(str(path))] = checksum
         return Path(path)
 
     def require_memory(self, n_bytes: float, remedy: str) -> None:
-        """Refuses the request if arrays of this size could not fit. Call it before making them."""
+        """Refuses the request, with the sentence ``remedy``, if arrays of ``n_bytes`` could not fit. Call it first."""
         if not n_bytes <= (usable := usable_bytes()):
             raise UsageError(
                 f"{self._name} would need {n_bytes / 1e9:,.1f} GB of memory for {self._recording.name}, and may use "
@@ -155,14 +186,14 @@ class Context:
             )
 
     def progress(self, items: Collection[Item]) -> Iterator[Item]:
-        """The items, one by one, with a progress bar."""
+        """The ``items``, one by one, with a progress bar."""
         with self._progress(self._name, len(items)) as advance:
             for item in items:
                 yield item
                 advance(1)
 
     def map(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-        """``function`` of each item, in order, on ``jobs`` threads and with a progress bar."""
+        """``function`` of each of the ``items``, in order, on ``jobs`` threads and with a progress bar."""
         queue = list(items)
         if getattr(self._worker, "busy", False):  # a map inside a map must not multiply the threads
             return [function(item) for item in queue]
@@ -184,39 +215,74 @@ class Context:
 
     def map_units(self, function: Callable[[Unit], Row]) -> Rows:
         """A row for each unit. Where ``function`` raises, that unit gets NaN and a reason, and the others go on."""
-        return self._rows(function, [{"unit": unit} for unit in self._recording.units])
+        calls = [(own, {"unit": unit}) for own in self._sessions() for unit in own._recording.units]
+        return self._rows(function, calls, "unit")
 
     def map_pairs(
         self, function: Callable[[Unit, Unit], Row], pairs: Iterable[tuple[Unit, Unit]] | None = None
     ) -> Rows:
-        """Like ``map_units``, for ``function(source, target)`` on these pairs, or else on all ordered pairs."""
-        chosen = permutations(self._recording.units, 2) if pairs is None else pairs
-        return self._rows(function, [{"source": source, "target": target} for source, target in chosen])
+        """Like ``map_units``, for ``function`` of (source, target) on these ``pairs``, or else on all ordered ones."""
+        if pairs is None:
+            chosen = [(own, pair) for own in self._sessions() for pair in permutations(own._recording.units, 2)]
+        else:
+            chosen = [(self, pair) for pair in pairs]
+        return self._rows(function, [(own, {"source": a, "target": b}) for own, (a, b) in chosen], "pair")
 
-    def _rows(self, function: Callable[..., Row], arguments: list[dict[str, Unit]]) -> Rows:
-        def row(units: dict[str, Unit]) -> Row:
-            keys = {column: unit.name for column, unit in units.items()}
+    def _rows(self, function: Callable[..., Row], calls: list[tuple["Context", dict[str, Unit]]], kind: str) -> Rows:
+        crashes: list[Exception] = []
+
+        def row(call: tuple[Context, dict[str, Unit]]) -> Row:
+            own, units = call
+            keys = own._keys | {column: unit.name for column, unit in units.items()}
             try:
-                return {**function(*units.values()), **keys}
+                if not hasattr(returned := function(*units.values()), "keys"):
+                    raise TypeError(f"the function must return a dict of columns, not {type(returned).__name__}")
+                return {**returned, **keys}
             except CannotCompute as refusal:
                 return {**refusal.known, **keys, "reason": refusal.reason}
-            except (SpikeloomError, MemoryError):
-                raise
             except Exception as error:
+                if reason := own._reason_behind(error, [unit.name for unit in units.values()]):
+                    return {**keys, "reason": reason}
+                if isinstance(error, SpikeloomError | MemoryError):
+                    raise
                 _log.debug("%s failed on %s", self._name, keys, exc_info=True)
                 self._crashes["→".join(keys.values())] = error
+                crashes.append(error)
                 return {**keys, "reason": f"The analysis failed: {described(error)}"}
 
-        crashed_before = len(self._crashes)
-        rows = self.map(row, arguments)
-        if rows and len(self._crashes) - crashed_before == len(rows):
-            raise next(iter(self._crashes.values()))
-        return Rows(rows)
+        rows = self.map(row, calls)
+        if rows and len(crashes) == len(rows):
+            raise crashes[0]
+        return Rows(rows, self._columns.get(kind, ()))
+
+    def _reason_behind(self, error: Exception, units: Sequence[str] = ()) -> str:
+        given = [result for own in self._sessions() for result in (*own._results.values(), *own._others)]
+        return reason_behind(error, [*given, *self._referred.values()], units)
+
+    def _sessions(self) -> Sequence["Context"]:
+        return [self]
+
+    def _require_recording(self, method: str) -> None:
+        """Raises in a study, which has no one recording."""
 
 
-def _is_array(value: object) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+class StudyContext(Context):
+    """The context of an analysis over many recordings. Its members' contexts share its warnings and its threads."""
 
+    def __init__(self, name: str, members: Mapping[str, Context], seed: int, jobs: int, progress: Progress) -> None:
+        super().__init__(name, Recording(name="the study"), seed, jobs, {}, progress)
+        self._members = members
+        for session, own in members.items():
+            own._keys = {"session": session}
+            own._files, own._warnings, own._crashes = self._files, self._warnings, self._crashes
+            own._worker = self._worker
+            self._columns = own._columns
 
-def _single(value: object) -> object:
-    return value.item() if isinstance(value, np.ndarray | np.generic) else value
+    def for_member(self, member: Member) -> Context:
+        return self._members[member.name]
+
+    def _sessions(self) -> Sequence[Context]:
+        return list(self._members.values())
+
+    def _require_recording(self, method: str) -> None:
+        raise TypeError(f"a study has many recordings, so call context.for_member(member).{method}")

@@ -15,7 +15,7 @@ def export(
 ) -> list[Path]:
     if folder.exists() and not folder.is_dir():
         raise UsageError(f"{folder} is a file. Give a folder for the output.")
-    chosen = resolve(recording, recording._store, None, None, sorting).sorting
+    chosen = resolve(recording, None, None, sorting).source
     stored, damaged = recording._store.load_all()
     for error in damaged:
         warn(str(error))
@@ -26,7 +26,7 @@ def export(
     }
     context = ExportContext(results=results, sorting=sorting, conversion_warnings=recording.warnings, warn=warn)
     try:
-        named = exporter.files(recording if chosen is None else recording._sorted_by(chosen), context)
+        named = exporter.files(chosen, context)
     except SpikeloomError as error:
         raise type(error)(f"Cannot export {recording.path} to {exporter.name}. {error}") from error
     except Exception as error:

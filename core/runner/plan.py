@@ -1,5 +1,6 @@
 """Which analyses a request involves, in what order, and with which of the user's parameters."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,6 @@ from spikeloom.errors import SpikeloomError, UsageError, listed, unknown
 from spikeloom.model.params import validated
 from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
-from spikeloom.runner.references import results_named
 from spikeloom.settings.configuration import Settings
 
 
@@ -54,7 +54,7 @@ def plan(names: Sequence[str], settings: Settings, registry: Registry, also_know
     for declared in ordered:
         if values[declared.name]:
             params = validated(declared.params, values[declared.name], declared.name + settings.where(declared.name))
-            referred += [name.partition("@")[0] for name in results_named(declared.refers(params))]
+            referred += [word for text in declared.refers(params) for word in re.findall(r"[\w-]+", text or "")]
     # An analysis whose result another's parameters name must be stored first.
     ordered = with_dependencies(sorted(names, key=lambda name: name not in referred), registry)
     return [Step(declared, declared.name in names, values[declared.name]) for declared in ordered]
@@ -89,3 +89,8 @@ def needs_of(name: str, registry: Registry) -> list[str]:
     """What an analysis needs of a recording, itself or through the dependencies that it cannot do without."""
     declared = registry.analysis(name)
     return [*declared.needs, *(need for other in declared.depends for need in needs_of(other, registry))]
+
+
+def results_named(references: Sequence[str | None]) -> list[str]:
+    """Without what follows the name of the result, as in RESULT/INTERVALS."""
+    return [re.split("[/:]", reference)[0] for reference in references if reference]

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, listed
@@ -17,10 +18,12 @@ from spikeloom.model.result import Result
 from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
-from spikeloom.runner.compute import compute
-from spikeloom.runner.references import results_named
+from spikeloom.runner.compute import Computation
+from spikeloom.runner.plan import results_named
 from spikeloom.runner.selection import resolve
+from spikeloom.runner.session import run_other
 from spikeloom.runner.study import rows_of, run_across
+from spikeloom.runner.study_sessions import Session
 from spikeloom.settings.configuration import Settings
 
 Status = Literal["same", "differs", "not checked"]
@@ -36,12 +39,12 @@ class Verdict:
 def reproduce(
     recording: StoredRecording, registry: Registry, jobs: int | None = None, progress: Progress = unseen
 ) -> list[Verdict]:
-    rerunner = _Rerunner(recording, registry, jobs or usable_cores(), progress)
+    reproduction = _Reproduction(recording, registry, jobs or usable_cores(), progress)
     with warnings.catch_warnings(action="ignore", category=SpikeloomWarning):  # they are stored with the results
-        return [rerunner.verdict(record) for record in rerunner.stored.values()]
+        return [reproduction.verdict(record) for record in reproduction.stored.values()]
 
 
-class _Rerunner:
+class _Reproduction:
     def __init__(self, recording: StoredRecording, registry: Registry, jobs: int, progress: Progress) -> None:
         self._recording, self._store = recording, recording._store
         self._registry, self._jobs, self._progress = registry, jobs, progress
@@ -57,12 +60,14 @@ class _Rerunner:
                 stored = self._store.load_unchecked(record)
         try:
             remarks = self._remarks(record)
-            fresh = self._study(record) if record.sessions else self._rerun(request_of(record), record.used)
+            request = request_of(record)
+            fresh = self._study(record) if record.sessions else self._rerun(request, record.used, record.label)
         except SpikeloomError as error:
             return Verdict(record.name, "differs" if found else "not checked", [*found, str(error).rstrip(".")])
         if changed := self._changed_inputs(record):
             found.append(f"its inputs have changed ({listed(changed)})")
-        found += differences(stored, fresh) if stored else []
+        if stored and not (record._refusal and fresh.provenance._refusal):
+            found += differences(stored, fresh)
         if found:
             was, now = record.packages, fresh.provenance.packages
             remarks += [
@@ -83,35 +88,37 @@ class _Rerunner:
         was = record.packages.get(plugin.package, plugin.version)
         return [] if was == plugin.version else [f"{plugin.package} {was} made it, and {plugin.version} is installed"]
 
-    def _rerun(self, request: Request, used: Sequence[UsedResult]) -> Result:
+    def _rerun(self, request: Request, used: Sequence[UsedResult], label: str | None) -> Result:
         """What it rests on is taken as stored, since that gets a verdict of its own."""
         declared = self._registry.analysis(request.analysis)
         params = validated(declared.params, request.parameters, request.analysis)
-        selection = resolve(self._recording, self._store, request.units, request.epoch, request.sorting)
-        uses = {use.request.analysis: use for use in reversed(used[len(selection.used) :])}
+        selection = resolve(self._recording, request.units, request.epoch, request.sorting)
+        declared_uses = [use for use in used if not use.role]
+        uses = {use.request.analysis: use for use in reversed(declared_uses[len(selection.used) :])}
         if unrecorded := set(declared.depends) - uses.keys():
             raise SpikeloomError(f"the installed version needs {listed(unrecorded)}, which it did not use")
+        stored = {use.name: self._store.load_unchecked(self.stored[use.name]) for use in used if use.name}
         dependencies = {
-            name: self._rerun(use.request, used)
-            if use.name is None
-            else self._store.load_unchecked(self.stored[use.name])
+            name: self._rerun(use.request, used, label) if use.name is None else stored[use.name]
             for name, use in uses.items()
-            if name in (*declared.depends, *declared.optional)
+            if name in declared.depends or (name in declared.optional and declared.optional[name](params))
         }
-        referred = set(results_named(declared.refers(params))) & {use.name for use in used}
-        return compute(
-            declared,
-            params,
+        referred = set(results_named(declared.refers(params))) & {use.name for use in declared_uses}
+        return Computation(
+            declared=declared,
+            params=params,
             request=request,
-            plugin=self._registry.plugin_of(declared),
-            label=None,
+            label=label,
+            registry=self._registry,
             selection=selection,
             dependencies=dependencies,
-            referred={name: self._store.load_unchecked(self.stored[name]) for name in referred},
+            referred={name: stored[name] for name in referred},
+            stored=stored,
             used=(),
+            run_other=partial(run_other, declared, used, selection, self._registry),
             jobs=self._jobs,
             progress=self._progress,
-        )
+        ).result()
 
     def _study(self, record: Provenance) -> Result:
         own = self._recording.path
@@ -133,7 +140,11 @@ class _Rerunner:
             jobs=self._jobs,
             parameters={record.analysis: record.parameters},
         )
-        members = {name: StoredRecording(path) for name, path in zip(record.sessions, paths, strict=True)}
+        columns = record.session_columns or [{}] * len(paths)
+        members = [
+            Session(name, StoredRecording(path), False, cells)
+            for name, path, cells in zip(record.sessions, paths, columns, strict=True)
+        ]
         whole = run_across(members, record.analysis, settings, self._registry, self._progress)
         if record.presentation.rows == STUDY_ROWS:
             return whole
@@ -142,7 +153,7 @@ class _Rerunner:
     def _changed_inputs(self, record: Provenance) -> list[str]:
         if record.presentation.rows == STUDY_ROWS:
             return []
-        view = resolve(self._recording, self._store, record.units, record.epoch, record.sorting).view()
+        view = resolve(self._recording, record.units, record.epoch, record.sorting).view()
         return [
             part.removeprefix(FILE)
             for part, now in input_digests(view, record.inputs).items()

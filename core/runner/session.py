@@ -3,39 +3,31 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
-from spikeloom.files.digests import FILE, input_digests
+from spikeloom.files.digests import input_digests
 from spikeloom.files.machine import usable_cores
-from spikeloom.model.params import Params, shown, validated
+from spikeloom.model.params import validated
 from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import Provenance, Request, UsedResult, fingerprint, request_of, result_name
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
 from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.analyses import Analysis
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
-from spikeloom.runner.compute import compute
-from spikeloom.runner.plan import Step, needs_of
-from spikeloom.runner.references import results_named
-from spikeloom.runner.selection import resolve, use_of
-from spikeloom.settings.configuration import Settings
+from spikeloom.runner.compute import Computation
+from spikeloom.runner.plan import Step, needs_of, plan, results_named, with_dependencies
+from spikeloom.runner.requests import Task, all_uses, basis, changes_from, is_current, stored_params
+from spikeloom.runner.selection import Selection, resolve
+from spikeloom.runner.used_results import use_of
+from spikeloom.settings.configuration import Settings, gather
 
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class _Task:
-    step: Step
-    params: Params
-    request: Request
-    label: str | None
-
-    @property
-    def name(self) -> str:
-        return result_name(self.request.analysis, self.label)
 
 
 class _AlreadyStored(Exception):
@@ -68,7 +60,8 @@ class Runner:
         if isinstance(recording, StoredRecording) and recording._conversion is None:
             for message in recording.warnings:  # there was no conversion at which to give them
                 warn(message)
-        self.selection = resolve(recording, store, settings.units, settings.epoch, settings.sorting)
+        self.selection = resolve(recording, settings.units, settings.epoch, settings.sorting)
+        self._selected_by = [use.name for use in all_uses(self.selection.used, self._catalogue())]
 
     def run(self, steps: Sequence[Step], goals: Sequence[str] = ()) -> dict[str, Result]:
         """The results of the goals, which are the named steps by default, and of the steps that they turn out to need.
@@ -77,7 +70,7 @@ class Runner:
         """
         stored = self._catalogue()
         wanted = set(goals) or {step.analysis.name for step in steps if step.named}
-        tasks: list[_Task] = []
+        tasks: list[Task] = []
         for step in reversed(steps):
             if step.analysis.name in wanted and step.analysis.name not in self._results:
                 tasks.insert(0, self._task(step, stored))
@@ -93,21 +86,20 @@ class Runner:
                 )
             if task.step.chosen and (old := stored.get(task.name)) and (changes := self._changes(old, task)):
                 self._require_permission(task, changes)
-        results, uses = self._results, self._uses
         for task in tasks:
-            depends, referred = self._dependencies(task), self._referred(task)
-            used = [*self.selection.used, *(use for name in depends for use in uses[name])]
-            used += [use_of(other, stored=True) for other in referred.values()]
-            result, is_stored = self._obtain(task, {name: results[name] for name in depends}, referred, used)
-            results[task.request.analysis] = result
+            result, is_stored = self._obtain(task, self._computation(task))
+            self._results[task.request.analysis] = result
             # An unstored dependency has no provenance in the file, so its own dependencies are recorded with it.
-            inherited = [] if is_stored else used[len(self.selection.used) :]
-            uses[task.request.analysis] = [*inherited, use_of(result, stored=is_stored)]
-            for message in result.provenance.warnings:
-                warn(message)
-        return results
+            inherited = () if is_stored else result.provenance.used[len(self.selection.used) :]
+            self._uses[task.request.analysis] = [*inherited, use_of(result, stored=is_stored)]
+            self._tell(result)
+        return self._results
 
-    def _dependencies(self, task: _Task) -> list[str]:
+    def _tell(self, result: Result) -> None:
+        for message in result.provenance.warnings:
+            warn(message)
+
+    def _dependencies(self, task: Task) -> list[str]:
         possible = [
             name
             for name, wanted in task.step.analysis.optional.items()
@@ -117,23 +109,35 @@ class Runner:
         ]
         return [*task.step.analysis.depends, *possible]
 
-    def _referred(self, task: _Task) -> dict[str, Result]:
-        """The stored results that the parameters name. Any other name is for the analysis to make sense of."""
-        names = results_named(task.step.analysis.refers(task.params))
-        if not (names and self._readable):
-            return {}
-        stored = self._catalogue()
-        referred = {name: self._readable.load(name) for name in names if name in stored and name != task.name}
-        for name in referred:
-            if stored[name].out_of_date:
-                raise SpikeloomError(f"The result {name!r} of {self._where} is out of date. Run it again.")
-        return referred
+    def _computation(self, task: Task) -> Computation:
+        """Its dependencies must have been run."""
+        declared, depends, stored = task.step.analysis, self._dependencies(task), self.selection.whole._results()
+        # Any other name in the parameters is for the analysis to make sense of.
+        names = results_named(declared.refers(task.params))
+        referred = {name: stored[name] for name in names if name in stored and name != task.name}
+        used = [*self.selection.used, *(use for name in depends for use in self._uses[name])]
+        used += [use_of(other, stored=True) for other in referred.values()]
+        return Computation(
+            declared=declared,
+            params=task.params,
+            request=task.request,
+            label=task.label,
+            registry=self._registry,
+            selection=self.selection,
+            dependencies={name: self._results[name] for name in depends},
+            referred=referred,
+            stored=stored,
+            used=used,
+            run_other=partial(run_other, declared, used, self.selection, self._registry),
+            jobs=self._settings.jobs or usable_cores(),
+            progress=self._progress,
+        )
 
-    def _task(self, step: Step, stored: Mapping[str, Provenance]) -> _Task:
+    def _task(self, step: Step, stored: Mapping[str, Provenance]) -> Task:
         declared, label = step.analysis, self._settings.label
         own = stored.get(result_name(declared.name, label))
         precedent = None if step.chosen else own or stored.get(declared.name)
-        params = (precedent and self._stored_params(precedent)) or validated(
+        params = (precedent and stored_params(precedent, self._registry)) or validated(
             declared.params, step.values, declared.name
         )
         request = Request(
@@ -146,19 +150,17 @@ class Runner:
             epoch=self.selection.epoch_name,
             sorting=self.selection.sorting_name,
         )
-        task = _Task(step, params, request, label)
+        task = Task(step, params, request, label)
         if precedent and not own and not self._changes(precedent, task):
-            return _Task(step, params, request, None)  # the unlabelled result serves as it is
+            return Task(step, params, request, None)  # the unlabelled result serves as it is
         return task
 
-    def _obtain(
-        self, task: _Task, dependencies: Mapping[str, Result], referred: Mapping[str, Result], used: list[UsedResult]
-    ) -> tuple[Result, bool]:
+    def _obtain(self, task: Task, computation: Computation) -> tuple[Result, bool]:
         """The result, and whether it is in the file."""
         old = self._catalogue().get(task.name)
         changes = self._changes(old, task) if old else []
         if old and not changes:
-            same_basis = [use.fingerprint for use in old.used] == [use.fingerprint for use in used]
+            same_basis = basis(old.used) == basis(computation.used)
             if not (same_basis or old.out_of_date):
                 changes = ["other results to rest on"]
             elif same_basis and not (self._settings.force and task.step.named) and (reused := self._reusable(old)):
@@ -170,41 +172,27 @@ class Runner:
             if changes:
                 self._require_permission(task, changes)
             store.require_writable()
-        result = compute(
-            task.step.analysis,
-            task.params,
-            request=task.request,
-            plugin=self._registry.plugin_of(task.step.analysis),
-            label=task.label,
-            selection=self.selection,
-            dependencies=dependencies,
-            referred=referred,
-            used=used,
-            jobs=self._settings.jobs or usable_cores(),
-            progress=self._progress,
-        )
+        result = computation.result()
         if store is None:
             return result, False
         self._save(task, result, old)
         self._announce(task, old, changes)
         return result, True
 
-    def _save(self, task: _Task, result: Result, old: Provenance | None) -> None:
+    def _save(self, task: Task, result: Result, old: Provenance | None) -> None:
         assert self._store
         with suppress(_AlreadyStored):
             self._store.save(result, lambda now: self._check_under_lock(task, result.provenance, old, now))
 
     def _reusable(self, old: Provenance) -> Result | None:
-        plugin = self._registry.plugins[old.plugin]
-        is_edited = plugin.is_file and old.packages.get(plugin.package) != plugin.version
-        if self._readable and not (old.out_of_date or old.failures or is_edited):
+        if self._readable and not (old.out_of_date or old.failures) and is_current(old, self._registry):
             with suppress(DamagedResult):
                 if input_digests(self.selection.view(), old.inputs) == old.inputs:
                     return self._readable.load(old.name)
         return None
 
     def _check_under_lock(
-        self, task: _Task, new: Provenance, expected: Provenance | None, now: Mapping[str, Provenance]
+        self, task: Task, new: Provenance, expected: Provenance | None, now: Mapping[str, Provenance]
     ) -> None:
         """Another writer may have come and gone during the computation."""
         for use in new.used:
@@ -219,14 +207,18 @@ class Runner:
             raise _AlreadyStored
         self._require_permission(task, self._changes(found, task) or ["another writer's result"])
 
-    def _require_permission(self, task: _Task, changes: list[str]) -> None:
+    def _require_permission(self, task: Task, changes: list[str]) -> None:
+        if self._store and task.name in self._selected_by:
+            raise SpikeloomError(
+                f"The selection rests on {task.name} in {self._where}, which this would replace. Use --label NAME."
+            )
         if self._store and not self._may_replace:
             raise SpikeloomError(
                 f"{self._where} already holds a different {task.name} ({'; '.join(changes)}). "
                 "Keep both with --label NAME, or replace it with --force."
             )
 
-    def _announce(self, task: _Task, old: Provenance | None, changes: list[str]) -> None:
+    def _announce(self, task: Task, old: Provenance | None, changes: list[str]) -> None:
         if old is None:
             _log.info("Stored %s.", task.name)
             return
@@ -234,33 +226,50 @@ class Runner:
         if stale := [name for name, record in self._catalogue().items() if record.out_of_date]:
             _log.info("Out of date until run again: %s.", listed(stale))
 
-    def _changes(self, old: Provenance, task: _Task) -> list[str]:
-        """How the request differs from a stored one, in words."""
-        params = self._stored_params(old)  # fills in any parameter that was added since
-        parameters = params.model_dump(mode="json") if params else old.parameters
-        pairs = [(name, getattr(old, name), value) for name, value in task.request if name != "parameters"]
-        pairs += [(name, parameters.get(name), value) for name, value in task.request.parameters.items()]
-        changes = [f"{name}: {_brief(was)} there, {_brief(now)} asked for" for name, was, now in pairs if was != now]
-        files = input_digests(self.selection.whole, [part for part in old.inputs if part.startswith(FILE)])
-        return changes or [
-            f"{part.removeprefix(FILE)} has changed" for part in files if files[part] != old.inputs[part]
-        ]
-
-    def _stored_params(self, old: Provenance) -> Params | None:
-        model: type[Params] = self._registry.analysis(old.analysis).params
-        try:
-            return validated(model, old.parameters, old.analysis)
-        except UsageError:
-            return None
+    def _changes(self, old: Provenance, task: Task) -> list[str]:
+        return changes_from(old, task.request, self._registry)
 
     def _catalogue(self) -> Mapping[str, Provenance]:
         return self._readable.catalogue() if self._readable else {}
 
 
+class _QuietRunner(Runner):
+    """Its warnings go to the analysis that asked for its results."""
+
+    def _tell(self, result: Result) -> None:
+        pass
+
+
+def run_other(
+    asking: Analysis[Any],
+    used: Sequence[UsedResult],
+    outer: Selection,
+    registry: Registry,
+    name: str,
+    recording: Recording,
+    params: Mapping[str, Any],
+    options: Mapping[str, Any],
+) -> dict[str, Result]:
+    """For ``Context.run``. Nothing stored is reused, so the answer follows from what the asking analysis records."""
+    own = [declared.name for declared in with_dependencies([asking.name], registry)[:-1]]
+    catalogue = outer.whole.results if isinstance(outer.whole, StoredRecording) else {}
+    inherited: dict[str, Mapping[str, Any]] = {}
+    for use in all_uses((use for use in used if not use.role), catalogue):
+        same_selection = (use.request.epoch, use.request.units) == (outer.epoch_name, outer.units)
+        if use.request.analysis in own and same_selection and not use.role and stored_params(use.request, registry):
+            inherited.setdefault(use.request.analysis, use.request.parameters)
+    settings = gather(inherited, params, **options)
+    runner = _QuietRunner(recording, settings, registry, write=False)
+    runner.selection = replace(runner.selection, sorting_name=outer.sorting_name, whole=_as_whole(outer, recording))
+    return runner.run(plan([name], settings, registry))
+
+
+def _as_whole(outer: Selection, recording: Recording) -> Recording:
+    """The whole recording, with the stored results that the asking analysis notes as used."""
+    whole = outer.whole._with()
+    whole._results = recording._results
+    return whole
+
+
 def _identity(record: Provenance) -> Provenance:
     return record.model_copy(update={"out_of_date": False})
-
-
-def _brief(value: object) -> str:
-    text = shown(value)
-    return text if len(text) <= 60 else f"{text[:59]}…"

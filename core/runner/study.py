@@ -1,29 +1,31 @@
 """Runs an analysis over many recordings, and gives each file its share of the result."""
 
 import logging
-import os
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
-from spikeloom.errors import CannotCompute, SpikeloomError, UsageError, warn
+import numpy as np
+
+from spikeloom.errors import SpikeloomError, UsageError, warn
 from spikeloom.files.digests import input_digests, parts_read
 from spikeloom.files.machine import one_blas_thread, usable_cores
+from spikeloom.model.arrays import FrozenMap
 from spikeloom.model.digest import digest
 from spikeloom.model.member import Member
 from spikeloom.model.progress import Progress, unseen
-from spikeloom.model.provenance import STUDY_ROWS, Provenance, UsedResult, request_of
+from spikeloom.model.provenance import STUDY_ROWS, Provenance, request_of
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
-from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.registry.plotting import plot
-from spikeloom.runner.compute import blamed_on, provenance_of
-from spikeloom.runner.context import Context
+from spikeloom.runner.compute import blamed_on, call
+from spikeloom.runner.context import StudyContext
 from spikeloom.runner.plan import Step, needs_of, plan
 from spikeloom.runner.session import Runner
+from spikeloom.runner.study_file import relative_path
+from spikeloom.runner.study_sessions import Session, sessions_of
 from spikeloom.runner.validation import validated_result, validated_study_result
 from spikeloom.settings.configuration import Settings
 
@@ -31,12 +33,13 @@ _log = logging.getLogger(__name__)
 
 
 class _MemberRunner(Runner):
-    def prepare(self, name: str, steps: Sequence[Step]) -> Member:
+    def prepare(self, session: Session, steps: Sequence[Step]) -> Member:
         self.task = self._task(steps[-1], self._catalogue())
-        depends = self._dependencies(self.task)
-        results = self.run(steps[:-1], depends) if depends else {}
-        self.used: list[UsedResult] = [*self.selection.used, *(use for other in depends for use in self._uses[other])]
-        return Member(name, self.selection.view(), {other: results[other] for other in depends})
+        if depends := self._dependencies(self.task):
+            self.run(steps[:-1], depends)
+        self.computation = self._computation(self.task)
+        columns = FrozenMap({name: np.nan if cell is None else cell for name, cell in session.columns.items()})
+        return Member(session.name, self.computation.recording, self.computation.dependencies, columns)
 
     def needs_storing(self, share: Result) -> bool:
         """Raises if it may not be stored."""
@@ -47,7 +50,7 @@ class _MemberRunner(Runner):
             if _essence(self._old) == _essence(new):
                 return False
             changes = self._changes(self._old, self.task)
-            self._require_permission(self.task, changes or ["it came from other recordings"])
+            self._require_permission(self.task, changes or ["it came from other recordings, or another list"])
         self._store.require_writable()
         return True
 
@@ -56,30 +59,32 @@ class _MemberRunner(Runner):
 
 
 def run_across(
-    sources: Sequence[Path | Recording] | Mapping[str, Recording],
+    sources: Sequence[Path | Recording | Session],
     name: str,
     settings: Settings,
     registry: Registry,
     progress: Progress = unseen,
 ) -> Result:
-    """Files get their dependencies and their rows of the result. Recordings, which may come by name, get nothing."""
+    """Files get their dependencies and their rows of the result. Recordings get nothing."""
     declared = registry.analysis(name)
     if not declared.across:
         raise UsageError(f"{name} is about one recording at a time. Use 'spikeloom run'.")
     steps = plan([name], settings, registry)
-    named = {key: (given, False) for key, given in sources.items()} if isinstance(sources, Mapping) else _named(sources)
+    sessions = sessions_of(sources)
     runners = {
-        session: _MemberRunner(recording, settings, registry, write=is_file, progress=progress)
-        for session, (recording, is_file) in named.items()
+        session.name: _MemberRunner(session.recording, settings, registry, write=session.is_file, progress=progress)
+        for session in sessions
     }
-    paths = [recording.path if isinstance(recording, StoredRecording) else None for recording, _ in named.values()]
-    units = settings.units if isinstance(settings.units, str | None) else tuple(map(str, settings.units))
+    paths = [one.recording.path if isinstance(one.recording, StoredRecording) else None for one in sessions]
+    columns = tuple(dict(one.columns) for one in sessions) if any(one.columns for one in sessions) else ()
+    units = settings.units
     for session, runner in runners.items():
         if lacking := unmet(needs_of(name, registry), runner.selection.view()):
             raise SpikeloomError(f"{name} needs {' and '.join(lacking)}, which {session} does not have. Leave it out.")
-    members = [runner.prepare(member, steps) for member, runner in runners.items()]
+    members = [runners[session.name].prepare(session, steps) for session in sessions]
     first, plugin = next(iter(runners.values())), registry.plugin_of(declared)
-    context = Context(name, Recording(name="the study"), settings.seed, settings.jobs or usable_cores(), {}, progress)
+    contexts = {session: runner.computation.context for session, runner in runners.items()}
+    context = StudyContext(name, contexts, settings.seed, settings.jobs or usable_cores(), progress)
     for dependency in declared.depends:
         if len({digest(member.results[dependency].provenance.parameters) for member in members}) > 1:
             context.warn(
@@ -87,29 +92,23 @@ def run_across(
                 f"unlike things. Give them for all, as --set {dependency}.NAME=VALUE, with --force."
             )
     with blamed_on(declared, plugin, "the study"), one_blas_thread():
-        try:
-            returned = declared.function(members, first.task.params, context)
-        except CannotCompute as refusal:
-            returned = Result()
-            context.warn(f"{name} could not be computed. {refusal.reason.rstrip('.')}.")
+        returned, gap = call(declared, members, first.task.params, context)
         whole = validated_study_result(returned, declared, list(runners))
         shares = {
             member.name: validated_result(
-                rows_of(whole, member.name), declared, member.recording, member.recording, "Left out"
+                rows_of(whole, member.name), declared, member.recording, gap=gap or "Left out"
             )
             for member in members
         }
     inputs = {}
     for member, runner, own in zip(members, runners.values(), paths, strict=True):
-        task, share = runner.task, shares[member.name]
-        provenance = provenance_of(
-            share, declared, task.params, task.request, plugin, task.label, member.recording, runner.used, context
-        )
+        share = shares[member.name]
+        provenance = runner.computation.provenance(share)
         leads = tuple(relative_path(path, own) if path and own else "" for path in paths)
-        about = {"sessions": tuple(runners), "session_paths": leads, "study_units": units}
+        about = {"sessions": tuple(runners), "session_paths": leads, "study_units": units, "session_columns": columns}
         shares[member.name] = share._with_provenance(provenance.model_copy(update=about))
         parts = input_digests(member.recording, parts_read(member.recording))
-        inputs[member.name] = digest(parts, [use.fingerprint for use in runner.used])
+        inputs[member.name] = digest(parts, [use.fingerprint for use in provenance.used])
     # Every refusal comes before the first write, so that the files never hold shares of two different runs.
     for session in [member for member, runner in runners.items() if runner.needs_storing(shares[member])]:
         runners[session].store(shares[session])
@@ -128,31 +127,6 @@ def run_across(
     return whole._with_provenance(model.model_copy(update=overall), plot)
 
 
-def relative_path(path: Path, start: Path) -> str:
-    """From the folder of the file ``start``, so that it holds when a study is moved as a whole."""
-    if path == start or path.anchor != start.anchor:
-        return "." if path == start else ""
-    return storable(Path(os.path.relpath(path, start.parent)).as_posix())
-
-
-def _named(sources: Sequence[Path | Recording]) -> dict[str, tuple[Recording, bool]]:
-    """By name, in order of name, so that the order in which they were given does not matter."""
-    paths = list({source.resolve(): source for source in sources if isinstance(source, Path)})
-    if not paths and not any(isinstance(source, Recording) for source in sources):
-        raise UsageError("Give the NWB files of the study.")
-    stems = Counter(path.stem for path in paths)
-    shared = Path(os.path.commonpath(paths)) if len(paths) > 1 else Path()
-    named: list[tuple[str, tuple[Recording, bool]]] = [
-        (path.stem if stems[path.stem] == 1 else path.relative_to(shared).as_posix(), (StoredRecording(path), True))
-        for path in paths
-    ]
-    named += [(source.name, (source, False)) for source in sources if isinstance(source, Recording)]
-    members = {storable(name): member for name, member in sorted(named, key=lambda item: item[0])}
-    if len(members) < len(named):
-        raise UsageError("Each recording of a study needs a name of its own.")
-    return members
-
-
 def rows_of(whole: Result, session: str) -> Result:
     tables = {
         name: table[table["session"] == session].drop(columns="session") if "session" in table else table
@@ -166,4 +140,4 @@ def rows_of(whole: Result, session: str) -> Result:
 
 
 def _essence(record: Provenance) -> tuple[object, ...]:
-    return request_of(record), record.digest, record.sessions, record.used
+    return request_of(record), record.digest, record.sessions, record.session_columns, record.used

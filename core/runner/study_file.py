@@ -1,14 +1,15 @@
 """The NWB file that holds the whole result of an analysis over many recordings, and no recording of its own."""
 
+import os
 from pathlib import Path
 
 from spikeloom.errors import UsageError
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.result import Result
+from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable
-from spikeloom.runner.study import relative_path
 
 _READER = ""
 
@@ -40,3 +41,10 @@ def write_study_file(result: Result, path: Path) -> StoredRecording:
     stored = StoredRecording(path)
     stored._store.save(result, lambda _: None)
     return stored
+
+
+def relative_path(path: Path, start: Path) -> str:
+    """From the folder of the file ``start``, so that it holds when a study is moved as a whole."""
+    if path == start or path.anchor != start.anchor:
+        return "." if path == start else ""
+    return storable(Path(os.path.relpath(path, start.parent)).as_posix())

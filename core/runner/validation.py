@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from spikeloom.errors import listed
+from spikeloom.model.events import IntervalTable
+from spikeloom.model.intervals import Intervals
+from spikeloom.model.named_array import Array
 from spikeloom.model.recording import Recording
 from spikeloom.model.result import Result
+from spikeloom.model.series import Series
 from spikeloom.model.spikes import Sorting
 from spikeloom.registry.analyses import KEY_COLUMNS, Analysis, require_column_name, require_part_name
+from spikeloom.runner.selection import Selection
 
 NO_REASON = "the analysis gave no reason"
 _REASON = {"reason": "Why values in this row are NaN; empty if none is"}
@@ -23,35 +28,47 @@ def validated_result(
     result: object,
     declared: Analysis[Any],
     selected: Recording,
-    whole: Recording,
+    selection: Selection | None = None,
     gap: str = "",
-    detected: Sequence[str] = (),
 ) -> Result:
-    """Raises TypeError where the result breaks the contract. ``gap`` is the reason for units that have no row.
-
-    ``detected`` names the groups that come from the chosen sorting.
-    """
+    """Raises TypeError where the result breaks the contract. ``gap`` is the reason for units that have no row."""
     if not isinstance(result, Result):
         raise TypeError(f"it must return a spikeloom.Result, not {type(result).__name__}")
     extra = result.descriptions
     descriptions = {"": {**KEY_COLUMNS[declared.rows], **declared.columns, **extra.get("", {}), **_REASON}}
     # A sorter's table is about the units that it found.
     about = selected if result.sorting is None else Recording(units=result.sorting.units)
-    first = _first_table(result.table, declared, descriptions[""], about, gap or "The analysis gave no row for it")
+    table = (
+        pd.DataFrame({"reason": [gap]}) if gap and declared.rows == "session" and not declared.across else result.table
+    )
+    first = _first_table(table, declared, descriptions[""], about, gap or "The analysis gave no row for it")
     tables = {}
     given = result.tables
     for name in {**declared.tables, **given}:
         require_part_name(name, "a table")
         table = given.get(name, pd.DataFrame())
         known = {**declared.tables.get(name, {}), **extra.get(name, {})}
+        # A table that map_units made without any good row has the first table's columns.
+        table = table.drop(
+            columns=[c for c in declared.columns if c in table and c not in known and table[c].isna().all()]
+        )
         keys = {column: text for column, text in _ANY_KEY.items() if column in table and column not in known}
         descriptions[name] = {**keys, **known, **(_REASON if "reason" in table else {})}
         tables[name] = _conformed(table, descriptions[name], f"the table {name!r}")
-    names = [*tables, *result.arrays, *result.intervals]
+    parts: list[tuple[Mapping[str, Any], type]] = [
+        (result.arrays, Array),
+        (result.intervals, Intervals),
+        (result.series, Series),
+        (result.interval_tables, IntervalTable),
+    ]
+    for given_parts, kind in parts:
+        for name, part in given_parts.items():
+            if not isinstance(part, kind):
+                raise TypeError(f"its {name!r} must be a spikeloom.{kind.__name__}, not {type(part).__name__}")
+            require_part_name(name, "a part of a result")
+    names = [*tables, *(name for given_parts, _ in parts for name in given_parts)]
     if len(set(names)) < len(names):
-        raise TypeError(f"its tables, arrays and intervals need distinct names, but are {listed(names)}")
-    for name in (*result.arrays, *result.intervals):
-        require_part_name(name, "an array or intervals")
+        raise TypeError(f"its tables, arrays, intervals and series need distinct names, but are {listed(names)}")
     for axis in (axis for array in result.arrays.values() for axis in array.axes):
         require_column_name(axis)
         if axis in ("values", "values_index"):
@@ -61,7 +78,9 @@ def validated_result(
         tables=tables,
         arrays=result.arrays,
         intervals=result.intervals,
-        sorting=result.sorting and _over_all_spikes(result.sorting, selected, whole, detected),
+        series=result.series,
+        interval_tables=result.interval_tables,
+        sorting=result.sorting and selection and _over_all_spikes(result.sorting, selected, selection),
         descriptions=descriptions,
     )
 
@@ -69,13 +88,13 @@ def validated_result(
 def validated_study_result(result: object, declared: Analysis[Any], sessions: Sequence[str]) -> Result:
     """The same for an analysis over many recordings, whose first table has ``session`` before its key columns."""
     if isinstance(result, Result):
-        if result.sorting or result.intervals:
+        if result.sorting or result.intervals or result.series or result.interval_tables:
             raise TypeError("an analysis over many recordings can return only tables and arrays")
         for table in (result.table, *result.tables.values()):
             if strangers := set(table.get("session", ())) - set(sessions):
                 raise TypeError(f"its tables name sessions that are not in the study: {listed(strangers)}")
     columns = {**_SESSION, **KEY_COLUMNS[declared.rows], **declared.columns}
-    return validated_result(result, replace(declared, rows="session", columns=columns), Recording(), Recording())
+    return validated_result(result, replace(declared, rows="session", columns=columns), Recording())
 
 
 def _first_table(
@@ -119,8 +138,10 @@ def _conformed(table: pd.DataFrame, columns: Mapping[str, str], what: str) -> pd
     return table.reindex(columns=list(columns))
 
 
-def _over_all_spikes(sorting: Sorting, selected: Recording, whole: Recording, inherited: Sequence[str]) -> Sorting:
+def _over_all_spikes(sorting: Sorting, selected: Recording, selection: Selection) -> Sorting:
     """A sorter saw only the spikes of the epoch. The others get the label 0, and its units get that support."""
+    whole, chosen = selection.whole, selection.source._sorting
+    inherited = [group.name for group in chosen.detected] if chosen else []
     clusters, detected = {}, list(sorting.detected)
     for name, labels in sorting.clusters.items():
         seen = selected.group(name)

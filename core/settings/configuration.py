@@ -12,6 +12,7 @@ from spikeloom.errors import UsageError
 from spikeloom.files.mappings import read_mapping
 from spikeloom.model.arrays import assign
 from spikeloom.model.params import Params, Typed, validated
+from spikeloom.model.spikes import Unit
 from spikeloom.registry.analyses import RUN_OPTIONS
 from spikeloom.registry.discovery import installed
 from spikeloom.settings.conversion import FILE_OPTIONS
@@ -65,10 +66,12 @@ class Settings:
         for name, kinds, words in (
             ("force", bool, "true or false"),
             ("sorting", str | None, "a name"),
-            ("units", Iterable | None, "a list of names"),
+            ("units", Iterable | None, "a selector or a list of names"),
         ):
             if not isinstance(getattr(self, name), kinds):
                 raise UsageError(f"{name} must be {words}, not {getattr(self, name)!r}.")
+        if not isinstance(self.units, str | None):
+            assign(self, units=tuple(unit.name if isinstance(unit, Unit) else str(unit) for unit in self.units))
 
     def where(self, analysis: str) -> str:
         """For messages: the configuration, if some parameter of this analysis came from there."""

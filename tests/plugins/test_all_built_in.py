@@ -6,7 +6,7 @@ import pytest
 
 import spikeloom
 from helpers import checksum, cli, store
-from spikeloom.kit import specimens
+from spikeloom.kit import recordings
 from spikeloom.registry.discovery import installed
 from studies import write_study
 
@@ -26,7 +26,7 @@ QUICK |= {
 @pytest.fixture
 def quick(tmp_path):
     """The values that some analyses take, among them a cut for import-sorting."""
-    labels = specimens.ordinary().groups[0].clusters
+    labels = recordings.ordinary().groups[0].clusters
     (cut := tmp_path / "a_1.cut").write_text(f"Exact_cut_for: a spikes: {len(labels)}\n{' '.join(map(str, labels))}")
 
     def values(*analyses):
@@ -51,7 +51,7 @@ def test_readers_conform(simulated, tmp_path):
 
 
 def test_a_file_with_every_analysis_is_reproduced(tmp_path, quick):
-    files = [store(specimens.ordinary(seed), tmp_path / f"{seed}.nwb") for seed in (0, 1)]
+    files = [store(recordings.ordinary(seed), tmp_path / f"{seed}.nwb") for seed in (0, 1)]
     analyses = [declared for plugin in OURS for declared in plugin.analyses]
     settings = [f"--set={name}={value}" for name, value in quick(*analyses).items()]
     cli("run", files[0], *(declared.name for declared in analyses if not declared.across), *settings)

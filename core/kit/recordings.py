@@ -64,7 +64,7 @@ def ordinary(seed: int = 0, *, gap_s: float = 0.0, lost: slice = slice(0), wideb
     leds[lost] = np.nan
     starts_s = np.arange(0, DURATION_S, 5.0)
     return Recording(
-        name=f"specimen{seed}",
+        name=f"simulated{seed}",
         units=[unit for group in groups for unit in group.units()],
         groups=groups,
         tracking=RawTracking(clock(session.animal.times_s), leds, led_bearing_deg=LED_BEARING_DEG),
