@@ -66,7 +66,7 @@ def _outdated(recording: StoredRecording) -> list[str]:
 
     @cache
     def view(units: tuple[str, ...] | None, epoch: str | None, sorting: str | None) -> Recording:
-        return resolve(recording, recording._store, units, epoch, sorting).view()
+        return resolve(recording, units, epoch, sorting).view()
 
     @cache
     def digest(selected: Recording, part: str) -> str:
