@@ -4,14 +4,14 @@ import numpy as np
 from scipy.special import logsumexp
 
 from benchmarks.machine import describe_machine
-from spikeloom.plugins.connectivity._common.basis import cosine_basis
 from spikeloom.plugins.connectivity._pairs.jitter import Windows
 from spikeloom.plugins.connectivity._pairs.moments import score_moments
 from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail
 from spikeloom.plugins.connectivity._pairs.score_test import score_p
+from spikeloom.toolbox import cosine_basis
 
 WIDTH, N_BINS = 11, 600_000
-BASIS = cosine_basis(4, 0.16, 0.001)
+BASIS = cosine_basis(4, 0.16, 0.001).values
 
 
 def reference(values, mean, root, rng: np.random.Generator, n_tilts: int = 400, n_each: int = 25):

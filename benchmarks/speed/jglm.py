@@ -12,14 +12,16 @@ from threadpoolctl import threadpool_limits
 import spikeloom
 from benchmarks.machine import SPIKELOOM, cpu_time_s, measured
 from benchmarks.table import Peers, Row
-from spikeloom.plugins.connectivity._common.basis import cosine_basis
+from spikeloom.toolbox import cosine_basis
 
 DURATION_S, RATE_HZ = 600, 2
 
 
 def one_fit_s(rng: np.random.Generator) -> float:
     source, target = rng.random((2, DURATION_S * 1000)) < RATE_HZ / 1000
-    past = [np.convolve(source, np.r_[0, function])[160 : len(source)] for function in cosine_basis(4, 0.16, 0.001).T]
+    past = [
+        np.convolve(source, np.r_[0, function])[160 : len(source)] for function in cosine_basis(4, 0.16, 0.001).values.T
+    ]
     design = sm.add_constant(np.column_stack(past))
     return cpu_time_s(lambda: sm.GLM(target[160:].astype(float), design, family=sm.families.Binomial()).fit())
 

@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Floats
-from spikeloom.plugins.spiketrain._drawing import bars, curve_of
+from spikeloom.drawing import histogram
+from spikeloom.plugins.spiketrain._curves import curve_of
 from spikeloom.plugins.spiketrain._lags import Bins, conditional_rate_hz, pair_counts, require_spikes
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,12 +86,12 @@ def _both_scales(result: Result, unit: str, axes: "Axes") -> None:
     """The rate at each lag from a spike. The inset counts the pairs at the shortest lags."""
     parameters = result.provenance.parameters
     lags_s, rate_hz = curve_of(result, "rate_hz", unit)
-    bars(axes, lags_s * 1e3, rate_hz, parameters["bin_s"] * 1e3)
+    histogram(axes, lags_s * 1e3, rate_hz, parameters["bin_s"] * 1e3)
     flank_hz = np.nanmax(np.r_[0, rate_hz[lags_s > 0.25 * lags_s[-1]]])
     axes.set(xlabel="Lag (ms)", ylabel="Rate (Hz)", ylim=(0, max(1.05 * np.nanmax(rate_hz), 1.7 * flank_hz)))
     short = result.arrays["short_counts"]
     inset = axes.inset_axes((0.7, 0.74, 0.29, 0.26))
-    bars(inset, short.axes["lag_s"] * 1e3, short.at(unit=unit), parameters["short_bin_s"] * 1e3, "0.35")
+    histogram(inset, short.axes["lag_s"] * 1e3, short.at(unit=unit), parameters["short_bin_s"] * 1e3, "0.35")
     reach_ms = inset.get_xlim()[1]
     inset.set_xticks([-reach_ms, 0, reach_ms], [f"−{reach_ms:g}", "0", f"{reach_ms:g} ms"])
     inset.set_yticks([short.at(unit=unit).max()])

@@ -6,10 +6,11 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Floats
-from spikeloom.plugins.spiketrain._drawing import BLUE, RED, curve_of, decade_ticks
-from spikeloom.plugins.spiketrain._lags import intervals_s, require_spikes, rounding_s
+from spikeloom.drawing import BLUE, RED
+from spikeloom.plugins.spiketrain._curves import curve_of, decade_ticks
+from spikeloom.plugins.spiketrain._lags import require_spikes
 from spikeloom.plugins.spiketrain._valley import LOG_CENTRES, STEP_DECADES, smoothed_counts, valley_s
+from spikeloom.toolbox import Floats, rounding_error_s, spike_intervals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -106,7 +107,7 @@ def bursts(recording: Recording, params: Params, context: Context) -> Result:
 
 def _measure(unit: Unit, params: Params) -> dict[str, Any]:
     require_spikes(unit, params.min_spikes, {})
-    times_s, intervals = unit.times_s, intervals_s(unit)
+    times_s, intervals = unit.times_s, spike_intervals(unit).values
     if not (n_intervals := np.sum(~np.isnan(intervals))):
         raise CannotCompute("No two spikes follow each other without a gap")
     counts = smoothed_counts(intervals)
@@ -115,7 +116,7 @@ def _measure(unit: Unit, params: Params) -> dict[str, Any]:
         valley = valley_s(counts, params.max_burst_peak_s, params.max_valley_s, params.min_void)
         threshold_s, source = (threshold_s, "fallback") if valley is None else (valley, "valley")
 
-    joined = intervals <= threshold_s + rounding_s(times_s)
+    joined = intervals <= threshold_s + rounding_error_s(times_s)
     firsts, lasts = np.flatnonzero(np.diff(np.r_[False, joined, False])).reshape(-1, 2).T
     long_enough = lasts - firsts + 1 >= params.min_burst_spikes
     within_s = intervals[joined][np.repeat(long_enough, lasts - firsts)]

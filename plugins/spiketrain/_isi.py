@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Floats
-from spikeloom.plugins.spiketrain._drawing import RED, bars, curve_of, decade_ticks
-from spikeloom.plugins.spiketrain._lags import Bins, intervals_s, require_spikes, rounding_s
+from spikeloom.drawing import RED, histogram
+from spikeloom.plugins.spiketrain._curves import curve_of, decade_ticks
+from spikeloom.plugins.spiketrain._lags import Bins, require_spikes
+from spikeloom.toolbox import Floats, rounding_error_s, spike_intervals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +83,7 @@ def isi(recording: Recording, params: Params, context: Context) -> Result:
 
 
 def _measure(unit: Unit, bins: Bins, params: Params) -> dict[str, Any]:
-    series, rounding = intervals_s(unit), rounding_s(unit.times_s)
+    series, rounding = spike_intervals(unit).values, rounding_error_s(unit.times_s)
     intervals = series[~np.isnan(series)]
     paired = ~np.isnan(series[:-1] + series[1:])
     before, after = series[:-1][paired], series[1:][paired]
@@ -119,7 +120,7 @@ def _histogram(result: Result, unit: str, axes: "Axes") -> None:
     """Intervals between successive spikes. The red line marks the refractory period."""
     centres_s, counts = curve_of(result, "counts", unit)
     parameters = result.provenance.parameters
-    bars(axes, centres_s * 1e3, counts, parameters["bin_s"] * 1e3)
+    histogram(axes, centres_s * 1e3, counts, parameters["bin_s"] * 1e3)
     axes.axvline(parameters["refractory_s"] * 1e3, color=RED, linewidth=0.7, linestyle=":")
     axes.set(xlabel="Interval (ms)", ylabel="Intervals")
     if np.isfinite(share := result.row(unit=unit)["refractory_share"]):

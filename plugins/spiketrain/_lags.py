@@ -1,4 +1,4 @@
-"""Intervals and lags between spikes, none of which spans a gap."""
+"""Bins of lag from 0 up, and a unit's autocorrelogram in them."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -6,7 +6,7 @@ from math import ceil
 import numpy as np
 
 from spikeloom import CannotCompute, Unit, UsageError
-from spikeloom.numerics import Floats, Integers
+from spikeloom.toolbox import Floats, Integers, count_lags, rounding_error_s
 
 _MOST_BINS = 100_000
 _MOST_PAIRS = 2e9
@@ -39,19 +39,6 @@ class Bins:
         return np.bincount(index[index < self.count].astype(np.int64), minlength=self.count)
 
 
-def rounding_s(times_s: Floats) -> float:
-    """More than the rounding error of a difference of these times.
-
-    Spike clocks tick, so many lags lie exactly on a bin's edge. Adding this puts them all on the same side.
-    """
-    return max(1e-9, 4 * float(np.spacing(np.abs(times_s).max(initial=0))))
-
-
-def intervals_s(unit: Unit) -> Floats:
-    """From each spike to the next; NaN where a gap lies between them."""
-    return np.where(np.diff(unit.support.index_of(unit.times_s)) == 0, np.diff(unit.times_s), np.nan)
-
-
 def require_spikes(unit: Unit, min_spikes: int, known: dict[str, object]) -> None:
     if len(unit.times_s) < min_spikes:
         raise CannotCompute(f"Too few spikes: {len(unit.times_s)}, and min_spikes is {min_spikes}", **known)
@@ -59,21 +46,15 @@ def require_spikes(unit: Unit, min_spikes: int, known: dict[str, object]) -> Non
 
 def pair_counts(unit: Unit, bins: Bins) -> Integers:
     """How many pairs of spikes lie each lag apart."""
-    times_s, rounding = unit.times_s, rounding_s(unit.times_s)
-    interval = unit.support.index_of(times_s)
-    reach = np.minimum(
-        np.searchsorted(times_s, times_s + bins.edges_s[-1]), np.searchsorted(interval, interval, side="right")
-    )
-    followers = reach - np.arange(len(times_s)) - 1
-    if followers.sum() > _MOST_PAIRS:
+    times_s = unit.times_s
+    if len(times_s) ** 2 / 2 > _MOST_PAIRS and _n_pairs(unit, bins.edges_s[-1]) > _MOST_PAIRS:
         raise UsageError(f"{unit.name} has over {_MOST_PAIRS:.0e} pairs of spikes within max_lag_s. Lower it.")
-    counts = np.zeros(bins.count, np.int64)
-    firsts, offset = np.flatnonzero(followers > 0), 1
-    while len(firsts):
-        counts += bins.counts(times_s[firsts + offset] - times_s[firsts] + rounding)
-        offset += 1
-        firsts = firsts[followers[firsts] >= offset]
-    return counts
+    return count_lags(times_s, None, -rounding_error_s(times_s), bins.width_s, bins.count, unit.support)
+
+
+def _n_pairs(unit: Unit, max_lag_s: float) -> int:
+    pieces = (unit.times_s[piece] for piece in unit.support.slices(unit.times_s))
+    return sum(int(np.sum(np.searchsorted(one, one + max_lag_s) - np.arange(len(one)) - 1)) for one in pieces)
 
 
 def conditional_rate_hz(unit: Unit, counts: Integers, bins: Bins) -> Floats:

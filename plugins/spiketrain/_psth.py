@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Floats, Integers
-from spikeloom.plugins.spiketrain._drawing import RED, bars, curve_of
-from spikeloom.plugins.spiketrain._lags import Bins, require_spikes, rounding_s
+from spikeloom.drawing import RED, histogram
+from spikeloom.plugins.spiketrain._curves import curve_of
+from spikeloom.plugins.spiketrain._lags import Bins, require_spikes
+from spikeloom.toolbox import Floats, align_spikes, count_aligned_spikes, rounding_error_s
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,13 +89,13 @@ def psth(recording: Recording, params: Params, context: Context) -> Result:
             "earlier one. Shorten response_s."
         )
     reach_s = min(edges_s[0], params.test_edges_s[0]), max(edges_s[-1], params.test_edges_s[-1])
-    context.require_memory(
-        48 * sum(np.ptp(_positions(unit, events_s, edges_s[[0, -1]]), axis=1).sum() for unit in recording.units),
-        "Lower before_s and after_s, or use --units.",
+    n_aligned = sum(
+        np.diff(np.searchsorted(unit.times_s, events_s[:, None] + edges_s[[0, -1]])).sum() for unit in recording.units
     )
+    context.require_memory(48 * n_aligned, "Lower before_s and after_s, or use --units.")
 
     def measure(unit: Unit) -> dict[str, Any]:
-        rounding = rounding_s(events_s)
+        rounding = rounding_error_s(events_s)
         interval = unit.support.index_of(events_s + reach_s[0] + rounding)
         whole_s = events_s[(interval >= 0) & (interval == unit.support.index_of(events_s + reach_s[1] - rounding))]
         row: dict[str, Any] = {"events": name, "n_events": len(whole_s)}
@@ -135,18 +136,11 @@ def psth(recording: Recording, params: Params, context: Context) -> Result:
     return Result(rows.table, arrays=arrays)
 
 
-def _positions(unit: Unit, events_s: Floats, edges_s: Floats) -> Integers:
-    """How many spikes precede each edge around each event."""
-    return np.searchsorted(unit.times_s, np.add.outer(events_s, edges_s) - rounding_s(events_s))
-
-
 def _histogram(unit: Unit, events_s: Floats, edges_s: Floats, bin_s: float) -> dict[str, Any]:
     n_events, n_bins = len(events_s), len(edges_s) - 1
-    firsts, lasts = _positions(unit, events_s, edges_s[[0, -1]]).T
-    event = np.repeat(np.arange(n_events), lasts - firsts)
-    spike = np.arange(len(event)) + (lasts - np.cumsum(lasts - firsts))[event]
-    lags_s = unit.times_s[spike] - events_s[event]
-    index = np.searchsorted(edges_s[1:-1], lags_s + rounding_s(events_s), side="right")
+    aligned = align_spikes(unit, events_s, -edges_s[0], edges_s[-1])
+    event, lags_s = aligned.axes["event"], aligned.values
+    index = np.searchsorted(edges_s[1:-1], lags_s + rounding_error_s(events_s), side="right")
     cells, per_cell = np.unique(event * n_bins + index, return_counts=True)
     counts, squares = np.bincount(index, minlength=n_bins), np.bincount(cells % n_bins, per_cell**2, n_bins)
     variance = (squares - counts**2 / n_events).clip(min=0) / (n_events - 1 or np.nan)
@@ -164,9 +158,9 @@ def _response(unit: Unit, events_s: Floats, params: Params) -> dict[str, Any]:
     from scipy.stats import wilcoxon
 
     edges_s = params.test_edges_s
-    counts = np.diff(_positions(unit, events_s, edges_s), axis=1)
+    counts = count_aligned_spikes(unit, events_s, edges_s).values.astype(np.int64)
     baseline_hz, response_hz = counts.mean(axis=0) / (edges_s[2] - edges_s[1])
-    tested = _apart(events_s, edges_s[2] - edges_s[0] - rounding_s(events_s))
+    tested = _apart(events_s, edges_s[2] - edges_s[0] - rounding_error_s(events_s))
     row = {"baseline_rate_hz": baseline_hz, "response_rate_hz": response_hz, "n_tested": len(tested)}
     if not counts.any():
         return row | {"reason": "No spike lies in a baseline or a response window"}
@@ -197,7 +191,7 @@ def _raster_and_histogram(result: Result, unit: str, axes: "Axes") -> None:
     lower = axes.inset_axes((0, 0, 1, 0.42))
     upper = axes.inset_axes((0, 0.47, 1, 0.53), sharex=lower)
     lower.axvspan(*parameters["response_s"], color="0.9", linewidth=0)
-    bars(lower, lags_s, rate_hz, parameters["bin_s"])
+    histogram(lower, lags_s, rate_hz, parameters["bin_s"])
     lower.set(xlabel="Time from the event (s)", ylabel="Rate (Hz)")
     x, y = (result.arrays[name].at(unit=unit) for name in ("raster_lag_s", "raster_event"))
     upper.plot(x, y + 1, "o", color="0.15", markersize=np.clip(70 / np.sqrt(len(x) + 1), 0.6, 2.5), markeredgewidth=0)

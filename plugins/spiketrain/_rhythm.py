@@ -10,9 +10,10 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
-from spikeloom.numerics import Floats
-from spikeloom.plugins.spiketrain._drawing import RED, bars, curve_of
+from spikeloom.drawing import GREY, RED, histogram
+from spikeloom.plugins.spiketrain._curves import curve_of
 from spikeloom.plugins.spiketrain._lags import Bins, conditional_rate_hz, pair_counts, require_spikes
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -182,7 +183,7 @@ def draw_fit(result: Result, unit: str, axes: "Axes") -> dict[str, Any]:
     lags_s, fit_hz = curve_of(result, "fit_hz", unit)
     rate_hz = result.arrays["rate_hz"].at(unit=unit)
     lags_ms = np.r_[-lags_s[::-1], lags_s] * 1e3
-    bars(axes, lags_ms, np.r_[rate_hz[::-1], rate_hz], result.provenance.parameters["bin_s"] * 1e3, "#9db7d5")
+    histogram(axes, lags_ms, np.r_[rate_hz[::-1], rate_hz], result.provenance.parameters["bin_s"] * 1e3, GREY)
     axes.plot(lags_ms, np.r_[fit_hz[::-1], fit_hz], color=RED, linewidth=1.2)
     flank_hz = rate_hz[len(rate_hz) // 7 :].max()
     axes.set(xlabel="Lag (ms)", ylabel="Rate (Hz)", ylim=(0, min(1.05 * rate_hz.max(), 2 * flank_hz or np.inf)))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
+from spikeloom.toolbox import Floats, Integers
 
 # The after-wave of a narrow spike can outgrow its peak, so the earlier extreme wins if it is nearly as large.
 _EARLIER_WINS = 0.7

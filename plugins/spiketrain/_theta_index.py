@@ -6,8 +6,8 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Recording, Result
-from spikeloom.numerics import Floats
 from spikeloom.plugins.spiketrain._rhythm import QUALITY_COLUMNS, Fit, Model, RhythmParams, Shape, draw_fit, fit_units
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

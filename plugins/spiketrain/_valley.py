@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 STEP_DECADES = 0.02
 LOG_CENTRES = np.arange(-200, 151, dtype=np.float64) * STEP_DECADES

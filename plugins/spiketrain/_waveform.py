@@ -6,10 +6,11 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, SpikeGroup, Unit
-from spikeloom.numerics import Floats
+from spikeloom.drawing import BLUE, RED
 from spikeloom.plugins.spiketrain import _shapes as shapes
-from spikeloom.plugins.spiketrain._drawing import BLUE, RED, curve_of
+from spikeloom.plugins.spiketrain._curves import curve_of
 from spikeloom.plugins.spiketrain._waveform_sums import Summary, summarise
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom import LazyArray, SpikeGroup, Unit
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.spiketrain import _shapes as shapes
+from spikeloom.toolbox import Floats, Integers
 
 _BLOCK_VALUES = 2**21
 _PEAK_REACH_S = 0.00015

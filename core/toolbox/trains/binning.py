@@ -68,7 +68,7 @@ class TimeBins:
             )
         if support.duration_s / bin_s > _MOST_BINS:
             raise UsageError(
-                f"{support.duration_s:g} s are too many bins of {bin_s:g} s. Check the spike times, or choose an epoch."
+                f"{support.duration_s:g} s are too many bins of {bin_s:g} s. Raise bin_s, or check the spike times."
             )
         self.support, self.bin_s = support, float(bin_s)
         self.tolerance = edge_tolerance(np.r_[support.starts_s, support.stops_s], bin_s)

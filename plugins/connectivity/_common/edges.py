@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from spikeloom import CannotCompute
+from spikeloom.drawing import BLUE, RED
 
 if TYPE_CHECKING:
     import pandas as pd
 
-POSITIVE, NEGATIVE, UNSIGNED = "C3", "C0", "#59626f"
+POSITIVE, NEGATIVE, UNSIGNED = RED, BLUE, "#59626f"
 
 
 @dataclass(frozen=True)

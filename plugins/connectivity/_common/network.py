@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from spikeloom.drawing import ORANGE
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED, Edges
 from spikeloom.plugins.connectivity._common.matrix import shortened
 
@@ -17,7 +18,6 @@ NETWORK_SIZE = (5.4, 5.6)
 _MOST_EDGES = 200
 _MOST_IDLE = 48  # with more units than this, those without an edge are left out
 _MOST_LABELS = 90
-_MARK = "#f2b134"
 Points = NDArray[np.complex128]
 
 
@@ -48,7 +48,7 @@ def draw_network(
     axes.add_collection(LineCollection(shafts, colors=colours, linewidths=0.5 + 1.8 * weights, alpha=0.75))
     axes.add_collection(PolyCollection(list(map(_xy, heads)), facecolors=colours, linewidths=0))
     outline = radius * np.exp(2j * np.pi * np.arange(24) / 24)
-    discs, fills = [_xy(place + outline) for place in places[shown]], np.where(is_marked[shown], _MARK, "white")
+    discs, fills = [_xy(place + outline) for place in places[shown]], np.where(is_marked[shown], ORANGE, "white")
     axes.add_collection(PolyCollection(discs, facecolors=fills.tolist(), edgecolors="#333b47", linewidths=0.6))
     looped = bool((sources == targets).any())
     for unit in shown[:: -(-len(shown) // _MOST_LABELS)]:
@@ -60,7 +60,7 @@ def draw_network(
         if colour in colours:
             axes.plot([], [], color=colour, label=meaning)
     if is_marked.any() and marked_as:
-        axes.plot([], [], "o", color=_MARK, markeredgecolor="#333b47", markeredgewidth=0.6, label=marked_as)
+        axes.plot([], [], "o", color=ORANGE, markeredgecolor="#333b47", markeredgewidth=0.6, label=marked_as)
     if axes.lines:
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0.02), ncols=4, fontsize=8)
 

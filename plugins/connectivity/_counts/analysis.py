@@ -12,7 +12,7 @@ _WIDE, _SMALL = (7.6, 3.4), (3.0, 2.4)
 
 @spikeloom.analysis(
     "count-model",
-    version=1,
+    version=2,
     needs=["units"],
     columns=COLUMNS,
     tables=TABLES,
@@ -27,9 +27,9 @@ _WIDE, _SMALL = (7.6, 3.4), (3.0, 2.4)
 )
 def count_model(recording: Recording, params: Params, context: Context) -> Result:
     """How well each unit's binned counts follow from its own past, and from the units of its own or other regions."""
-    from spikeloom.plugins.connectivity._counts.study import study
+    from spikeloom.plugins.connectivity._counts.session import fit_session
 
-    return study(recording, params, context)
+    return fit_session(recording, params, context)
 
 
 count_model.figure(title="Lagged correlation", size=MATRIX_SIZE)(session_figures.correlations)

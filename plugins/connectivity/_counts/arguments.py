@@ -7,8 +7,8 @@ from typing import Any, get_args
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._counts.model import Family, Kind
+from spikeloom.toolbox import Flags, Floats
 
 MOST_COEFFICIENTS = 500
 _MOST_COUNT = 1e9

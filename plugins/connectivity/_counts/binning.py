@@ -5,14 +5,12 @@ from typing import Self
 
 import numpy as np
 
-from spikeloom import CannotCompute, Context, Intervals, Recording, Unit
-from spikeloom.numerics import Floats, Integers
+from spikeloom import CannotCompute, Context, Recording
 from spikeloom.plugins.connectivity._counts.model import ages
 from spikeloom.plugins.connectivity._counts.params import Params
+from spikeloom.toolbox import Floats, Integers, TimeBins, count_spikes
 
 _FEWEST_BLOCKS = 20
-# In bins. A time that lies on an edge, give or take rounding, belongs to the later bin.
-_SLACK = 1e-6
 
 
 @dataclass(frozen=True)
@@ -31,37 +29,24 @@ class Binned:
     def of(cls, recording: Recording, params: Params, context: Context) -> Self:
         trials = recording.trials if params.use_trials else None
         spans = trials.intervals if trials else recording.support
-        lengths = np.floor((spans.stops_s - spans.starts_s) / params.bin_s + _SLACK)
+        bins = TimeBins(spans, params.bin_s)
         copies = 6 + context.jobs * len(params.predictor_lag_bins) * (params.n_folds + 8)
-        context.require_memory(8 * lengths.sum() * (len(recording.units) + 10) * copies, "Raise bin_s, or use --epoch.")
-        if not lengths.any():
+        context.require_memory(8 * len(bins) * (len(recording.units) + 10) * copies, "Raise bin_s, or use --epoch.")
+        if not len(bins):
             raise CannotCompute(f"No {'trial' if trials else 'stretch of time'} is as long as bin_s")
-        span = np.repeat(np.arange(len(spans)), lengths.astype(np.int64))
+        span = np.repeat(np.arange(len(spans)), bins.lengths)
         age = ages(np.diff(span, prepend=-1) > 0)
-        starts_s = spans.starts_s[span] + age * params.bin_s
         if trials and len(spans) < len(trials):
             context.warn("Trials that overlap were joined into one, and empty ones left out.")
         trial = span + 1
-        if not trials or np.count_nonzero(lengths) <= params.n_folds:
+        if not trials or np.count_nonzero(bins.lengths) <= params.n_folds:
             if trials:
                 context.warn(f"{len(spans)} trials are too few for {params.n_folds} folds, so they were cut in blocks.")
             block = max(1, round(min(params.block_s / params.bin_s, len(age) // _FEWEST_BLOCKS)))
             trial = np.arange(len(age)) * (len(age) // block) // len(age) + 1
-        counts = np.array([_counted(unit, starts_s, params.bin_s) for unit in recording.units])
-        return cls(starts_s, age, trial, counts)
+        return cls(bins.starts_s, age, trial, count_spikes(recording.units, params.bin_s, spans).values)
 
 
 def lagged(values: Floats, age: Integers, lag: int) -> Floats:
     """The values (..., bin) of ``lag`` bins earlier, and NaN where that is before a restart."""
     return np.where(age >= lag, np.roll(values, lag, axis=-1), np.nan)
-
-
-def _counted(unit: Unit, starts_s: Floats, bin_s: float) -> Floats:
-    slack_s = _SLACK * bin_s
-    bins = np.searchsorted(starts_s, unit.times_s + slack_s, side="right") - 1
-    inside = (bins >= 0) & (unit.times_s + slack_s < starts_s[bins] + bin_s)
-    counts = np.bincount(bins[inside], minlength=len(starts_s))
-    # Stretches that only touch leave no gap in the observation.
-    observed = Intervals(unit.support.starts_s - 2 * slack_s, unit.support.stops_s + 2 * slack_s)
-    first = observed.index_of(starts_s)
-    return np.where((first >= 0) & (first == observed.index_of(starts_s + bin_s)), counts, np.nan)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, ndtri, pdtr
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._counts.binning import lagged
+from spikeloom.toolbox import Floats, Integers
 
 PIT_EDGES = np.linspace(0, 1, 11)
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts.likelihood import Likelihood, predicted
 from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Series, Term
+from spikeloom.toolbox import Floats
 
 # Each term's value and standard error.
 Coefficients = dict[Term, tuple[float, float]]
@@ -44,7 +44,7 @@ def coefficients(series: Series, estimate: Estimate, dispersion: float, means: F
     return {term: (float(values[place]), float(errors[place])) for place, term in enumerate(terms)}
 
 
-def doubts(estimate: Estimate, known: Coefficients) -> list[str]:
+def fit_warnings(estimate: Estimate, known: Coefficients) -> list[str]:
     """A sentence for each reason not to trust a fit."""
     found = {
         f"The fit did not converge: {estimate.fault}.": bool(estimate.fault),
@@ -58,10 +58,10 @@ def is_stationary(estimate: Estimate) -> bool:
     """Whether a disturbance dies away, both where counts are small and where they follow their mean."""
     feedback, counts = estimate.of("phi") | estimate.of("alpha"), estimate.of("beta")
     both = {lag: feedback.get(lag, 0) + counts.get(lag, 0) for lag in feedback | counts}
-    return _dies_away(feedback) and _dies_away(both)
+    return _is_stable(feedback) and _is_stable(both)
 
 
-def _dies_away(weights: dict[int, float]) -> bool:
+def _is_stable(weights: dict[int, float]) -> bool:
     """The step-down test, which is quadratic in the longest lag where finding the roots is cubic."""
     left = np.array([weights.get(lag, 0.0) for lag in range(1, max(weights, default=0) + 1)])
     if np.abs(left).sum() < 1:

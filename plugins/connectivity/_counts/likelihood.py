@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln, zeta
 
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts.model import Estimate, Model, Series
 from spikeloom.plugins.connectivity._counts.recursion import LOG_MEAN_LIMIT, differentiate, run_forward
+from spikeloom.toolbox import Floats
 
 
 class Point(NamedTuple):

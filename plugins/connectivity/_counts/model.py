@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats, Integers
+from spikeloom.toolbox import Flags, Floats, Integers
 
 Kind = Literal["glar", "ingarch", "glarma"]
 Family = Literal["poisson", "negative_binomial"]

@@ -8,19 +8,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom import SpikeloomWarning, UsageError
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._counts import arguments
 from spikeloom.plugins.connectivity._counts.model import Family, Model, Series, ages, standardised, term_name
+from spikeloom.toolbox import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
 class CountFit:
-    """A fitted count model. ``reason`` is empty unless something is NaN, or a flag is false.
+    """What ``fit_count_series`` returns.
 
-    ``names``, ``coefficients`` and ``standard_errors`` run: intercept, beta, alpha, covariates for GLAR and INGARCH,
-    and intercept, covariates, phi, theta for GLARMA. ``log_likelihood`` is that of the family, log y! included.
-    The variance of a count is mu + mu² / ``negative_binomial_size``, so the size of a Poisson fit is infinite.
-    ``fitted`` holds each bin's mean, given the bins before it.
+    Attributes:
+        names: The terms: intercept, beta, alpha, covariates for GLAR and INGARCH, and intercept, covariates, phi, theta
+            for GLARMA.
+        coefficients: One per term, on the scale of the log of the mean count.
+        standard_errors: One per term, on the same scale.
+        log_likelihood: That of the family, log y! included.
+        negative_binomial_size: The variance of a count is mu + mu² / size, so the size of a Poisson fit is infinite.
+        converged: Whether the search reached a maximum.
+        stationary: Whether the fitted autoregression is stable.
+        reason: Empty unless something is NaN, or a flag is false.
+        fitted: Each bin's mean count, given the bins before it.
+
+    Example:
+        >>> fit = fit_count_series(rng.poisson(3, 500), None, "glar", p=1)
+        >>> fit.converged, fit.fitted.shape, fit.negative_binomial_size
+        (True, (500,), inf)
     """
 
     names: tuple[str, ...]
@@ -61,6 +73,15 @@ def fit_count_series(
         trials: A label per bin. The recursion restarts wherever it changes.
         like_r_glarma: Gives the numbers of R's glarma package for a Poisson GLARMA model with both p and q. Its
             derivative by theta lacks a term, so it stops short of the maximum.
+
+    Returns:
+        A ``CountFit``, with ``names``, ``coefficients``, ``standard_errors`` and ``log_likelihood``.
+
+    Example:
+        >>> x = rng.normal(size=(2000, 1))
+        >>> fit = fit_count_series(rng.poisson(np.exp(1 + 0.5 * x[:, 0])), x, "glar", p=2)
+        >>> len(fit.coefficients), round(fit.coefficients[-1], 1)
+        (4, 0.5)
     """
     kind, distribution, counts = arguments.kind_of(model), arguments.family_of(family), arguments.counts_of(y)
     covariates, labels = arguments.covariates_of(X, len(counts))
@@ -103,7 +124,7 @@ def _fit(
     known = inference.coefficients(series, estimate, dispersion, means, scales)
     values, errors = np.array([known.get(term, (np.nan, np.nan)) for term in terms]).T.copy()
     dropped = [label for column, label in enumerate(labels) if column not in model.covariates]
-    reasons = inference.doubts(estimate, known)
+    reasons = inference.fit_warnings(estimate, known)
     if dropped:
         reasons.append(f"Left out, being constant or a combination of earlier covariates: {', '.join(dropped)}.")
     return CountFit(

@@ -8,7 +8,7 @@ the last restart, and ``dispersion`` is 1 / size, so 0 for Poisson. Parameters r
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
+from spikeloom.toolbox import Floats, Integers, compiled
 
 # A log mean beyond this is an explosion. It is held here, where every sum is still finite.
 LOG_MEAN_LIMIT = 100.0

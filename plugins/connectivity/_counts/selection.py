@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._counts import solver
 from spikeloom.plugins.connectivity._counts.inference import dispersion_of
 from spikeloom.plugins.connectivity._counts.likelihood import Likelihood, log_probabilities, predicted
 from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Model, Series
 from spikeloom.plugins.connectivity._counts.params import Params
+from spikeloom.toolbox import Floats, Integers
 
 _TOLERANCE = 1e-3
 # A search ends after this many larger models in a row that are no better.
@@ -64,7 +64,7 @@ class Search:
             scores.append(self.scores(estimates))
             if len(steps) - 1 - np.argmax(np.sum(scores, axis=1)) >= _PATIENCE:
                 break
-        if not (count := simplest_good(scores, range(len(scores)))):
+        if not (count := simplest_within_one_se(scores, range(len(scores)))):
             return history
         path = self._forward(self._training, solver.fit(self._training, history.model), candidates)
         return self._with_orders(Choice(next(islice(path, count - 1, None)).model, steps[count]))
@@ -96,7 +96,7 @@ class Search:
             if total - sum(max(scores, key=lambda one: scores[one].sum())) >= _PATIENCE:
                 break
         sizes = [len(estimates[0].values) for estimates in fits.values()]
-        best = list(fits)[simplest_good(list(scores.values()), sizes)]
+        best = list(fits)[simplest_within_one_se(list(scores.values()), sizes)]
         return Choice(self._ordered(choice.model, *best), fits[best])
 
     def _refitted(self, per_fold: Sequence[Estimate], p: int, q: int) -> list[Estimate]:
@@ -123,7 +123,7 @@ class Search:
             yield estimate
 
 
-def simplest_good(scores: Sequence[Floats], sizes: Sequence[int]) -> int:
+def simplest_within_one_se(scores: Sequence[Floats], sizes: Sequence[int]) -> int:
     """The smallest model whose scores, trial by trial, fall short of the best by at most one standard error."""
     totals = np.sum(scores, axis=1)
     best, simplest = int(totals.argmax()), int(np.argmin(sizes))

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED
 from spikeloom.plugins.connectivity._common.matrix import label_units, shortened
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts.likelihood import Derivatives, Likelihood, Point, predicted
 from spikeloom.plugins.connectivity._counts.model import Estimate, Model, Series
+from spikeloom.toolbox import Floats
 
 EXACT = 1e-10
 _MOST_STEPS = 100

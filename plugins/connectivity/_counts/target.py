@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spikeloom import CannotCompute
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts import inference, solver
 from spikeloom.plugins.connectivity._counts.binning import Binned, lagged
 from spikeloom.plugins.connectivity._counts.likelihood import log_probabilities, predicted
 from spikeloom.plugins.connectivity._counts.model import Estimate, Family, Model, Series, standardised
 from spikeloom.plugins.connectivity._counts.params import Params, Scope
-from spikeloom.plugins.connectivity._counts.selection import Choice, Search, simplest_good
+from spikeloom.plugins.connectivity._counts.selection import Choice, Search, simplest_within_one_se
+from spikeloom.toolbox import Floats
 
 # A standard normal prior. It keeps a coefficient finite when a sparse target never fires along with its predictor.
 _RIDGE = 1.0
@@ -126,7 +126,7 @@ class Target:
             "The history-only recursion explodes on the test trials.": np.isnan(row["history_mse"]),
             "The recursion explodes in cross-validation.": np.isinf(scores.sum()),
         }
-        reasons = [gap for gap, applies in gaps.items() if applies] + inference.doubts(estimate, known)
+        reasons = [gap for gap, applies in gaps.items() if applies] + inference.fit_warnings(estimate, known)
         row |= {
             "p_bins": max(model.p_lags, default=0),
             "q_bins": max(model.q_lags, default=0),
@@ -152,8 +152,8 @@ def best(fits: Sequence[Fitted]) -> Fitted:
     finalists = []
     for kind in dict.fromkeys(fit.estimate.model.kind for fit in sound):
         rivals = [fit for fit in sound if fit.estimate.model.kind == kind]
-        finalists.append(rivals[simplest_good([fit.scores for fit in rivals], list(map(_size, rivals)))])
-    return finalists[simplest_good([fit.mean_scores for fit in finalists], list(map(_size, finalists)))]
+        finalists.append(rivals[simplest_within_one_se([fit.scores for fit in rivals], list(map(_size, rivals)))])
+    return finalists[simplest_within_one_se([fit.mean_scores for fit in finalists], list(map(_size, finalists)))]
 
 
 def _size(fit: Fitted) -> int:

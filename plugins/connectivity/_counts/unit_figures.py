@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.numerics import Floats
+from spikeloom.drawing import GREY
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED
 from spikeloom.plugins.connectivity._counts.params import FAMILY_WORDS
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_BINS_SHOWN = 400
-_PALE = "#c3cad4"
 
 
 def predictions(result: Result, unit: str, axes: "Axes") -> None:
@@ -23,7 +23,7 @@ def predictions(result: Result, unit: str, axes: "Axes") -> None:
     shown = np.flatnonzero(result.arrays["in_test"].at(unit=unit))[:_MOST_BINS_SHOWN]
     edges_s = np.arange(len(shown) + 1) * result.provenance.parameters["bin_s"]
     counts = result.arrays["counts"].at(unit=unit)[shown]
-    axes.stairs(counts, edges_s, fill=True, color=_PALE, label="Observed")
+    axes.stairs(counts, edges_s, fill=True, color=GREY, label="Observed")
     axes.stairs(predicted[shown], edges_s, baseline=None, color=POSITIVE, linewidth=0.9, label="Predicted")
     for edge_s in edges_s[1:-1][np.diff(result.arrays["trial"].values[shown]) > 0]:
         axes.axvline(edge_s, color=UNSIGNED, linewidth=0.5, linestyle=":")
@@ -53,7 +53,7 @@ def autocorrelation(result: Result, unit: str, axes: "Axes") -> None:
     """Autocorrelation of the Pearson residuals. The band holds about 95% of it if the model has left none."""
     values, lags_s = _values(result, "residual_acf", unit), result.arrays["residual_acf"].axes["lag_s"]
     limit = 1.96 / np.sqrt(np.isfinite(result.arrays["pearson_residuals"].at(unit=unit)).sum())
-    axes.axhspan(-limit, limit, color=_PALE, alpha=0.5, linewidth=0)
+    axes.axhspan(-limit, limit, color=GREY, alpha=0.5, linewidth=0)
     axes.vlines(lags_s, 0, values, color=NEGATIVE)
     axes.axhline(0, color="black", linewidth=0.6)
     axes.use_sticky_edges = False

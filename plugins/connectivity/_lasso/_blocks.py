@@ -6,10 +6,10 @@ from typing import Protocol
 import numpy as np
 
 from spikeloom import CannotCompute
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._path import Fit, Folds, path_of
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._rows import Rows
+from spikeloom.toolbox import Floats, Integers
 
 MOST_LAMBDAS = 40
 # The path ends at this share of the penalty that noise alone would just overcome.

@@ -10,10 +10,10 @@ from itertools import compress
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._quadratic import minimise_model
 from spikeloom.plugins.connectivity._lasso._quadratic_kernels import learn_curvature
 from spikeloom.plugins.connectivity._lasso._rows import Rows
+from spikeloom.toolbox import Flags, Floats, Integers
 
 _MOST_STEPS = 200
 _FEW_COLUMNS = 400  # so few are cheaper to model all at once than to screen

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._filter_kernels import fill_columns, pass_over
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
-from spikeloom.plugins.connectivity._lasso._timeline import LONGEST_STRETCH, Timeline, spread
+from spikeloom.plugins.connectivity._lasso._timeline import LONGEST_STRETCH, Timeline, repeat_with_offsets
+from spikeloom.toolbox import Flags, Floats, Integers
 
 _CONSTANT_RUN = 512  # the intercept is a filter too
 _ROWS_PER_COLUMN, _WIDEST_STRIDE = 300, 7
@@ -111,7 +111,7 @@ class DesignRows(Rows):
 
 
 def _constant_runs(timeline: Timeline) -> Integers:
-    stretch, piece = spread(-(-timeline.lengths // _CONSTANT_RUN))
+    stretch, piece = repeat_with_offsets(-(-timeline.lengths // _CONSTANT_RUN))
     rows = piece * _CONSTANT_RUN
     return np.stack([stretch, rows, 0 * rows, np.minimum(timeline.lengths[stretch] - rows, _CONSTANT_RUN)])
 

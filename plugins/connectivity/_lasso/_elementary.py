@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import compiled
+from spikeloom.toolbox import compiled
 
 VECTORISED = {"reassoc", "contract", "arcp", "nsz"}
 EXTREME = 40.0  # beyond these log odds, a probability is 0 or 1 to the last bit

@@ -8,8 +8,8 @@ term), says that so many rows of its stretch, from that row on, get the table's 
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats, Integers, compiled
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME, VECTORISED, odds_of
+from spikeloom.toolbox import Flags, Floats, Integers, compiled
 
 _FACTORS = 512
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import chdtrc, expit
 from scipy.stats import kstwo
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design
 from spikeloom.plugins.connectivity._lasso._model import Model
 from spikeloom.plugins.connectivity._lasso._refit import Refit
+from spikeloom.toolbox import Floats, Integers
 
 _SPIKES_PER_COEFFICIENT = 5
 

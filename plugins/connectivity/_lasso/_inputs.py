@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from spikeloom import UsageError
-from spikeloom.numerics import Floats, Integers
+from spikeloom.toolbox import Floats, Integers
 
 
 def checked_predictors(given: Any) -> Any:

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 _FEW, _MANY = tuple(range(2)), tuple(range(12))
 _PER_VECTOR = 4  # LLVM takes a vector of 12 apart at every turn of a loop

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spikeloom import SpikeloomWarning, UsageError
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._lasso._path import Fit
@@ -41,6 +41,17 @@ def lasso_path(
         groups: A label per column, for the group lasso. The penalty is then the sum over the groups of their
             Euclidean norms, each times the square root of the group's size.
         cross_validate: Without it, ``lambda_min`` and ``lambda_1se`` are NaN.
+
+    Returns:
+        A ``LassoPath``: ``lambdas``, ``coefficients`` (a row per lambda, intercept first, in log odds per unit of each
+        predictor), ``lambda_min`` and ``lambda_1se``.
+
+    Example:
+        >>> x = rng.normal(size=(500, 3))
+        >>> y = rng.random(500) < 1 / (1 + np.exp(-2 * x[:, 0]))
+        >>> path = lasso_path(x, y, lambdas=[0.3, 0.1, 0.03], folds=5)
+        >>> path.coefficients_at(path.lambda_1se)[1:] != 0
+        array([ True, False, False])
     """
     from spikeloom.plugins.connectivity._lasso import _inputs as inputs
     from spikeloom.plugins.connectivity._lasso._matrix import Matrix

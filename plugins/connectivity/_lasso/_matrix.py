@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from spikeloom import UsageError
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Chunk
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
+from spikeloom.toolbox import Floats, Integers
 
 _CHUNK_VALUES = 60_000  # stored values; unpacked, they still fit into a processor's cache
 _LEAST_PROBABILITY = 1e-5  # glmnet's, in the held-out deviance

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.numerics import Floats, compiled
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME, VECTORISED, logarithm, odds_of
 from spikeloom.plugins.connectivity._lasso._lanes import gather, scatter
+from spikeloom.toolbox import Floats, compiled
 
 _ROWS_AT_ONCE = 64
 

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute, Intervals, Unit
-from spikeloom.numerics import Floats, Integers
-from spikeloom.plugins.connectivity._common.basis import cosine_basis
 from spikeloom.plugins.connectivity._lasso._design import Design, Term
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline
 from spikeloom.plugins.connectivity._lasso._trials import fitted_length_s, legendre
+from spikeloom.toolbox import Floats, Integers, cosine_basis
 
 FEWEST_BLOCKS = 8
 
@@ -69,8 +68,8 @@ class Model:
 def bases(params: ModelParams) -> tuple[Floats, Floats]:
     """Of history and of coupling, each (lag, function)."""
     return (
-        cosine_basis(params.n_history_functions, params.span_s, params.bin_s),
-        cosine_basis(params.n_coupling_functions, params.span_s, params.bin_s),
+        cosine_basis(params.n_history_functions, params.span_s, params.bin_s).values,
+        cosine_basis(params.n_coupling_functions, params.span_s, params.bin_s).values,
     )
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from spikeloom import CannotCompute
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._blocks import Blocked, cross_validated, spikes_per_block
 from spikeloom.plugins.connectivity._lasso._model import Effect, penalty_groups
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._refit import Refit
 from spikeloom.plugins.connectivity._lasso._rows import Rows
+from spikeloom.toolbox import Floats, Integers
 
 _GAMMA_MIN = 0.05
 _SELECTING_FOLDS = 5

@@ -33,7 +33,7 @@ def _methods(params: Params) -> str:
 
 @spikeloom.analysis(
     "lasso",
-    version=1,
+    version=2,
     title="Lasso network",
     needs=["units"],
     rows="pair",

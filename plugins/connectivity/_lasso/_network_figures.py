@@ -5,16 +5,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import CannotCompute, Result
-from spikeloom.numerics import Floats
+from spikeloom.drawing import GREY, ORANGE
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED
 from spikeloom.plugins.connectivity._common.matrix import draw_matrix
 from spikeloom.plugins.connectivity._common.network import draw_network
 from spikeloom.plugins.connectivity._lasso._windows import WINDOWS_S
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_TERM_COLOURS = {"slow": "#c3c9d1", "coupling": NEGATIVE, "history": POSITIVE, "trial time": "C1"}
+_TERM_COLOURS = {"slow": GREY, "coupling": NEGATIVE, "history": POSITIVE, "trial time": ORANGE}
 
 
 def network(result: Result, axes: "Axes") -> None:

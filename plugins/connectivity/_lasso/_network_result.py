@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result, Unit
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._blocks import MOST_LAMBDAS
 from spikeloom.plugins.connectivity._lasso._model import bases, on_one_tetrode
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._target import QUANTILES, TargetFit
 from spikeloom.plugins.connectivity._lasso._windows import WINDOWS_S, mean_in
+from spikeloom.toolbox import Floats, Integers
 
 Row = dict[str, Any]
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Field
-from spikeloom.plugins.connectivity._common.basis import PAPER_SPAN_S, n_lags
+from spikeloom.plugins.connectivity._common.lags import PAPER_SPAN_S, n_lags
 
 REFERENCES = [
     "Fawad H (2017). Modelling neuronal activity using lasso regularized logistic regression. Master's thesis, NTNU.",

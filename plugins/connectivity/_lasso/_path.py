@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._descent import Descent
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._rows import Rows
+from spikeloom.toolbox import Floats, Integers
 
 # A warm start is little help across a wider gap between two penalties.
 _WIDEST_RATIO = 0.45

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Intervals, Recording, Trials, Unit, UsageError
-from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._lasso._trials import Task
+from spikeloom.toolbox import Flags, Floats
 
 _SLACK_S = 1e-6
 

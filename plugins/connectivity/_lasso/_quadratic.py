@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._quadratic_kernels import sweep_coordinates
+from spikeloom.toolbox import Floats, Integers
 
 _MOST_ROUNDS = 50
 

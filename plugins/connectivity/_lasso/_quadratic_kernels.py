@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
+from spikeloom.toolbox import Floats, Integers, compiled
 
 _MOST_GROUP_STEPS = 100
 
@@ -69,16 +69,16 @@ def learn_curvature(hessian: Floats, step: Floats, change: Floats) -> None:
     """The BFGS update, in place, from a step and the change of gradient along it."""
     size = len(step)
     expected = np.zeros(size)
-    seen, foreseen = 0.0, 0.0
+    seen, predicted = 0.0, 0.0
     for j in range(size):
         if step[j] != 0:
             for k in range(size):
                 expected[k] += step[j] * hessian[j, k]
     for j in range(size):
         seen += step[j] * change[j]
-        foreseen += step[j] * expected[j]
-    if foreseen > 1e-22 and seen > 1e-4 * foreseen:  # otherwise it is rounding
+        predicted += step[j] * expected[j]
+    if predicted > 1e-22 and seen > 1e-4 * predicted:  # otherwise it is rounding
         for j in range(size):
-            gain, loss = change[j] / seen, expected[j] / foreseen
+            gain, loss = change[j] / seen, expected[j] / predicted
             for k in range(size):
                 hessian[j, k] += gain * change[k] - loss * expected[k]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Rows
+from spikeloom.toolbox import Floats, Integers
 
 # A unit never fires in its refractory period, so the plain likelihood has no maximum. A normal prior of this width on
 # the largest change in log odds that each column can make keeps it finite, and is too wide to matter elsewhere.
@@ -68,7 +68,7 @@ class Refit:
             step *= min(1, reach / length)
             new_loss, new_gradient = self._evaluate(point + step)
             if new_loss < loss:
-                covariance = _learnt(covariance, step, new_gradient - gradient)
+                covariance = _bfgs_update(covariance, step, new_gradient - gradient)
                 point, loss, gradient, reach = (
                     point + step,
                     new_loss,
@@ -93,10 +93,10 @@ def _given(covariance: Floats, fixed: Integers) -> Floats:
     return np.asarray(given)
 
 
-def _learnt(covariance: Floats, step: Floats, change: Floats) -> Floats:
+def _bfgs_update(covariance: Floats, step: Floats, change: Floats) -> Floats:
     curvature = step @ change
     if curvature <= 0:
         return covariance
-    foreseen = covariance @ change
-    half = np.outer(step, ((1 + change @ foreseen / curvature) * step / 2 - foreseen) / curvature)
+    predicted = covariance @ change
+    half = np.outer(step, ((1 + change @ predicted / curvature) * step / 2 - predicted) / curvature)
     return np.asarray(covariance + half + half.T)

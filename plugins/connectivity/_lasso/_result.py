@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import UsageError
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,13 @@ class LassoPath:
         deviance: Per lambda, the deviance per row on the rows that were fitted.
         cv_mean_deviance: Per lambda, the held-out deviance per row.
         cv_standard_error: Its standard error across the folds.
+
+    Example:
+        >>> from spikeloom.plugins.connectivity import lasso_path
+        >>> x = rng.normal(size=(500, 3))
+        >>> path = lasso_path(x, x[:, 0] + rng.normal(size=500) > 0, lambdas=[0.3, 0.03], folds=5)
+        >>> path.coefficients.shape, path.lambda_min
+        ((2, 4), 0.03)
     """
 
     lambdas: Floats
@@ -38,7 +45,7 @@ class LassoPath:
         return self._largest_within(self.cv_mean_deviance[best] + self.cv_standard_error[best])
 
     def coefficients_at(self, penalty: float) -> Floats:
-        """The row of ``coefficients`` for one of the ``lambdas``, such as ``lambda_min``."""
+        """The row of ``coefficients`` for ``penalty``, one of the ``lambdas``, such as ``lambda_min``."""
         if penalty not in self.lambdas:
             raise UsageError(f"{penalty} is not among the lambdas of this path.")
         return np.asarray(self.coefficients[np.argmax(self.lambdas == penalty)])

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._elementary import EXTREME
+from spikeloom.toolbox import Floats, Integers
 
 
 class Chunk(NamedTuple):

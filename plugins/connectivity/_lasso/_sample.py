@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._lasso._design import Design
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, moments_of, summed
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
+from spikeloom.toolbox import Floats, Integers
 
 _PER_SPIKE = 3
 FEWEST_SILENT, MOST_SILENT = 8_000, 30_000

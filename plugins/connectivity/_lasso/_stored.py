@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._lanes import aligned_zeros, lanes_for
 from spikeloom.plugins.connectivity._lasso._matrix_kernels import pass_over_matrix
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
+from spikeloom.toolbox import Floats
 
 # From this share of non-zeros on, a Hessian is quicker if each chunk is unpacked for BLAS.
 _WORTH_UNPACKING = 0.04

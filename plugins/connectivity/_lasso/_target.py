@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Context, Unit
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._blocks import cross_validated
 from spikeloom.plugins.connectivity._lasso._goodness import (
     analysis_of_deviance,
@@ -18,6 +17,7 @@ from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit, PValu
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._sample import Sample
+from spikeloom.toolbox import Floats
 
 QUANTILES = (np.arange(200) + 0.5) / 200
 

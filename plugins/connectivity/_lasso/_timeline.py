@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import Intervals
-from spikeloom.numerics import Floats, Integers
+from spikeloom.toolbox import Floats, Integers, TimeBins
 
 LONGEST_STRETCH = 4096  # bins, so that a stretch stays in the processor's cache
 MOST_BLOCKS = 100
-# In bins. A spike clock often ticks on the bins' edges, where rounding must not pick the side.
-_SLACK = 1e-5
 
 
 @dataclass(frozen=True)
@@ -20,7 +18,7 @@ class Timeline:
     A block is a run of stretches that a split or a fold never parts.
     """
 
-    bin_s: float
+    bins: TimeBins
     origins_s: Floats
     first_bins: Integers
     lengths: Integers
@@ -34,8 +32,9 @@ class Timeline:
         spans = observed if trials is None else observed.intersect(trials)
         origins_s = spans.starts_s if trials is None else trials.starts_s[trials.index_of(spans.starts_s)]
         known_from_s = observed.starts_s[observed.index_of(spans.starts_s)] + n_lags * bin_s
-        firsts = np.ceil((np.maximum(spans.starts_s, known_from_s) - origins_s) / bin_s - _SLACK).astype(np.int64)
-        lengths = (np.floor((spans.stops_s - origins_s) / bin_s + _SLACK).astype(np.int64) - firsts).clip(0)
+        bins = TimeBins(spans, bin_s)
+        firsts = -bins.bin_after(origins_s, np.maximum(spans.starts_s, known_from_s))  # backwards, to round up
+        lengths = (bins.bin_after(spans.stops_s, origins_s) - firsts).clip(0)
 
         n_rows = int(lengths.sum())
         n_blocks = min(MOST_BLOCKS, max(1, int(n_rows * bin_s / block_s))) if trials is None else 1
@@ -43,7 +42,7 @@ class Timeline:
         span_starts = lengths.cumsum() - lengths
         starts = np.unique(np.r_[span_starts, block_starts])
         starts = starts[starts < n_rows]
-        whole, offsets = spread(-(-np.diff(starts, append=n_rows) // LONGEST_STRETCH))
+        whole, offsets = repeat_with_offsets(-(-np.diff(starts, append=n_rows) // LONGEST_STRETCH))
         starts = starts[whole] + offsets * LONGEST_STRETCH
         span = np.searchsorted(span_starts, starts, side="right") - 1
         if trials is None:
@@ -52,7 +51,7 @@ class Timeline:
             used, trial = np.unique(origins_s[span], return_inverse=True)
             blocks = trial * min(MOST_BLOCKS, len(used)) // max(1, len(used))
         first_bins = firsts[span] + starts - span_starts[span]
-        return cls(bin_s, origins_s[span], first_bins, np.diff(starts, append=n_rows), blocks)
+        return cls(bins, origins_s[span], first_bins, np.diff(starts, append=n_rows), blocks)
 
     @property
     def n_blocks(self) -> int:
@@ -66,10 +65,10 @@ class Timeline:
     def locate(self, times_s: Floats, n_before: int = 0) -> tuple[Integers, Integers]:
         """The stretch and the bin within it of each spike. Those up to ``n_before`` bins before a stretch count too."""
         edges = np.stack([self.first_bins - n_before - 1, self.first_bins + self.lengths + 1])
-        firsts, lasts = np.searchsorted(times_s, self.origins_s + edges * self.bin_s)
-        stretch, offsets = spread(lasts - firsts)
-        since_s = times_s[firsts[stretch] + offsets] - self.origins_s[stretch]
-        bins = np.floor(since_s / self.bin_s + _SLACK).astype(np.int64) - self.first_bins[stretch]
+        firsts, lasts = np.searchsorted(times_s, self.origins_s + edges * self.bins.bin_s)
+        stretch, offsets = repeat_with_offsets(lasts - firsts)
+        bins = self.bins.bin_after(times_s[firsts[stretch] + offsets], self.origins_s[stretch])
+        bins -= self.first_bins[stretch]
         inside = (bins >= -n_before) & (bins < self.lengths[stretch])
         return stretch[inside], bins[inside]
 
@@ -81,7 +80,7 @@ class Timeline:
         return np.unique((later + self.row_bounds[stretch, None])[inside])
 
 
-def spread(counts: Integers) -> tuple[Integers, Integers]:
+def repeat_with_offsets(counts: Integers) -> tuple[Integers, Integers]:
     """Each index as often as its count says, and beside it 0, 1, 2 and so on."""
     owners = np.repeat(np.arange(len(counts)), counts)
     return owners, np.arange(len(owners)) - (counts.cumsum() - counts)[owners]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Context, Intervals, Trials, UsageError
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 ALL_TRIALS = "all trials"
 _TYPE_COLUMNS = ("trial_type", "type", "condition")

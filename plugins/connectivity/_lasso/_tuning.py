@@ -6,12 +6,12 @@ import numpy as np
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Unit, UsageError
-from spikeloom.numerics import Flags
 from spikeloom.plugins.connectivity._lasso import _tuning_figures as figures
 from spikeloom.plugins.connectivity._lasso._params import REFERENCES, ModelParams
 from spikeloom.plugins.connectivity._lasso._periods import periods_of
 from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS, Task, fitted_length_s
 from spikeloom.plugins.connectivity._lasso._tuning_result import tuning_result
+from spikeloom.toolbox import Flags
 
 _MOST_TYPES = 40
 _CURVE_POINTS = 101
@@ -48,7 +48,7 @@ def _methods(params: Params) -> str:
 
 @spikeloom.analysis(
     "trial-tuning",
-    version=1,
+    version=2,
     needs=["units", "trials"],
     columns=_TEST | {"tuned_in": "The types of trial in which it is tuned, each tested by itself"},
     tables={

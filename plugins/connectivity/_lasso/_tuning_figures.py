@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import CannotCompute, Result
+from spikeloom.drawing import colour_of
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, UNSIGNED
 from spikeloom.plugins.connectivity._common.matrix import shortened
 from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS
@@ -12,7 +13,7 @@ from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLOURS = (POSITIVE, NEGATIVE, "C2", "C1", "C4", "C9", "C5", "C6")
+_COLOURS = (POSITIVE, NEGATIVE, *map(colour_of, range(3, 9)))
 _MOST_NAMED = len(_COLOURS) + 1
 
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from spikeloom import CannotCompute, Intervals, Unit
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._lasso._blocks import cross_validated
 from spikeloom.plugins.connectivity._lasso._model import Effect, Model, penalty_groups, require_enough
 from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
-from spikeloom.plugins.connectivity._lasso._tallies import Tallies
 from spikeloom.plugins.connectivity._lasso._target import full_path
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline
+from spikeloom.plugins.connectivity._lasso._trial_counts import TrialCounts
 from spikeloom.plugins.connectivity._lasso._trials import fitted_length_s, legendre
+from spikeloom.toolbox import Floats
 
 
 class TuningFit:
@@ -31,9 +31,9 @@ class TuningFit:
         fired = np.zeros(timeline.row_bounds[-1], bool)
         fired[timeline.rows_after(self._unit.times_s)] = True
         require_enough(timeline, int(fired.sum()), params.min_spikes, in_trials=True)
-        tallies = Tallies(timeline, fired, np.ones_like(fired), self._length_s, params.trial_degree)
-        coefficients, deviances = self._fit(tallies)
-        p_values = MultiSplit(tallies, tallies.rows, [self._effect], coefficients, params).p_values(rng)
+        counts = TrialCounts(timeline, fired, np.ones_like(fired), self._length_s, params.trial_degree)
+        coefficients, deviances = self._fit(counts)
+        p_values = MultiSplit(counts, counts.rows, [self._effect], coefficients, params).p_values(rng)
         p_value = p_values.deciding(self._effect, params)
         return deviances | {
             "p_value": p_value,
@@ -51,18 +51,18 @@ class TuningFit:
         except CannotCompute as refusal:
             return {"reason": f"No full model. {refusal.reason}"}
         coefficients = path.coefficients_at(path.lambda_min)
-        tallies = Tallies(design.timeline, design.fired, design.seen, self._length_s, self._params.trial_degree)
-        return self._fit(tallies)[1] | {
+        counts = TrialCounts(design.timeline, design.fired, design.seen, self._length_s, self._params.trial_degree)
+        return self._fit(counts)[1] | {
             "full_deviance": design.rows().deviance(coefficients),
             "full_model_hz": self._curve_hz(coefficients[: self._params.trial_degree + 1]),
             "reason": "",
         }
 
-    def _fit(self, tallies: Tallies) -> tuple[Floats, dict[str, Any]]:
-        groups = penalty_groups([self._effect], len(tallies.peaks), self._params)
-        path = cross_validated(tallies, np.arange(len(tallies.bins)), groups, self._params.n_folds)
+    def _fit(self, counts: TrialCounts) -> tuple[Floats, dict[str, Any]]:
+        groups = penalty_groups([self._effect], len(counts.peaks), self._params)
+        path = cross_validated(counts, np.arange(len(counts.bins)), groups, self._params.n_folds)
         coefficients = path.coefficients_at(path.lambda_min)
-        null, fitted = (tallies.rows().deviance(each) for each in (path.coefficients[0], coefficients))
+        null, fitted = (counts.rows().deviance(each) for each in (path.coefficients[0], coefficients))
         return coefficients, {"null_deviance": null, "stimulus_deviance": fitted}
 
     def _curve_hz(self, coefficients: Floats) -> Floats:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, Intervals, Result, Unit
-from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._lasso._periods import Period, usual_start_s
 from spikeloom.plugins.connectivity._lasso._trials import Task
+from spikeloom.toolbox import Flags, Floats, rounding_error_s
 
 Row = dict[str, Any]
 _HISTOGRAM_BINS = 25
@@ -80,8 +80,9 @@ def _observed_hz(unit: Unit, task: Task, chosen: Flags, edges_s: Floats) -> Floa
     origins_s = trials.starts_s[trials.index_of(observed.starts_s)]
     reached_s = edges_s[:, None].clip(observed.starts_s - origins_s, observed.stops_s - origins_s).sum(axis=1)
     spikes_s = unit.times_s[observed.contains(unit.times_s)]
-    counts = np.histogram(spikes_s - origins_s[observed.index_of(spikes_s)], edges_s)[0]
-    return np.asarray(counts / np.where(np.diff(reached_s) > 1e-9, np.diff(reached_s), np.nan))
+    rounding_s = rounding_error_s(trials.stops_s)
+    counts = np.histogram(spikes_s - origins_s[observed.index_of(spikes_s)] + rounding_s, edges_s)[0]
+    return np.asarray(counts / np.where(np.diff(reached_s) > rounding_s, np.diff(reached_s), np.nan))
 
 
 def _rasters(units: Sequence[Unit], task: Task, per_unit: Mapping[str, Any]) -> dict[str, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 WINDOWS_S = {"common": (0.0, 0.003), "direct": (0.003, 0.015), "indirect": (0.015, 0.1)}
 

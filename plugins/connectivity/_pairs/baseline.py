@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 # The upper end of each band, and the SD of a cosine's weight there if the network says nothing else.
 _BANDS = {20: 0.1, 40: 0.015, 70: 0.008, 110: 0.004, 160: 0.003, 220: 0.003}

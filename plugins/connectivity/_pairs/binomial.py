@@ -8,7 +8,7 @@ from math import ceil, floor, sqrt
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
+from spikeloom.toolbox import Floats, Integers, compiled
 
 
 @compiled

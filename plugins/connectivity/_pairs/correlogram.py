@@ -11,6 +11,7 @@ from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import WindowParams
 from spikeloom.plugins.connectivity._pairs.selection import TUNING
 from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, pair_table
+from spikeloom.toolbox import count_lags
 
 
 def _methods(params: WindowParams) -> str:
@@ -44,8 +45,6 @@ _COLUMNS = {
 )
 def cross_correlogram(recording: Recording, params: WindowParams, context: Context) -> Result:
     """How often a target fires at each lag from a source's spikes. It describes; jcc and synapses test."""
-    from spikeloom.plugins.connectivity._pairs.counting import difference_counts
-
     lags_s = params.lags_s
     pairs = Pairs(recording, params, context, params.reach)
     pairs.require_memory(12 * len(lags_s))
@@ -56,7 +55,8 @@ def cross_correlogram(recording: Recording, params: WindowParams, context: Conte
         timeline = block.timeline
         source = timeline.positions(block.source)
         targets = [timeline.positions(target) for target in block.targets]
-        counts = np.array([difference_counts(source, target, params.reach, timeline.slack) for target in targets])
+        lowest = -(params.reach + 0.5 + timeline.grid.tolerance)  # positions are in bins
+        counts = np.array([count_lags(source, target, lowest, 1.0, len(lags_s)) for target in targets])
         n_spikes, peak = np.array([len(target) for target in targets], float), counts.max(axis=1)
         return {
             "counts": counts.astype(np.float32),

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Result
-from spikeloom.numerics import Floats
+from spikeloom.drawing import histogram
 from spikeloom.plugins.connectivity._common.matrix import label_units, shortened
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,8 +64,7 @@ def correlogram(result: Result, pair: tuple[str, str], axes: "Axes") -> None:
 
 def _bars(axes: "Axes", counts: Array, values: Floats) -> None:
     lags_ms = 1000 * counts.axes["lag_s"]
-    half_ms = (lags_ms[1] - lags_ms[0]) / 2
-    axes.stairs(values, np.r_[lags_ms - half_ms, lags_ms[-1] + half_ms], fill=True, color="#3d4b5c", lw=0)
+    histogram(axes, lags_ms, values, lags_ms[1] - lags_ms[0])
 
 
 def _counts(result: Result) -> Array:

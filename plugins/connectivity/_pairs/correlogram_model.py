@@ -14,8 +14,8 @@ from typing import Self
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
+from spikeloom.toolbox import Flags, Floats, Integers
 
 FORWARD, BACKWARD = 0, 1
 _MOST_FIRST_STEPS, _N_STEPS, _N_LESSONS = 6, 10, 12
@@ -25,7 +25,7 @@ _LARGE_GAIN, _HUGE_GAIN = 0.5, 5.0
 _STATE = ("_variances", "_weights", "_design", "templates", "shapes")
 _LONGEST_STEP = 1.5
 _LEAST_FACTOR = 0.01
-# A pair's own terms follow the shared ones: each direction's gain, and a correction to the size of what is foreseen.
+# A pair's own terms follow the shared ones: each direction's gain, and a correction to the size of what is predicted.
 _OWN_VARIANCES = (9.0, 9.0, 0.25)
 
 
@@ -33,12 +33,12 @@ _OWN_VARIANCES = (9.0, 9.0, 0.25)
 class Correlograms:
     """A row per pair. ``exposure`` is 0 at lags that cannot be observed. ``shapes`` is (pair, side, template, lag).
 
-    ``foreseen`` is the log of a factor in the exposure whose shape is known better than its size.
+    ``offset`` is the log of a factor in the exposure whose shape is known better than its size.
     """
 
     counts: Floats
     exposure: Floats
-    foreseen: Floats
+    offset: Floats
     shapes: Floats
 
     def __getitem__(self, rows: Flags | Integers) -> Self:
@@ -54,14 +54,14 @@ class Fit:
     def __init__(self, baseline: Baseline, data: Correlograms, handicaps: Floats, smooth: bool = False) -> None:
         self._baseline, self._data, self._handicaps = baseline, data, handicaps
         n_pairs, (n_lags, self._n_shared) = len(data.counts), baseline.terms.shape
-        self._learnt = slice(1, self._n_shared)
+        self._estimated = slice(1, self._n_shared)
         self._variances = np.tile(
             np.r_[1e4, baseline.smooth if smooth else baseline.typical, _OWN_VARIANCES], (n_pairs, 1)
         )
         self._weights = np.zeros_like(self._variances)
         self._weights[:, 0] = np.log((data.counts.sum(axis=1) + 0.1) / data.exposure.sum(axis=1))
         self._design = np.zeros((*self._weights.shape, n_lags))
-        self._design[:, : self._n_shared], self._design[:, -1] = baseline.terms.T, data.foreseen
+        self._design[:, : self._n_shared], self._design[:, -1] = baseline.terms.T, data.offset
         self.templates = np.zeros((n_pairs, 2), np.int64)
         self.shapes = np.zeros((n_pairs, 2, n_lags))
         self._evaluate()
@@ -90,7 +90,7 @@ class Fit:
             for side in sides if step in _SEARCH_STEPS else ():
                 fit._adopt(side, *fit.search(side, side == inhibited)[:2])
             if step == _SEARCH_STEPS[-1]:
-                fit._variances[:, self._learnt] = self._baseline.typical
+                fit._variances[:, self._estimated] = self._baseline.typical
             fit._improve(learn=_SEARCH_STEPS[-1] <= step < _N_STEPS - 2)
         return fit
 
@@ -118,7 +118,7 @@ class Fit:
         cost += self.handicaps().sum(axis=1)
         kept = np.r_[: self._n_shared, -1]
         cost += np.linalg.slogdet(self._information()[:, kept][:, :, kept])[1]
-        ratios = baseline.typical / self._variances[:, self._learnt]
+        ratios = baseline.typical / self._variances[:, self._estimated]
         return np.asarray(cost + (ratios - np.log(ratios)) @ (baseline.firmness / baseline.same_group.sum(axis=0)))
 
     def overdispersion(self, most_per_lag: float = np.inf) -> Floats:
@@ -159,7 +159,7 @@ class Fit:
     def _evaluate(self) -> None:
         gains = self.gains[..., None]
         self.factors: Floats = np.maximum(1 + gains * self.shapes, _LEAST_FACTOR)
-        logs = self._weights[:, : self._n_shared] @ self._baseline.terms.T + self._weights[:, -1:] * self._data.foreseen
+        logs = self._weights[:, : self._n_shared] @ self._baseline.terms.T + self._weights[:, -1:] * self._data.offset
         self.expected: Floats = self._data.exposure * np.exp(logs) * self.factors.prod(axis=1)
         self._design[:, -3:-1] = (1 + gains) * self.shapes / self.factors * (self.factors > _LEAST_FACTOR)
 
@@ -186,9 +186,9 @@ class Fit:
 
     def _learn(self, weights: Floats, covariance: Floats, teach: bool) -> None:
         """MacKay's update of the variances."""
-        baseline, variances = self._baseline, self._variances[:, self._learnt]
-        squares = weights[:, self._learnt] ** 2
-        determined = 1 - np.einsum("pii->pi", covariance)[:, self._learnt] / variances
+        baseline, variances = self._baseline, self._variances[:, self._estimated]
+        squares = weights[:, self._estimated] ** 2
+        determined = 1 - np.einsum("pii->pi", covariance)[:, self._estimated] / variances
         if teach:
             plain = self.shapes.any(axis=(1, 2))
             baseline.adapt((squares / variances)[~plain], determined[~plain])

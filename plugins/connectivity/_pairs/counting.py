@@ -1,8 +1,8 @@
-"""Compiled loops that count the lags between spikes."""
+"""Lags between trains that are already binned."""
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
+from spikeloom.toolbox import Floats, Integers, compiled
 
 
 @compiled
@@ -16,22 +16,6 @@ def lag_counts(source: Integers, target: Integers, lowest: int, highest: int) ->
         other = first
         while other < len(target) and target[other] <= spike + highest:
             counts[target[other] - spike - lowest] += 1
-            other += 1
-    return counts
-
-
-@compiled
-def difference_counts(source: Floats, target: Floats, reach: int, slack: float) -> Integers:
-    """The histogram of the differences of times that are given in bins. Its middle bin runs from -0.5 to below 0.5."""
-    counts = np.zeros(2 * reach + 1, np.int64)
-    offset = reach + 0.5 + slack
-    first = 0
-    for spike in source:
-        while first < len(target) and target[first] - spike + offset < 0:
-            first += 1
-        other = first
-        while other < len(target) and target[other] - spike + offset < len(counts):
-            counts[int(target[other] - spike + offset)] += 1
             other += 1
     return counts
 

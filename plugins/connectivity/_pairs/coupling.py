@@ -3,14 +3,14 @@
 import numpy as np
 
 from spikeloom import Context, Unit
-from spikeloom.numerics import Floats, Integers
-from spikeloom.plugins.connectivity._common.basis import cosine_basis, n_lags
+from spikeloom.plugins.connectivity._common.lags import n_lags
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
 from spikeloom.plugins.connectivity._pairs.design import design_of, most_rows
 from spikeloom.plugins.connectivity._pairs.logistic import Fits, fit
 from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
 from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block
 from spikeloom.plugins.connectivity._pairs.params import CouplingParams
+from spikeloom.toolbox import Floats, Integers, cosine_basis
 
 
 class Coupling:
@@ -18,7 +18,8 @@ class Coupling:
         self.n_lags = n_lags(params.span_s, params.bin_s)
         self.lags_s = np.round(np.arange(1, self.n_lags + 1) * params.bin_s, 12)
         self._bases = {
-            bins: cosine_basis(N_SCORES, params.span_s, params.bin_s, max(bins, 0)) for bins in (NOT_BLIND, blind)
+            bins: cosine_basis(N_SCORES, params.span_s, params.bin_s, n_skipped=max(bins, 0)).values
+            for bins in (NOT_BLIND, blind)
         }
         self._context = context
 

@@ -6,13 +6,13 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Array, Context, Field, Recording, Result
-from spikeloom.plugins.connectivity._common.basis import n_lags
+from spikeloom.plugins.connectivity._common.lags import n_lags
 from spikeloom.plugins.connectivity._pairs import figures
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import AGA, BENJAMINI, CouplingParams
 from spikeloom.plugins.connectivity._pairs.selection import TUNING
-from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, labels, pair_table, verdicts
+from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, labels, pair_table, significance
 
 _TERMS = ["intercept", "basis_1", "basis_2", "basis_3", "basis_4"]
 
@@ -97,7 +97,7 @@ def coupling_glm(recording: Recording, params: Params, context: Context) -> Resu
         return filled
 
     values = pairs.map(test)
-    values |= verdicts(pairs, values, params)
+    values |= significance(pairs, values, params)
     table = pair_table(
         pairs, values, _COLUMNS, "The units fired together too rarely for a finite fit, or for min_coincidences"
     )

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
+from spikeloom.toolbox import Floats, Integers, compiled
 
 
 class Design(NamedTuple):

@@ -5,21 +5,21 @@ from collections.abc import Callable
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.baseline import Baseline
 from spikeloom.plugins.connectivity._pairs.correlogram_model import BACKWARD, FORWARD, Correlograms, Fit
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.templates import Templates
+from spikeloom.toolbox import Flags, Floats, Integers
 
 _BATCH = 16
 _PROMISING = 9.0  # a pair whose best chi-squared is lower to first order is not fitted further
 _SECOND_SYNAPSE = 12.0  # what a synapse must gain before it may help to explain the other side
 _MOST_MISFIT = 12.0
-_PATH_ERROR = 0.15  # the share of a foreseen peak by which its shape may be wrong
+_PATH_ERROR = 0.15  # the share of a predicted peak by which its shape may be wrong
 _SIDES = (FORWARD, BACKWARD)
-Foresight = Callable[[int, int], Floats]
+OffsetOfPair = Callable[[int, int], Floats]
 
 
 class Detector:
@@ -32,10 +32,14 @@ class Detector:
         self._baseline = Baseline(self.lags_s)
         self._index = {unit.name: index for index, unit in enumerate(pairs.units)}
         trains = (pairs.timeline(index, index).bins(unit) for index, unit in enumerate(pairs.units))
-        self._companions = np.array([lag_counts(bins, bins, -reach, reach) / max(len(bins), 1) for bins in trains])
-        self._echoes = self._companions - self._companions[:, -reach // 4 :].mean(axis=1, keepdims=True)
-        self._companions[:, reach], self._echoes[:, reach] = 0, 1
-        self.shapes = self.templates.echoed(self._echoes)
+        self._autocorrelograms = np.array(
+            [lag_counts(bins, bins, -reach, reach) / max(len(bins), 1) for bins in trains]
+        )
+        self._excess_autocorrelograms = self._autocorrelograms - self._autocorrelograms[:, -reach // 4 :].mean(
+            axis=1, keepdims=True
+        )
+        self._autocorrelograms[:, reach], self._excess_autocorrelograms[:, reach] = 0, 1
+        self.shapes = self.templates.convolved(self._excess_autocorrelograms)
 
     def learn(self, sample: Flags) -> None:
         """Learns from these pairs how supple the network's baselines are."""
@@ -46,18 +50,18 @@ class Detector:
             )
             Fit(self._baseline, data, self.templates.handicaps).teach()
 
-    def test(self, block: Block, foresight: Foresight | None = None) -> Columns:
-        """With ``foresight``, the log of what other synapses do to each correlogram, all pairs are fitted in full."""
+    def test(self, block: Block, offset_of: OffsetOfPair | None = None) -> Columns:
+        """With ``offset_of``, the log of what other synapses do to each correlogram, all pairs are fitted in full."""
         observed, targets = self._observe(block), self._indices(block.targets)
         sources = np.full_like(targets, self._index[block.source.name])
-        if foresight:
-            observed["foreseen"] += list(map(foresight, sources, targets))
+        if offset_of:
+            observed["offset"] += list(map(offset_of, sources, targets))
         parts = []
         for rows in np.array_split(np.arange(len(targets)), -(-len(targets) // _BATCH)):
             data = self._correlograms(
                 {name: part[rows] for name, part in observed.items()}, sources[rows], targets[rows]
             )
-            parts.append(self._judge(data, np.column_stack([sources, targets])[rows], foresight is not None))
+            parts.append(self._judge(data, np.column_stack([sources, targets])[rows], offset_of is not None))
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         n_spikes = [(len(block.timeline.bins(block.source)), len(block.timeline.bins(unit))) for unit in block.targets]
         found["transmission_probability"] = found.pop("added") / np.maximum(n_spikes, 1)
@@ -65,7 +69,7 @@ class Detector:
         found["p_value"][self.templates.is_decoy[found["template"].astype(int)]] = 1
         for part in found.values():
             part[~observed["counts"].any(axis=1)] = np.nan
-        if foresight:
+        if offset_of:
             return found | {"counts": np.where(observed["exposure"] > 0, observed["counts"], np.nan)}
         return {name: part for name, part in found.items() if part.ndim == 2}
 
@@ -80,20 +84,21 @@ class Detector:
         counts = np.array(
             [lag_counts(source, timeline.bins(unit), -self._reach, self._reach) for unit in block.targets]
         )
-        foreseen = np.zeros_like(counts)
+        offset = np.zeros_like(counts)
         if block.blind > 0:
             # Each spike of a burst hides its own stretch of the other unit, which would pass for inhibition.
-            companions = (
-                self._companions[self._index[block.source.name]] + self._companions[self._indices(block.targets)]
+            autocorrelograms = (
+                self._autocorrelograms[self._index[block.source.name]]
+                + self._autocorrelograms[self._indices(block.targets)]
             )
-            foreseen -= convolve1d(companions, np.r_[0.5, np.ones(2 * block.blind - 1), 0.5]) / 2
+            offset -= convolve1d(autocorrelograms, np.r_[0.5, np.ones(2 * block.blind - 1), 0.5]) / 2
         exposure = np.tile(exposure / max(exposure.max(), 1), (len(counts), 1))
-        return {"counts": counts * (exposure > 0), "exposure": exposure, "foreseen": foreseen}
+        return {"counts": counts * (exposure > 0), "exposure": exposure, "offset": offset}
 
     def _correlograms(self, observed: Columns, sources: Integers, targets: Integers) -> Correlograms:
         shapes = np.stack([self.shapes[sources], self.shapes[targets][..., ::-1]], axis=1)
-        exposure = observed["exposure"] * np.exp(observed["foreseen"])
-        return Correlograms(observed["counts"], exposure, observed["foreseen"], shapes)
+        exposure = observed["exposure"] * np.exp(observed["offset"])
+        return Correlograms(observed["counts"], exposure, observed["offset"], shapes)
 
     def _judge(self, data: Correlograms, units: Integers, in_full: bool) -> Columns:
         rough = Fit(self._baseline, data, self.templates.handicaps)
@@ -113,13 +118,16 @@ class Detector:
         both = start.refined(_SIDES)
         cost_none, cost_both = start.refined([]).cost()[:, None], both.cost()[:, None]
         cost_alone = np.column_stack([fit.cost() for fit in alone])
-        bursts = [self.templates.dispersion(alone[side].shapes[:, side], *self._echoes[units.T]) for side in _SIDES]
+        bursts = [
+            self.templates.dispersion(alone[side].shapes[:, side], *self._excess_autocorrelograms[units.T])
+            for side in _SIDES
+        ]
         best = cost_alone.min(axis=1, keepdims=True)
         # A strong synapse never fits its template exactly. That is a reason to doubt only the other side.
         misfit = np.where(
             cost_alone == best, both.overdispersion(_MOST_MISFIT)[:, None], both.overdispersion()[:, None]
         )
-        dispersion = np.maximum(np.column_stack(bursts), misfit) + _PATH_ERROR**2 * _foreseen_deviance(data, both)
+        dispersion = np.maximum(np.column_stack(bursts), misfit) + _PATH_ERROR**2 * _offset_deviance(data, both)
         # The better side is tested against no synapse. The other, or both if both are needed, against the other alone.
         hurdle = _SECOND_SYNAPSE * dispersion
         single = (cost_alone == best) & (cost_both + hurdle > best)
@@ -140,7 +148,7 @@ class Detector:
 
     def _describe(self, data: Correlograms, templates: Integers, gains: Floats, without: Floats) -> Columns:
         """``without`` is (pair, side, lag): the expected counts without that side's synapse."""
-        echoed = np.take_along_axis(data.shapes, templates[..., None, None], axis=2)[:, :, 0]
+        convolved = np.take_along_axis(data.shapes, templates[..., None, None], axis=2)[:, :, 0]
         plain = self.templates.shapes[templates]
         plain[:, BACKWARD] = plain[:, BACKWARD, ::-1]
         seen = np.where(data.exposure[:, None] > 0, without, np.nan)
@@ -149,11 +157,11 @@ class Detector:
             "gain": gains,
             "added": gains * np.sum(without * plain, axis=2),
             "baseline": seen,
-            "fitted": seen * np.maximum(1 + gains[..., None] * echoed, 0),
+            "fitted": seen * np.maximum(1 + gains[..., None] * convolved, 0),
         }
 
 
-def _foreseen_deviance(data: Correlograms, fit: Fit) -> Floats:
-    """What each pair's foreseen peaks would add if they were taken for synapses, as a column."""
-    ratio, level = np.exp(data.foreseen), np.median(fit.expected, axis=1, keepdims=True) * (data.exposure > 0)
-    return np.asarray(2 * np.sum(level * (ratio * data.foreseen - ratio + 1), axis=1, keepdims=True))
+def _offset_deviance(data: Correlograms, fit: Fit) -> Floats:
+    """What each pair's predicted peaks would add if they were taken for synapses, as a column."""
+    ratio, level = np.exp(data.offset), np.median(fit.expected, axis=1, keepdims=True) * (data.exposure > 0)
+    return np.asarray(2 * np.sum(level * (ratio * data.offset - ratio + 1), axis=1, keepdims=True))

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Analysis, CannotCompute, Result
-from spikeloom.numerics import Floats
+from spikeloom.drawing import GREY, histogram
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, evidence
 from spikeloom.plugins.connectivity._common.matrix import MATRIX_SIZE, draw_matrix
 from spikeloom.plugins.connectivity._common.network import NETWORK_SIZE, draw_network
 from spikeloom.plugins.connectivity._pairs.tables import label
+from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 Pair = tuple[str, str]
 Overview = Callable[[Result, "Axes"], None]
 _PANEL_SIZE = (4.0, 3.0)
-_BAND, _WIDE_BAND, _INK, _BARS = "#b9c7d6", "#e1e8ef", "#1d2530", "#aab2bd"
+_BAND, _WIDE_BAND, _INK = "#b9c7d6", "#e1e8ef", "#1d2530"
 _LAG = "Lag after the source's spike (ms)"
 
 
@@ -102,12 +103,13 @@ def corrected_correlogram(result: Result, pair: Pair, axes: "Axes") -> None:
 def synapse(result: Result, pair: Pair, axes: "Axes") -> None:
     """The cross-correlogram, its fit without this synapse in black, and with it in colour."""
     row, (lags_ms, counts, fitted, without) = _row(result, pair), _curves(result, pair, "counts", "fitted", "baseline")
-    half_ms = (lags_ms[1] - lags_ms[0]) / 2
-    axes.stairs(np.nan_to_num(counts), np.r_[lags_ms - half_ms, lags_ms[-1] + half_ms], fill=True, color=_BARS, lw=0)
+    bin_ms = lags_ms[1] - lags_ms[0]
+    histogram(axes, lags_ms, counts, bin_ms, GREY)
     axes.plot(lags_ms, fitted, color=_colour(row), lw=1.3)
     axes.plot(lags_ms, without, color=_INK, lw=0.9)
     about = f"{row['transmission_probability']:+.2g} at {1000 * row['latency_s']:.2g} ms"
-    axes.set(xlim=(-30, 30), xlabel=_LAG, ylabel=f"Count per {2 * half_ms:.2g} ms", title=_title(row, about))
+    axes.set_ylim(0, 1.05 * np.nanmax([counts, fitted, without]) or 1)
+    axes.set(xlim=(-30, 30), xlabel=_LAG, ylabel=f"Count per {bin_ms:.2g} ms", title=_title(row, about))
 
 
 def _row(result: Result, pair: Pair) -> dict[str, Any]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
+from spikeloom.toolbox import Flags, Floats
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.detector import Detector

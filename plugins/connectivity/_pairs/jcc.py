@@ -8,7 +8,6 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Context, Recording, Result
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._pairs import figures
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.jitter import SMALLEST_P, Jitter
@@ -26,9 +25,10 @@ from spikeloom.plugins.connectivity._pairs.tables import (
     VERDICT,
     curve_arrays,
     pair_table,
+    significance,
     to_store,
-    verdicts,
 )
+from spikeloom.toolbox import Floats
 
 _CURVES = {
     "counts": "The cross-correlogram of the binned trains",
@@ -118,7 +118,7 @@ def jcc(recording: Recording, params: Params, context: Context) -> Result:
         return dict(zip(_CURVES, stacked.transpose(1, 0, 2), strict=True))
 
     values = pairs.map(test)
-    values |= verdicts(pairs, values, params)
+    values |= significance(pairs, values, params)
     stored = to_store(values, params)
     pairs.require_memory(200 * len(lags_s) * stored.mean())
     edges, found = pairs.details(curves, stored)

@@ -7,15 +7,15 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Field, Recording, Result
-from spikeloom.numerics import Flags, Floats
-from spikeloom.plugins.connectivity._common.basis import n_lags
+from spikeloom.plugins.connectivity._common.lags import n_lags
 from spikeloom.plugins.connectivity._pairs import figures
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import AGA, AMARASINGHAM, BENJAMINI, CouplingParams, JitterParams
 from spikeloom.plugins.connectivity._pairs.selection import TUNING
-from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, curve_arrays, pair_table, verdicts
+from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, curve_arrays, pair_table, significance
+from spikeloom.toolbox import Flags, Floats
 
 _CLASS_ENDS_S = (0.005, 0.02, 0.1 + 1e-9)
 _SHARP_Z = 4.0
@@ -125,7 +125,7 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
         return dict(zip([*_CURVES, "corrected_z"], stacked.transpose(1, 0, 2), strict=True))
 
     values = pairs.map(test)
-    values |= verdicts(pairs, values, params)
+    values |= significance(pairs, values, params)
     _warn_of_floor(values, params, context)
     pairs.require_memory(60 * coupling.n_lags * values["significant"].mean())
     edges, found = pairs.details(curves, values["significant"])

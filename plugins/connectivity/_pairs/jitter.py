@@ -6,9 +6,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.numerics import Integers
 from spikeloom.plugins.connectivity._pairs.params import JitterParams
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
+from spikeloom.toolbox import Integers
 
 # Smaller p-values are reported as this. It survives any correction for 100,000 units.
 SMALLEST_P = 1e-12

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spikeloom import Unit
-from spikeloom.numerics import Floats, Integers
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts
 from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
@@ -13,6 +12,7 @@ from spikeloom.plugins.connectivity._pairs.logistic import Fits
 from spikeloom.plugins.connectivity._pairs.moments import jittered, lag_moments, score_moments
 from spikeloom.plugins.connectivity._pairs.pairs import Block
 from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_p
+from spikeloom.toolbox import Floats, Integers
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.jglm import Params

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spikeloom.numerics import Flags, Floats
 from spikeloom.plugins.connectivity._pairs.design import Design
+from spikeloom.toolbox import Flags, Floats
 
 _CELLS = 32_768  # rows times responses at a time: few enough to stay in the cache
 _MOST_STEPS = 40

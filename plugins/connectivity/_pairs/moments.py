@@ -6,8 +6,8 @@ Windows are independent, so their means and variances add. A lag runs from a fix
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.jitter import Windows
+from spikeloom.toolbox import Floats, Integers, compiled
 
 N_SCORES = 4  # a constant, so that the compiler unrolls the loops over it
 

@@ -8,12 +8,11 @@ from math import ceil
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Recording, Unit, UsageError
-from spikeloom.numerics import Flags, Integers
 from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
-from spikeloom.plugins.connectivity._pairs.clock import even_bin_s, tick_s
 from spikeloom.plugins.connectivity._pairs.params import EdgeParams, PairParams
 from spikeloom.plugins.connectivity._pairs.selection import chosen_units, time_within_speeds
-from spikeloom.plugins.connectivity._pairs.timeline import Timeline
+from spikeloom.plugins.connectivity._pairs.timeline import Timeline, even_bin_s
+from spikeloom.toolbox import Flags, Integers
 
 NOT_BLIND = -1
 _BYTES_PER_ROW = 1000  # of a table, on its way to the file
@@ -65,8 +64,8 @@ class Pairs:
         self._context.require_memory(n_bytes, "Choose fewer units with --units, or fewer lags.")
 
     def check_clock(self, *, refuse: bool) -> None:
-        tick = tick_s(self.units)
-        if tick and (better_s := even_bin_s(self.bin_s, tick)) != self.bin_s:
+        better_s, tick = even_bin_s(self.bin_s, self.units)
+        if better_s != self.bin_s:
             message = f"The spike times lie on a clock of {1000 * tick:.4g} ms, which does not divide the bins evenly"
             if refuse and tick > self.bin_s:
                 raise UsageError(f"{message}. Use --set bin_s={better_s:.9g}.")

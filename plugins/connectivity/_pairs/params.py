@@ -7,8 +7,8 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Field
-from spikeloom.numerics import Floats
-from spikeloom.plugins.connectivity._common.basis import PAPER_SPAN_S, n_lags
+from spikeloom.plugins.connectivity._common.lags import PAPER_SPAN_S, n_lags
+from spikeloom.toolbox import Floats
 
 _CORRECTIONS = {
     "bh": "Across pairs, the false discovery rate was held at {:g} (Benjamini and Hochberg 1995).",

@@ -2,7 +2,7 @@
 
 from math import copysign, erfc, expm1, log, log1p, sqrt
 
-from spikeloom.numerics import Floats, compiled
+from spikeloom.toolbox import Floats, compiled
 
 
 @compiled

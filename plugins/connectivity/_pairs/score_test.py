@@ -8,10 +8,10 @@ surrogates are reached by multilevel splitting (Au and Beck 2001).
 
 import numpy as np
 
-from spikeloom.numerics import Floats, Integers, compiled
 from spikeloom.plugins.connectivity._pairs.jitter import SMALLEST_P
 from spikeloom.plugins.connectivity._pairs.moments import N_SCORES
 from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail
+from spikeloom.toolbox import Floats, Integers, compiled
 
 ENOUGH_BEYOND = 50  # surrogates stop once this many are as extreme as the data (Besag and Clifford 1991)
 _FEWEST_BEYOND = 10  # with fewer, splitting is more precise
@@ -181,7 +181,7 @@ def _split(
                 for score in range(N_SCORES):
                     sums[particle, score], noise[particle, score] = sums[parent, score], noise[parent, score]
         for particle in range(_N_PARTICLES):
-            lengths[particle] = _stir(values, spikes, rest, rows, sums, noise, particle, level, rng)
+            lengths[particle] = _metropolis_moves(values, spikes, rest, rows, sums, noise, particle, level, rng)
     return max(chance, SMALLEST_P)
 
 
@@ -198,7 +198,7 @@ def _median(lengths: Floats) -> float:
 
 
 @compiled
-def _stir(
+def _metropolis_moves(
     values: Floats,
     spikes: Integers,
     rest: Floats,

@@ -20,7 +20,7 @@ _CRITERIA = {
 }
 
 
-def _ways_to_pass(params: PairParams) -> list[dict[str, tuple[str, str]]]:
+def _alternative_criteria(params: PairParams) -> list[dict[str, tuple[str, str]]]:
     return [
         {name: source for name, source in criteria.items() if getattr(params, name) is not None}
         for kind, criteria in _CRITERIA.items()
@@ -29,7 +29,7 @@ def _ways_to_pass(params: PairParams) -> list[dict[str, tuple[str, str]]]:
 
 
 def _asks_for(analysis: str) -> Callable[[PairParams], bool]:
-    return lambda params: any(used == analysis for way in _ways_to_pass(params) for used, _ in way.values())
+    return lambda params: any(used == analysis for way in _alternative_criteria(params) for used, _ in way.values())
 
 
 TUNING = {analysis: _asks_for(analysis) for criteria in _CRITERIA.values() for analysis, _ in criteria.values()}
@@ -43,7 +43,7 @@ def chosen_units(recording: Recording, params: PairParams, context: Context) -> 
         table = result.table
         return set(table["unit"][table[column] >= getattr(params, name)])
 
-    ways = [[passing(name, *source) for name, source in way.items()] for way in _ways_to_pass(params)]
+    ways = [[passing(name, *source) for name, source in way.items()] for way in _alternative_criteria(params)]
     units = [unit for unit in recording.units if any(all(unit.name in passed for passed in way) for way in ways)]
     if len(units) < len(recording.units):
         context.warn(f"{len(units)} of {len(recording.units)} units are tuned well enough, and only they are paired.")

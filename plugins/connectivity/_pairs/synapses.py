@@ -7,10 +7,8 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Context, Field, Recording, Result, UsageError
-from spikeloom.numerics import Flags, Floats, adjusted_p
 from spikeloom.plugins.connectivity._pairs import figures
 from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
-from spikeloom.plugins.connectivity._pairs.clock import even_bin_s, tick_s
 from spikeloom.plugins.connectivity._pairs.indirect import IndirectPaths
 from spikeloom.plugins.connectivity._pairs.pairs import Pairs
 from spikeloom.plugins.connectivity._pairs.params import BENJAMINI, StoringParams
@@ -20,9 +18,11 @@ from spikeloom.plugins.connectivity._pairs.tables import (
     VERDICT,
     curve_arrays,
     pair_table,
+    significance,
     to_store,
-    verdicts,
 )
+from spikeloom.plugins.connectivity._pairs.timeline import even_bin_s
+from spikeloom.toolbox import Flags, Floats, adjusted_p
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.detector import Detector
@@ -99,7 +99,7 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
     """Which pairs are likely to be joined by one synapse, with its direction, sign, latency and strength."""
     from spikeloom.plugins.connectivity._pairs.detector import Detector
 
-    bin_s = even_bin_s(params.bin_s, tick_s(recording.units))
+    bin_s, _ = even_bin_s(params.bin_s, recording.units)
     if bin_s > 1.25 * _WIDEST_BIN_S:
         raise UsageError(
             f"The spikes of {recording.name} would need bins of {1000 * bin_s:.3g} ms, as their clock is coarse. "
@@ -115,8 +115,8 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
     pairs.reasons[unordered.T] = pairs.reasons.T[unordered.T]
     arrays = {}
     if values:
-        edges, curves = _look_again(pairs, detector, values, params)
-        values |= verdicts(pairs, values, params)
+        edges, curves = _retest(pairs, detector, values, params)
+        values |= significance(pairs, values, params)
         rows = np.flatnonzero(to_store(values, params)[edges])
         kept = {name: curve[rows] for name, curve in curves.items() if len(rows)}
         arrays = curve_arrays(
@@ -127,7 +127,7 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
         values["latency_s"] = np.where(known, detector.templates.latencies_s[template], np.nan)
         values["peak_lag_s"] = np.where(known, detector.templates.peak_lags_s[template], np.nan)
     else:
-        values = verdicts(pairs, values, params)
+        values = significance(pairs, values, params)
     return Result(
         pair_table(pairs, values, _COLUMNS, "The two units never fired within 40 ms of each other"), arrays=arrays
     )
@@ -145,7 +145,7 @@ def _directed(sides: Floats) -> Floats:
     return np.where(np.tri(len(sides), dtype=bool), sides[..., 1].T, sides[..., 0])
 
 
-def _look_again(pairs: Pairs, detector: "Detector", values: Columns, params: Params) -> tuple[Indices, Columns]:
+def _retest(pairs: Pairs, detector: "Detector", values: Columns, params: Params) -> tuple[Indices, Columns]:
     """Tests the likely pairs again, now allowing for the other synapses, and updates ``values``. Returns the curves."""
     p_values = values["p_value"].copy()
     found = adjusted_p(p_values.ravel()).reshape(p_values.shape) <= _SECOND_LOOK

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Array
-from spikeloom.numerics import Flags, Floats, adjusted_p
 from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
 from spikeloom.plugins.connectivity._pairs.pairs import Pairs
 from spikeloom.plugins.connectivity._pairs.params import EdgeParams, StoringParams
+from spikeloom.toolbox import Flags, Floats, adjusted_p
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ VERDICT = {
 }
 
 
-def verdicts(pairs: Pairs, values: Columns, params: EdgeParams) -> Columns:
+def significance(pairs: Pairs, values: Columns, params: EdgeParams) -> Columns:
     p_values = values.get("p_value", np.full(pairs.reasons.shape, np.nan))
     q_values = adjusted_p(p_values.ravel(), params.correction).reshape(p_values.shape)
     return {"q_value": q_values, "significant": q_values <= params.alpha}

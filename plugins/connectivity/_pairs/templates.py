@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.numerics import Floats, Integers
+from spikeloom.toolbox import Floats, Integers
 
 Form = Callable[[NDArray[np.floating]], NDArray[np.floating]]
 _LATENCY_STEP_S = 0.0005
@@ -19,7 +19,7 @@ def _jump(rise_s: float, decay_s: float) -> Form:
     return lambda since_s: np.exp(-since_s.clip(0) / decay_s) * -np.expm1(-since_s.clip(0) / rise_s)
 
 
-def _bell(sd_s: float) -> Form:
+def _gaussian(sd_s: float) -> Form:
     return lambda since_s: np.exp(-((since_s / sd_s - 1.5) ** 2) / 2)
 
 
@@ -28,9 +28,9 @@ def _plateau(since_s: NDArray[np.floating]) -> NDArray[np.floating]:
     return -np.expm1(-8 * _jump(0.002, 0.004)(since_s))
 
 
-_BRIEF = [_jump(0.0002, 0.0006), _jump(0.0002, 0.0015), _jump(0.0002, 0.0035), _bell(0.0005)]
-_BROAD = [_bell(0.001), _jump(0.003, 0.003)]
-_OTHERS = [_bell(0.00025), _jump(0.003, 0.001), _jump(0.0005, 0.007), _plateau]
+_BRIEF = [_jump(0.0002, 0.0006), _jump(0.0002, 0.0015), _jump(0.0002, 0.0035), _gaussian(0.0005)]
+_BROAD = [_gaussian(0.001), _jump(0.003, 0.003)]
+_OTHERS = [_gaussian(0.00025), _jump(0.003, 0.001), _jump(0.0005, 0.007), _plateau]
 
 
 class Templates:
@@ -87,18 +87,18 @@ class Templates:
         path_length = self._path_length * np.exp(-self.handicaps[:, ~self.is_decoy] / 2).mean()
         return np.asarray(np.minimum(chdtrc(1, statistic) + path_length / np.pi * np.exp(-statistic / 2), 1))
 
-    def echoed(self, echoes: Floats) -> Floats:
+    def convolved(self, autocorrelograms: Floats) -> Floats:
         """The shapes as they appear for sources whose spikes have companions: (source, template, lag).
 
-        ``echoes``, (source, lag), is the autocorrelogram per spike above its level, with 1 at lag zero.
+        ``autocorrelograms``, (source, lag), are per spike and above their level, with 1 at lag zero.
         """
         from scipy.signal import fftconvolve
 
         reach = self.shapes.shape[1] // 2
-        return np.asarray(fftconvolve(self.shapes[None], echoes[:, None], axes=2)[..., reach:-reach])
+        return np.asarray(fftconvolve(self.shapes[None], autocorrelograms[:, None], axes=2)[..., reach:-reach])
 
-    def dispersion(self, shapes: Floats, source_echoes: Floats, target_echoes: Floats) -> Floats:
+    def dispersion(self, shapes: Floats, source_autocorrelograms: Floats, target_autocorrelograms: Floats) -> Floats:
         """How many times bursts raise the variance of each pair's shape above Poisson's, and at least 1."""
         power = np.abs(np.fft.fft(shapes)) ** 2 * self._fast
-        spectra = np.abs(np.fft.fft(source_echoes) * np.fft.fft(target_echoes))
+        spectra = np.abs(np.fft.fft(source_autocorrelograms) * np.fft.fft(target_autocorrelograms))
         return np.asarray(np.maximum(np.sum(power * spectra, axis=1) / power.sum(axis=1), 1))

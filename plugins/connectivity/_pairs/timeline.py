@@ -1,9 +1,15 @@
 """Intervals of time, cut into bins and laid end to end."""
 
+from collections.abc import Sequence
+from math import ceil
+
 import numpy as np
 
-from spikeloom import Intervals, Unit, UsageError
-from spikeloom.numerics import Floats, Integers
+from spikeloom import Intervals, Unit
+from spikeloom.toolbox import Floats, Integers, TimeBins, clock_tick_s
+
+# Bins hold unequal numbers of ticks, which ripples a correlogram by up to 1 / (4 ticks²).
+_HARMLESS_TICKS = 12
 
 
 class Timeline:
@@ -13,18 +19,9 @@ class Timeline:
     """
 
     def __init__(self, support: Intervals, bin_s: float, reach: int) -> None:
-        if support.duration_s / bin_s > 1e12:
-            raise UsageError(
-                f"{support.duration_s:g} s are too many bins of {bin_s:g} s. Check the spike times, or use --epoch."
-            )
-        self._support = support
-        self.bin_s = bin_s
-        # A spike on a coarse clock lies exactly on an edge, and rounding must not move it to the bin before.
-        latest_s = np.abs(np.r_[0, support.starts_s, support.stops_s]).max()
-        self.slack = min(1e-6 + 4 * float(np.spacing(latest_s)) / bin_s, 0.01)
-        lengths = np.floor((support.stops_s - support.starts_s) / bin_s + self.slack).astype(np.int64)
-        self.stops: Integers = np.cumsum(lengths + reach + 2)
-        self.starts: Integers = self.stops - lengths
+        self.grid, self.bin_s = TimeBins(support, bin_s), bin_s
+        self.stops: Integers = np.cumsum(self.grid.lengths + reach + 2)
+        self.starts: Integers = self.stops - self.grid.lengths
         self.duration_s = support.duration_s
         self._positions: dict[str, Floats] = {}
         self._bins: dict[str, Integers] = {}
@@ -33,16 +30,16 @@ class Timeline:
     def positions(self, unit: Unit) -> Floats:
         """The time of each spike on this line, in bins."""
         if unit.name not in self._positions:
-            interval = self._support.index_of(unit.times_s)
+            interval = self.grid.support.index_of(unit.times_s)
             times_s, interval = unit.times_s[interval >= 0], interval[interval >= 0]
-            offsets = (times_s - self._support.starts_s[interval]) / self.bin_s
+            offsets = (times_s - self.grid.support.starts_s[interval]) / self.bin_s
             self._positions[unit.name] = self.starts[interval] + offsets
         return self._positions[unit.name]
 
     def bins(self, unit: Unit) -> Integers:
         """The bin of each spike. The remainder of an interval, shorter than a bin, is left out."""
         if unit.name not in self._bins:
-            bins = np.floor(self.positions(unit) + self.slack).astype(np.int64)
+            bins = np.floor(self.positions(unit) + self.grid.tolerance).astype(np.int64)
             self._bins[unit.name] = bins[np.searchsorted(self.starts, bins, side="right") > self.interval_of(bins)]
         return self._bins[unit.name]
 
@@ -67,3 +64,12 @@ class Timeline:
         return np.asarray(
             lengths.sum() - len(lengths) * np.abs(lags) + np.maximum(np.abs(lags)[:, None] - short, 0).sum(axis=1)
         )
+
+
+def even_bin_s(bin_s: float, units: Sequence[Unit]) -> tuple[float, float]:
+    """``bin_s``, or the next whole number of ticks if the units' clock is too coarse for it; and the tick, or NaN."""
+    # A fixed rounding asks for many different intervals, so that regular firing does not pass for a clock.
+    tick_s = clock_tick_s([Unit(unit.name, unit.times_s[:2000]) for unit in units], rounding_s=3e-6)
+    n_ticks = bin_s / tick_s
+    is_even = not n_ticks <= _HARMLESS_TICKS or abs(n_ticks - round(n_ticks)) < 1e-3 * n_ticks
+    return bin_s if is_even else ceil(n_ticks) * tick_s, tick_s

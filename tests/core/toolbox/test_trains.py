@@ -159,6 +159,10 @@ def test_the_basis_spans_the_cosines_of_the_formula():
     angles = [[(np.log(lag + 4) - peak) * np.pi / (2 * spacing) for peak in peaks] for lag in range(1, 161)]
     cosines = np.where(np.abs(angles) < np.pi, (1 + np.cos(angles)) / 2, 0)
     assert cosine_basis(4, 0.16, 0.001, orthonormal=False).values == pytest.approx(cosines)
+    assert (cosines.argmax(axis=0) + 1).tolist() == [1, 6, 17, 40]
+    assert cosine_basis(4, 0.16, 0.01, orthonormal=False).values == pytest.approx(cosines[9::10])
+    assert cosine_basis(4, 0.32, 0.002, orthonormal=False).values == pytest.approx(cosines)
+    assert cosine_basis(10, 0.16, 0.01).values.shape[1] < 10
     cosines[:2] = 0
     basis = cosine_basis(4, 0.16, 0.001, n_skipped=2).values
     assert basis.T @ basis == pytest.approx(np.eye(4)) and basis @ basis.T @ cosines == pytest.approx(cosines)

@@ -175,3 +175,11 @@ def test_real_shanks_as_regions(tmp_path):
     fits = result.tables["fits"]
     assert set(fits["scope"]) == {"within", "between"} and fits["converged"].all()
     assert (fits["test_mse"] / fits["constant_mse"]).median() < 0.95
+
+
+def test_spikes_on_the_edges_of_bins_are_counted_alike_on_unix_times():
+    origin_s, rng = 1_700_000_000.123, np.random.default_rng(0)
+    ticks = {name: rng.integers(0, 4000, 600) for name in "ab"}
+    units = {name: origin_s + own / 100 for name, own in ticks.items()}
+    result = run(Recording(units=units, support=Intervals(origin_s, origin_s + 40)), bin_s=0.1, targets="a", **QUICK)
+    assert result.arrays["counts"].at(unit="a").tolist() == np.bincount(ticks["a"] // 10, minlength=400).tolist()

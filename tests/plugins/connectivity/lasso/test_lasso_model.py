@@ -151,3 +151,14 @@ def test_blocks_are_whole_trials_or_long_runs_of_time():
     assert (by_trial.n_blocks, set(np.bincount(by_trial.blocks, by_trial.lengths))) == (100, {4000, 6000})
     by_time = Timeline.of(Intervals([0, 50], [30.16, 70.16]), None, 0.001, 160, 5.0)
     assert np.bincount(by_time.blocks, by_time.lengths).tolist() == [5000] * 10
+
+
+@pytest.mark.parametrize("origin_s", [0, 1_700_000_000.123])
+@pytest.mark.parametrize("trials", [None, [(1007, 9000), (20_003, 60_000)]])
+def test_a_spike_on_a_millisecond_clock_lies_in_the_bin_of_its_tick(origin_s, trials):
+    ticks = np.unique(np.random.default_rng(0).integers(0, 60_000, 3000))
+    spans = trials and Intervals(*(origin_s + np.array(trials).T / 1000))
+    timeline = Timeline.of(Intervals(origin_s, origin_s + 60), spans, 0.001, 160, 5.0)
+    rows = np.concatenate([np.arange(*span) for span in trials or [(160, 60_000)]])
+    assert timeline.row_bounds[-1] == len(rows)
+    assert timeline.rows_after(origin_s + ticks / 1000).tolist() == np.flatnonzero(np.isin(rows, ticks)).tolist()

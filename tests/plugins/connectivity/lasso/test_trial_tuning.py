@@ -121,3 +121,12 @@ def test_overlapping_trials_are_cut_and_an_epoch_may_hold_none():
 def test_wrong_periods_are_refused(periods, message):
     with pytest.raises(UsageError, match=message):
         spikeloom.run(metronome(), "trial-tuning", periods=periods)
+
+
+@pytest.mark.parametrize("origin_s", [0, 1_700_000_000.123])
+def test_spikes_on_the_edges_of_the_histogram_lie_in_the_later_bin(origin_s):
+    starts_s = origin_s + STARTS_S
+    spikes_s = (starts_s[:, None] + np.arange(25) / 10).ravel()
+    recording = Recording(units={"a": spikes_s}, trials=Trials(starts_s, starts_s + 2.5))
+    observed = spikeloom.run(recording, "trial-tuning", **QUICK | {"min_spikes": 1000}).arrays["observed_hz"]
+    assert observed.values[0, 0] == pytest.approx(np.full(25, 10), rel=1e-4)

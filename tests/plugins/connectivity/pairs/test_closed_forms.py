@@ -10,7 +10,6 @@ from scipy.stats import chi2, ncx2, norm
 
 import spikeloom
 from spikeloom import Intervals
-from spikeloom.plugins.connectivity._common.basis import cosine_basis, cosine_bumps
 from spikeloom.plugins.connectivity._pairs.binomial import bands, rarest
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter, Windows
@@ -19,18 +18,9 @@ from spikeloom.plugins.connectivity._pairs.params import JitterParams
 from spikeloom.plugins.connectivity._pairs.quadratic_form import gaussian_tail
 from spikeloom.plugins.connectivity._pairs.score_test import score_p
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
+from spikeloom.toolbox import cosine_basis
 
-BASIS = cosine_basis(4, 0.16, 0.001)
-
-
-def test_the_basis_is_the_papers():
-    bumps = cosine_bumps(4, 0.16, 0.001)
-    assert (bumps.argmax(axis=0) + 1).tolist() == [1, 6, 17, 40]
-    assert np.allclose(BASIS.T @ BASIS, np.eye(4))
-    assert np.allclose(BASIS @ BASIS.T @ bumps, bumps)
-    assert np.allclose(cosine_bumps(4, 0.16, 0.01), bumps[9::10])
-    assert np.allclose(cosine_bumps(4, 0.32, 0.002), bumps)
-    assert cosine_basis(10, 0.16, 0.01).shape[1] < 10
+BASIS = cosine_basis(4, 0.16, 0.001).values
 
 
 @pytest.mark.parametrize("group", ["", "t1"])

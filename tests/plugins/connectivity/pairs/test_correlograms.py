@@ -4,7 +4,7 @@ from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 
 import spikeloom
 from spikeloom import Intervals, Recording, Unit, UsageError
-from spikeloom.plugins.connectivity._pairs.clock import tick_s
+from spikeloom.plugins.connectivity._pairs.timeline import even_bin_s
 
 
 @pytest.mark.parametrize("origin_s", [0, 5879.25, 1.7e9])
@@ -37,8 +37,11 @@ def test_trains_on_a_coarse_clock_are_binned_by_their_ticks():
 @pytest.mark.parametrize("clock_hz", [500, 1000, 1250, 24414.0625, 30000, None])
 def test_the_clock_is_read_from_the_spikes(clock_hz):
     times_s = poisson(np.random.default_rng(0), 30, 100)
-    found = tick_s([Unit("a", np.round(np.rint(times_s * clock_hz) / clock_hz, 6) if clock_hz else times_s)])
-    assert found == (clock_hz and pytest.approx(1 / clock_hz, rel=1e-3))
+    bin_s, found = even_bin_s(
+        0.001, [Unit("a", np.round(np.rint(times_s * clock_hz) / clock_hz, 6) if clock_hz else times_s)]
+    )
+    assert found == pytest.approx(1 / (clock_hz or np.nan), rel=1e-3, nan_ok=True)
+    assert bin_s == pytest.approx({500: 0.002, 1250: 0.0016}.get(clock_hz, 0.001))
 
 
 def test_bins_finer_than_the_clock_are_refused():

@@ -4,22 +4,22 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from spikeloom.numerics import Flags, Floats, Integers
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, summed
 from spikeloom.plugins.connectivity._lasso._stored import StoredRows
-from spikeloom.plugins.connectivity._lasso._timeline import Timeline, spread
+from spikeloom.plugins.connectivity._lasso._timeline import Timeline, repeat_with_offsets
 from spikeloom.plugins.connectivity._lasso._trials import legendre
+from spikeloom.toolbox import Flags, Floats, Integers
 
 # The polynomials hardly change within so small a share of a trial.
 N_STEPS = 250
 
 
-class Tallies:
+class TrialCounts:
     """``bins`` and ``spikes`` are (block, step of trial time). A last step has all time past ``length_s``."""
 
     def __init__(self, timeline: Timeline, fired: Flags, seen: Flags, length_s: float, degree: int) -> None:
-        stretch, offsets = spread(timeline.lengths)
-        shares = np.minimum((timeline.first_bins[stretch] + offsets + 0.5) * timeline.bin_s / length_s, 1)
+        stretch, offsets = repeat_with_offsets(timeline.lengths)
+        shares = np.minimum((timeline.first_bins[stretch] + offsets + 0.5) * timeline.bins.bin_s / length_s, 1)
         cells = timeline.blocks[stretch] * (N_STEPS + 1) + (shares * N_STEPS).astype(np.int64)
         shape = (timeline.n_blocks, N_STEPS + 1)
         self.bins, self.spikes = (np.bincount(cells, flags, np.prod(shape)).reshape(shape) for flags in (seen, fired))

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from spikeloom import Array, CannotCompute, Context, Recording, Result, Rows, Unit
-from spikeloom.numerics import Floats
 from spikeloom.plugins.connectivity._counts import diagnostics
 from spikeloom.plugins.connectivity._counts.binning import Binned
 from spikeloom.plugins.connectivity._counts.model import term_name
 from spikeloom.plugins.connectivity._counts.params import Params
 from spikeloom.plugins.connectivity._counts.regions import regions_of, scopes_of, targets_of
 from spikeloom.plugins.connectivity._counts.target import Fitted, Target, best
+from spikeloom.toolbox import Floats
 
 _RESIDUAL_LAGS = 20
 Tables = dict[str, list[dict[str, Any]]]
 
 
-def study(recording: Recording, params: Params, context: Context) -> Result:
+def fit_session(recording: Recording, params: Params, context: Context) -> Result:
     names = [unit.name for unit in recording.units]
     regions = regions_of(recording.units, params, context)
     targets = targets_of(recording.units, regions, params)
