@@ -210,10 +210,9 @@ def sample_spans(times_s: Floats, support: Intervals) -> tuple[Floats, Floats]:
 
 
 def holding_samples(support: Intervals, times_s: Floats) -> Intervals:
-    """Those of the intervals that hold one of the times."""
-    held = np.zeros(len(support) + 1, bool)
-    held[support.index_of(times_s)] = True
-    return Intervals(support.starts_s[held[:-1]], support.stops_s[held[:-1]])
+    """Those of the intervals that hold one of these rising times."""
+    held = np.searchsorted(times_s, support.stops_s) > np.searchsorted(times_s, support.starts_s)
+    return Intervals(support.starts_s[held], support.stops_s[held])
 
 
 def require_rising(times_s: Floats, what: str) -> None:

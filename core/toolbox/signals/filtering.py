@@ -9,7 +9,7 @@ from spikeloom.errors import UsageError
 from spikeloom.model.arrays import Floats
 from spikeloom.model.series import Series
 from spikeloom.model.signals import Signal
-from spikeloom.toolbox.signals.blocks import MIN_CLIPPED_S, BlockReader, require_signal
+from spikeloom.toolbox.signals.blocks import MIN_CLIPPED_S, BlockReader, Singles, require_signal
 from spikeloom.toolbox.signals.trace import ORDER, Trace, checked_band
 
 _FASTEST_KEPT_HZ, _SLOWEST_GIVEN_HZ, _SAMPLES_PER_CYCLE = 5000, 1000, 10
@@ -104,14 +104,15 @@ def phase_at(
     return trace.analytic(band_hz, order).phase_at(times)
 
 
-def _in_time(trace: Trace, samples: ArrayLike) -> tuple[Floats, Floats]:
+def _in_time(trace: Trace, samples: Singles) -> tuple[Floats, Floats]:
     """The times and values of the segments' samples, without those that clock drift puts into the next segment."""
-    segments, values = trace._segments, np.asarray(samples)
-    times_s, kept = [np.empty(0)], [np.empty(0)]
+    segments, filled = trace._segments, 0
+    times_s, values = np.empty(len(samples)), np.empty(len(samples))
     limits_s = np.r_[segments.starts_s, np.inf][1:]
     for first, last, start_s, limit_s in zip(segments.firsts, segments.lasts, segments.starts_s, limits_s, strict=True):
-        own_s = start_s + np.arange(last - first, dtype=np.float64) / trace.rate_hz
+        own_s = np.divide(np.arange(last - first), trace.rate_hz, out=times_s[filled : filled + last - first])
+        own_s += start_s
         count = int(np.searchsorted(own_s, limit_s))
-        times_s.append(own_s[:count])
-        kept.append(values[first : first + count])
-    return np.concatenate(times_s), np.concatenate(kept)
+        values[filled : filled + count] = samples[first : first + count]
+        filled += count
+    return times_s[:filled], values[:filled]

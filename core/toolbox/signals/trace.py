@@ -43,12 +43,13 @@ class AnalyticSignal:
         phases_deg[known] = self.phase_at_positions(positions[known])
         return phases_deg
 
-    def phase_at_positions(self, positions: Floats) -> Singles:
+    def phase_at_positions(self, positions: ArrayLike) -> Singles:
         """The phase in degrees at ``positions`` among the samples, which must lie in ``stretches``."""
         # Interpolation with the band's own rotation taken out is exact even at a few samples per cycle.
         turn_rad = np.pi * sum(self.band_hz) / self.stretches.rate_hz
-        samples = positions.astype(np.int64)
-        fractions = (positions - samples).astype(np.float32)
+        places = np.asarray(positions)
+        samples = places.astype(np.int64)
+        fractions = (places - samples).astype(np.float32)
         here, following = self.values[samples], self.values[samples + 1] * np.complex64(np.exp(-1j * turn_rad))
         between = here + fractions * (following - here)
         turns = (np.arctan2(between.imag, between.real) + turn_rad * fractions) / (2 * np.pi)

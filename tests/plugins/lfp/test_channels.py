@@ -10,6 +10,7 @@ import spikeloom
 from helpers import angle_between
 from spikeloom import LazyArray, Segment, Signal
 from spikeloom.simulate.lfp import Theta
+from spikeloom.toolbox import phase_at
 from spikeloom.toolbox.signals import blocks
 
 THETA = Theta.wandering(np.random.default_rng(0), 60)
@@ -114,3 +115,11 @@ def test_a_slow_channel_says_so():
 def test_impossible_parameters_are_refused(analysis, params):
     with pytest.raises(spikeloom.UsageError, match="Wrong parameters"):
         run(analysis, signal(WAVE), trains=TRAINS, **params)
+
+
+def test_the_toolbox_gives_the_phases_of_the_analysis():
+    lfp = signal(noisy(WAVE), inverted=True)
+    arrays = run("phase-distribution", lfp, trains=TRAINS, n_shuffles=0).arrays
+    times_s, phases_deg = (arrays[name].at(unit="u") for name in ("spike_time_s", "spike_phase_deg"))
+    assert len(times_s) > 1000
+    assert np.array_equal(phase_at(lfp, "lfp", (6, 12), times_s), phases_deg)
