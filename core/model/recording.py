@@ -33,10 +33,20 @@ Loaders = Mapping[str, Callable[[], Any]]
 class Metadata:
     """What the files say about a session. Whatever they do not say stays empty.
 
-    ``start_time`` is the moment of time 0; a reader leaves it without a time zone if the files have none.
-    ``time_resolution_s`` is one tick of the spike clock. ``settings`` are those of the recording system.
-    ``clock_origin_s`` is what the system's own clock read at time 0: add it to a time to get the hardware's.
-    ``subject`` and ``study`` hold NWB's fields under NWB's names, such as ``species`` and ``lab``.
+    Attributes:
+        start_time: The moment of time 0; a reader leaves it without a time zone if the files have none.
+        system: The recording system.
+        description: What the session was.
+        experimenter: Who recorded it.
+        time_resolution_s: One tick of the spike clock, in seconds.
+        settings: Those of the recording system.
+        clock_origin_s: What the system's own clock read at time 0, in seconds: add it to a time to get the hardware's.
+        subject: NWB's fields of the subject, under NWB's names, such as ``species``.
+        study: NWB's fields of the study, such as ``lab``.
+
+    Example:
+        >>> Recording(metadata=Metadata(subject={"species": "Rattus norvegicus"})).metadata.subject["species"]
+        'Rattus norvegicus'
     """
 
     start_time: datetime | None = None
@@ -75,8 +85,25 @@ class _Part(Generic[T]):
 class Recording:
     """Units, tracking, signals, waveforms, events, epochs and trials, in seconds on one clock.
 
-    ``units`` may be given as a mapping from names to spike times. Raw tracking is cleaned with the default options.
-    ``support`` is the valid time: by default, from the first sample of any kind to the last.
+    Args:
+        name: What to call the session.
+        units: ``Unit`` objects, a mapping from names to spike times in seconds, or a pynapple TsGroup.
+        tracking: Position; raw tracking is cleaned with the default options.
+        signals: LFP and wide-band signals.
+        groups: The spikes of each tetrode or shank, with their waveforms.
+        events: By name, ``Events`` or times in seconds.
+        epochs: Named stretches of time.
+        trials: The trials, with the experimenter's columns.
+        support: The valid time: by default, from the first sample of any kind to the last.
+        metadata: What else is known of the session.
+        series: Further variables over time, by name.
+        interval_tables: Further tables of intervals, such as stimuli or sleep states, by name.
+        pose: Named points on the animal.
+
+    Example:
+        >>> recording = Recording(units={"a": [0.5, 1.5, 4.0]}, support=Intervals(0, 10))
+        >>> len(recording.unit("a").times_s) / recording.support.duration_s
+        0.3
     """
 
     name = _Part[str]()
@@ -174,16 +201,19 @@ class Recording:
         return PynappleObjects(self.select())
 
     def unit(self, name: str) -> Unit:
+        """The unit that has this ``name``."""
         return self._named("unit", self.units, name)
 
     def group(self, name: str) -> SpikeGroup:
+        """The tetrode or shank that has this ``name``."""
         return self._named("spike group", self.groups, name)
 
     def signal(self, name: str) -> Signal:
+        """The signal that has this ``name``."""
         return self._named("signal", self.signals, name)
 
     def waveforms(self, unit: Unit) -> Floats | None:
-        """The waveforms of a unit in volts, (spike, channel, sample), or None if it has none."""
+        """The waveforms of a ``unit`` in volts, (spike, channel, sample), or None if it has none."""
         for group in self.groups:
             if group.name == unit.group and group.waveforms is not None and unit.cluster is not None:
                 return group.read(group.clusters == unit.cluster)

@@ -73,6 +73,7 @@ class StoredRecording(Recording):
 
     @property
     def path(self) -> Path:
+        """The NWB file."""
         return self._store.path
 
     @property
@@ -110,6 +111,7 @@ class StoredRecording(Recording):
             }
 
     def result(self, name: str, label: str | None = None) -> Result:
+        """The stored result of the analysis ``name``, under ``label`` if it has one. Warns if it is out of date."""
         result = self._store.load(result_name(name, label))
         if result.provenance.out_of_date:
             warn(

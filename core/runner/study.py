@@ -21,9 +21,9 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.registry.needs import unmet
 from spikeloom.registry.plotting import plot
 from spikeloom.runner.compute import blamed_on, call
-from spikeloom.runner.context import StudyContext
 from spikeloom.runner.plan import Step, needs_of, plan
 from spikeloom.runner.session import Runner
+from spikeloom.runner.study_context import StudyContext
 from spikeloom.runner.study_file import relative_path
 from spikeloom.runner.study_sessions import Session, sessions_of
 from spikeloom.runner.validation import validated_result, validated_study_result
