@@ -72,17 +72,15 @@ def amendment(old: StoredRecording, values: Mapping[str, Any]) -> Amendment:
     doubted, doubtful = doubts(old), doubts(new)
     superseded._warnings += [doubt for doubt in doubted if doubt not in doubtful]
     context._warnings += [doubt for doubt in doubtful if doubt not in doubted]
-    if options.trials and new.trials and (cut := len(new.trials) - len(new.trials._within(new.support))):
-        context.warn(
-            f"{cut} of the {len(new.trials)} trials are not wholly in the valid time. Analyses leave them out."
-        )
+    if options.trials:
+        superseded._warnings += _of_cut_trials(old)
+        context._warnings += _of_cut_trials(new)
 
     before, after = dict(_facts(old)), dict(_facts(new))
-    if NO_ZONE in conversion.warnings and not (options.session_start or given.session_start):
-        del before["the start time"]  # its zone was never known
-        after = {
-            name: fact for name, fact in after.items() if name != "the start time" or options.timezone or given.timezone
-        }
+    is_zone_only = (options.timezone or given.timezone) and not (options.session_start or given.session_start)
+    if is_zone_only and NO_ZONE in conversion.warnings:  # UTC only stood in for it, so nothing is replaced
+        del before["the start time"]
+        after["the time zone"] = after.pop("the start time")
     return Amendment(
         new,
         _recorded(old, conversion, in_effect, asked, context, superseded),
@@ -90,6 +88,12 @@ def amendment(old: StoredRecording, values: Mapping[str, Any]) -> Amendment:
         replaced=[name for name in before if before[name] != after.get(name)],
         warnings=context._warnings,
     )
+
+
+def _of_cut_trials(recording: Recording) -> list[str]:
+    if not (trials := recording.trials) or not (cut := len(trials) - len(trials._within(recording.support))):
+        return []
+    return [f"{cut} of the {len(trials)} trials are not wholly in the valid time. Analyses leave them out."]
 
 
 def _cleaning(old: Recording, earlier: Mapping[str, Any], asked: Mapping[str, Any]) -> TrackingOptions:

@@ -93,11 +93,11 @@ class Pose:
         """
         if not np.isfinite(min_confidence):
             raise UsageError(f"min_confidence must be a number, usually from 0 to 1, not {min_confidence}.")
-        lost = ~np.isfinite(self.positions).all(axis=2)
+        lost = np.asarray(~np.isfinite(self.positions).all(axis=2))
         if self.confidences is not None:
             lost |= self.confidences < min_confidence
         places = np.where(lost[..., None], np.nan, self.positions)
-        seen = [name for name, never in zip(self.points, lost.all(axis=0), strict=True) if not never]
+        seen = [name for name, never in zip(self.points, np.asarray(lost.all(axis=0)), strict=True) if not never]
         if points is None:
             points = [name for name in position_points(seen) if name in self._of_animal] or position_points(self.points)
         heading = heading_points(seen) if heading is None else heading
