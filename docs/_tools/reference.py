@@ -15,11 +15,18 @@ from spikeloom.model.params import describe, shown
 from spikeloom.registry.analyses import KEY_COLUMNS
 from spikeloom.registry.discovery import Plugin, installed
 from spikeloom.registry.needs import NEEDS
-from spikeloom.registry.plotting import keys_of
+from spikeloom.registry.plotting import figure_name, keys_of
 from spikeloom.report.drawing import Painter
 from spikeloom.settings.conversion import SharedOptions
 
 _PIXELS_PER_INCH = 85
+_PUBLIC = (
+    "spikeloom",
+    "spikeloom.toolbox",
+    "spikeloom.drawing",
+    "spikeloom.numerics",
+    "spikeloom.plugins.connectivity",
+)
 
 
 def write_reference(folder: Path) -> None:
@@ -60,7 +67,7 @@ def _readers(plugins: Sequence[Plugin]) -> Iterator[str]:
 
 def _python_names() -> Iterator[str]:
     yield "# Python names"
-    for module in ("spikeloom", "spikeloom.numerics", "spikeloom.plugins.connectivity"):
+    for module in _PUBLIC:
         yield f"## {module}"
         options = [":members:", ":undoc-members:", ":exclude-members: Field, hookimpl, model_config"]
         yield "\n".join(["```{eval-rst}", f".. automodule:: {module}", *(f"   {line}" for line in options), "```"])
@@ -110,7 +117,7 @@ def _figures(declared: "spikeloom.Analysis[Any]", result: spikeloom.Result, key:
         if keys and (picture := painter.draw(figure, result, *((key,) if (key,) in keys else keys[0]))):
             (folder / (file := f"{declared.name}-{number}.png")).write_bytes(picture.png)
             width = f":width: {round(figure.size[0] * _PIXELS_PER_INCH)}px"
-            caption = f"**{_text(figure.title)}.** {_text(figure.caption)}"
+            caption = f"**{_text(figure.title)}** (`{figure_name(figure)}`). {_text(figure.caption)}"
             blocks.append("\n".join([f"```{{figure}} {file}", f":alt: {figure.title}", width, "", caption, "```"]))
     if painter.faults or len(blocks) < len(declared._figures):
         raise RuntimeError(f"The example of {declared.name} does not give all its figures. {painter.faults or ''}")
