@@ -92,7 +92,7 @@ class GaplessClock:
             moved += self._support.starts_s[0]
             moved[moved.searchsorted(self._last_s[0]) :] = self._last_s[0]
             return moved
-        bounds = moved.searchsorted(self._before_s)
+        bounds = np.asarray(moved.searchsorted(self._before_s))
         bounds[-1] = len(moved)
         counts = bounds[1:] - bounds[:-1]
         moved -= self._before_s[:-1].repeat(counts)
