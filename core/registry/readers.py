@@ -51,6 +51,11 @@ class ReadContext:
         self._kept[name] = KeptTable(description, dict(columns))
 
 
+def _stem(path: Path) -> str:
+    """The name of the folder at ``path``, or of the file without its extension."""
+    return path.name if path.is_dir() else path.stem
+
+
 @dataclass(frozen=True, eq=False)
 class Reader(Generic[P]):
     """A file format.
@@ -84,7 +89,7 @@ class Reader(Generic[P]):
     sessions: Callable[[Path], Sequence[Path]]
     read: "Callable[[Path, P, ReadContext], Recording]"
     options: type[P] = cast(Any, Params)  # noqa: RUF009
-    session_name: Callable[[Path], str] = lambda path: path.name if path.is_dir() else path.stem
+    session_name: Callable[[Path], str] = _stem
 
     def __post_init__(self) -> None:
         require_name(self.name, "a reader")

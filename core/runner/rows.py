@@ -34,7 +34,7 @@ class Rows:
         return table_of(columns_of(table))
 
     def stack(self, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
-        """The arrays that were returned as ``name``, in one array, ``(row, *shape)``, with NaN for rows without one."""
+        """Each row's array ``name``, of this ``shape``, stacked along a first axis, with NaN for rows without one."""
         stacked = np.full((len(self._rows), *shape), np.nan)
         for index, row in enumerate(self._rows):
             if name in row:
