@@ -52,7 +52,12 @@ class ReadContext:
 
 
 def _stem(path: Path) -> str:
-    """The name of the folder at ``path``, or of the file without its extension."""
+    """The name of the folder at ``path``, or of the file without its extension.
+
+    Example:
+        >>> _stem(Path("rat.set"))
+        'rat'
+    """
     return path.name if path.is_dir() else path.stem
 
 

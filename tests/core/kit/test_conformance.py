@@ -51,7 +51,7 @@ BROKEN = {
     ),
     "a figure's crash": (
         "figures",
-        analysis(sound, draw=lambda result, unit, axes: int(result.row(unit=unit)["rate_hz"])),
+        analysis(sound, draw=lambda result, unit, axes: result.row(unit=unit)["rate"]),
     ),
 }
 
