@@ -2,7 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
+from spikeloom.batch.jobs import has_condition
+from spikeloom.batch.selector_results import results_named
 from spikeloom.errors import SpikeloomError, unknown
 from spikeloom.model.params import validated
 from spikeloom.model.recording import Recording
@@ -32,16 +35,21 @@ def settings_faults(settings: Settings, registry: Registry) -> list[str]:
 
 
 def recording_faults(recording: Recording, settings: Settings, registry: Registry) -> list[str]:
+    """Return the faults of the units, epoch and channels that the settings ask of this recording.
+
+    A sorting or a result that is yet to be computed cannot be checked.
+    """
     faults: list[str] = []
-    store = recording._store if isinstance(recording, StoredRecording) else None
-    # The units of a sorting that is yet to be made cannot be known.
-    if not will_sort(recording, settings, registry) and not (store is None and settings.sorting):
-        listed = settings.units.split(",") if isinstance(settings.units, str) else settings.units or [None]
-        is_whole = settings.units in [unit.name for unit in recording.units] or "=" in str(settings.units)
-        for units in [settings.units] if is_whole else listed:
-            with _collecting_errors(faults):
-                resolve(recording, units, None, settings.sorting)
-    if not (store is None and str(settings.epoch).partition("/")[0].partition("@")[0] in registry.analyses):
+    is_stored = isinstance(recording, StoredRecording)
+    stored = recording.results if isinstance(recording, StoredRecording) else {}
+
+    def can_check(selector: object) -> bool:
+        named = results_named(selector, recording, registry)
+        return all(name in stored or (is_stored and "@" in name) for name in named)
+
+    if not will_sort(recording, settings, registry) and (is_stored or not settings.sorting):
+        faults += _unit_faults(recording, settings.units if can_check(settings.units) else None, settings.sorting)
+    if can_check(settings.epoch):
         with _collecting_errors(faults):
             resolve(recording, None, settings.epoch, None)
     channels = [channel.name for signal in recording.signals for channel in signal.channels]
@@ -52,6 +60,18 @@ def recording_faults(recording: Recording, settings: Settings, registry: Registr
         if name and str(name).lower() != "none" and name not in channels
     ]
     return list(dict.fromkeys(faults))
+
+
+def _unit_faults(recording: Recording, units: Any, sorting: str | None) -> list[str]:
+    """Return the fault of the selector or, for a list of names, of each name."""
+    faults: list[str] = []
+    with _collecting_errors(faults):
+        resolve(recording, units, None, sorting)
+    if faults and units and not has_condition(units):
+        for name in units.split(",") if isinstance(units, str) else units:
+            with _collecting_errors(faults):
+                resolve(recording, name, None, sorting)
+    return faults
 
 
 @contextmanager

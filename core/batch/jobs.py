@@ -133,6 +133,10 @@ def _nested(entries: Mapping[str, Any]) -> dict[str, Any]:
     return {**{key: str(value) for key, value in entries.items() if not key.startswith("subject.")}, "subject": subject}
 
 
+def has_condition(units: object) -> bool:
+    return bool(re.search("[=<>&]", str(units)))
+
+
 def with_labels(requests: list[Request]) -> list[tuple[Settings, list[Request]]]:
     """Group requests into runs. Rows that differ only in their single unit, as NeuroChaT's do, share one.
 
@@ -141,7 +145,7 @@ def with_labels(requests: list[Request]) -> list[tuple[Settings, list[Request]]]
     runs: dict[str, list[Request]] = {}
     for request in requests:
         units = request.settings.units
-        is_single = isinstance(units, str) and not re.search(r"[,*?\[]", units)
+        is_single = isinstance(units, str) and not (re.search(r"[,*?\[]", units) or has_condition(units))
         runs.setdefault(_settings_digest(replace(request.settings, units=["one"] if is_single else units)), []).append(
             request
         )
@@ -151,7 +155,8 @@ def with_labels(requests: list[Request]) -> list[tuple[Settings, list[Request]]]
         if len(distinct := dict.fromkeys(str(member.settings.units) for member in members)) > 1:
             settings = replace(settings, units=",".join(distinct))
         if len(runs) > 1:
-            about = "-".join(str(part) for part in (settings.label, settings.epoch) if part)
+            condition = settings.units if has_condition(settings.units) else None
+            about = "-".join(str(part) for part in (settings.label, condition, settings.epoch) if part)
             settings = replace(settings, label=f"{re.sub(r'[^A-Za-z0-9.]+', '-', about)[:40]}-{key[:6]}".lstrip("-."))
         labelled.append((settings, members))
     return labelled

@@ -49,6 +49,7 @@ class Outcome(BaseModel):
     inputs: Stamps = {}
     neighbours: str = ""
     outputs: Stamps = {}
+    computed_for_selectors: list[str] = []
 
     @classmethod
     def failed(cls, job: Job, fault: str) -> "Outcome":

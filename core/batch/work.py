@@ -9,6 +9,7 @@ import pandas as pd
 from spikeloom.batch.checks import recording_faults, settings_faults
 from spikeloom.batch.jobs import Job, Request, with_labels
 from spikeloom.batch.outcomes import Outcome, RequestOutcome, TableFile, neighbours, request_key, software_of
+from spikeloom.batch.selector_results import SelectorResults
 from spikeloom.batch.study_tables import UNITS
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, explained, warn
 from spikeloom.files.digests import FILE
@@ -23,7 +24,6 @@ from spikeloom.report.export import write_table
 from spikeloom.report.units import is_per_unit, unit_table
 from spikeloom.report.writing import write_report
 from spikeloom.runner.analyse import Analysed, bring_up_to_date, run_session_plan
-from spikeloom.runner.selection import resolve
 from spikeloom.runner.session_plan import plan_session, skipped_on
 from spikeloom.settings.configuration import Settings
 
@@ -71,15 +71,19 @@ def _do(job: Job, registry: Registry) -> Outcome:
     beside = neighbours(job.source)
     threads = job.requests[0].settings.jobs
     recomputed = {name for settings, _ in with_labels(job.requests) for name in plan_session(settings, registry).stores}
+    for_selectors = before.computed_for_selectors if before else []
+    recomputed.update(for_selectors)
     recording, inputs = bring_up_to_date(
         job.source, job.folder, registry.reader(job.reader), job.convert, recomputed, registry, unseen, threads
     )
     parts = {request.number: RequestOutcome() for request in job.requests}
     files, notices = [recording.path.name], []
+    selector_results = SelectorResults(recording, registry, for_selectors)
     if not job.convert_only:
-        valid = _valid_requests(job, recording, parts, registry)
-        for settings, requests in with_labels(valid):
+        valid = _valid_requests(job, recording, parts, selector_results, registry)
+        for asked, requests in with_labels(valid):
             try:
+                settings = selector_results.prepare(asked)
                 done = run_session_plan(recording, plan_session(settings, registry), registry, unseen)
             except SpikeloomError as error:
                 for request in requests:
@@ -107,14 +111,24 @@ def _do(job: Job, registry: Registry) -> Outcome:
         inputs={storable(path): stamp for path, stamp in inputs.items()},
         neighbours=beside,
         outputs=stamps(files, job.folder),
+        computed_for_selectors=sorted(selector_results.computed),
     )
 
 
 def _valid_requests(
-    job: Job, recording: StoredRecording, parts: dict[int, RequestOutcome], registry: Registry
+    job: Job,
+    recording: StoredRecording,
+    parts: dict[int, RequestOutcome],
+    selector_results: SelectorResults,
+    registry: Registry,
 ) -> list[Request]:
     for request in job.requests:
-        parts[request.number].faults += map(storable, recording_faults(recording, request.settings, registry))
+        try:
+            selector_results.prepare(request.settings)
+            faults = recording_faults(recording, request.settings, registry)
+        except SpikeloomError as error:
+            faults = [str(error)]
+        parts[request.number].faults += map(storable, faults)
     return [request for request in job.requests if not parts[request.number].faults]
 
 
@@ -137,7 +151,9 @@ def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Tabl
 
 
 def _part(done: Analysed, request: Request, settings: Settings, pieces: list[TableFile]) -> RequestOutcome:
-    chosen = resolve(done.selection.view(), request.settings.units, None, None).view()
+    chosen = done.selection.view()
+    if request.settings.units != settings.units:  # one of several rows that were run together
+        chosen = chosen.select(units=request.settings.units)
     broken = [result.provenance.name for result in done.results if result.provenance.failures]
     return RequestOutcome(
         faults=[

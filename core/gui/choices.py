@@ -18,7 +18,7 @@ from spikeloom.runner.plan import plan, with_dependencies
 from spikeloom.settings.configuration import gather
 from spikeloom.settings.conversion import SharedOptions
 
-OPTIONS = ("epoch", "sorting", "label", "seed", "jobs")
+OPTIONS = ("units", "epoch", "sorting", "label", "seed", "jobs")
 Texts = dict[str, str]
 
 
@@ -159,15 +159,17 @@ class Choices:
             | {key: as_text(value) for key, value in settings.parameters.get(name, {}).items()}
             for name, declared in self.registry.analyses.items()
         }
-        self.options = {name: _option_text(value) for name in OPTIONS if (value := getattr(settings, name))}
+        self.options = {name: _option_text(name, value) for name in OPTIONS if (value := getattr(settings, name))}
         self.convert = {name: as_text(value) for name, value in settings.convert.items() if value is not None}
-        unused = {"units": settings.units, "force": settings.force, "batch": settings.batch.model_fields_set}
+        unused = {"force": settings.force, "batch": settings.batch.model_fields_set}
         return [name for name, value in unused.items() if value]
 
 
-def _option_text(value: Any) -> str:
-    """Return an option as it is typed. An epoch may be a pair of times, or a list of pairs."""
+def _option_text(name: str, value: Any) -> str:
+    """Return an option as it is typed. Units may be a list, and an epoch a pair of times or a list of pairs."""
     if not isinstance(value, list | tuple):
         return str(value)
+    if name == "units":
+        return ",".join(map(str, value))
     spans = value if isinstance(value[0], list | tuple) else [value]
     return ",".join(":".join(map(shown, span)) for span in spans)

@@ -33,6 +33,8 @@ def _run(choices: Choices, names: Sequence[str], path: Path, units: Sequence[str
         raise UsageError("A unit with a comma in its name can only be run alone, or with the whole session.")
     if units:  # several names are read as patterns
         words += ["--units", units[0] if len(units) == 1 else ",".join(map(glob.escape, units))]
+    elif selector := choices.options.get("units"):
+        words, units = [*words, "--units", selector], [selector]
     label = " ".join(filter(None, (choices.options.get("label"), _label_of(units))))
     return [*words, "--label", label] if label else words
 

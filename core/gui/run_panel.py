@@ -20,6 +20,7 @@ from spikeloom.registry.analyses import Analysis
 from spikeloom.runner.plan import needs_of, with_dependencies
 
 SESSION, UNITS, STUDY = "The whole session", "The selected units", "The whole study"
+_ABOUT_EPOCH = "A name, START:STOP in seconds, or conditions, as in 0:600, trials:side=left or sleep&speed<2"
 
 
 class RunPanel(QWidget):
@@ -29,7 +30,8 @@ class RunPanel(QWidget):
         self.analyses = Analyses(choices)
         self.scope, self.sorting = combo(), combo()
         self.scope.setPlaceholderText("open or convert a session first")
-        self.epoch = _open_choice("all the time", "A name, or START:STOP in seconds, as in 0:600 or 0:60,120:180")
+        self.epoch = _open_choice("all the time", _ABOUT_EPOCH)
+        self.units = line_edit("all", "Names, patterns or conditions, as in t1c*, region=CA1 or RESULT:COLUMN=VALUE")
         self.channel = _open_choice("automatic", "For every analysis that reads the LFP")
         self.label = line_edit("none", "Keeps these results beside earlier ones")
         self.seed = line_edit("0", "The seed of all randomness", 60)
@@ -38,13 +40,15 @@ class RunPanel(QWidget):
         self.start.setDefault(True)
         self._form = QFormLayout(fieldGrowthPolicy=QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
         self._form.setVerticalSpacing(4)
-        boxes = {"Run on": self.scope, "Epoch": self.epoch, "LFP channel": self.channel, "Sorting": self.sorting}
+        boxes = {"Run on": self.scope, "Units": self.units, "Epoch": self.epoch}
+        boxes |= {"LFP channel": self.channel, "Sorting": self.sorting}
         for name, box in boxes.items():
             self._form.addRow(name, box)
         self._form.addRow("Label", row(self.label, label("Seed"), self.seed, stretch=self.label))
         self.setLayout(column(self.analyses, self._form, self.replace, self.start, margin=6, stretch=self.analyses))
 
         changes = {"epoch": self.epoch.editTextChanged, "label": self.label.textChanged, "seed": self.seed.textChanged}
+        changes["units"] = self.units.textChanged
         for name, signal in changes.items():
             signal.connect(lambda text, name=name: self._choices.options.update({name: text.strip()}))
         self.channel.editTextChanged.connect(self._choose_channel)
@@ -70,6 +74,7 @@ class RunPanel(QWidget):
         with QSignalBlocker(self.sorting):
             self.sorting.setCurrentIndex(self.sorting.findData(options.get("sorting", "")))
         self.epoch.setEditText(options.get("epoch", ""))
+        self.units.setText(options.get("units", ""))
         self.label.setText(options.get("label", ""))
         self.seed.setText(options.get("seed", ""))
         self._describe()
@@ -168,6 +173,7 @@ class RunPanel(QWidget):
         self._form.setRowVisible(self.channel, bool(is_study or self.channel.count() > 1 or self.channel.currentText()))
         for own in (self.epoch, self.label, self.replace):  # a study's are columns of its list
             own.setEnabled(not is_study)
+        self.units.setEnabled(self.scope.currentData() not in (UNITS, STUDY))
 
     def _why_unavailable(self, declared: Analysis[Any]) -> str:
         registry, units = self._choices.registry, self._tabs.unit_set

@@ -45,8 +45,12 @@ def read_contents(path: Path) -> Contents:
         about = [result for result in results if is_about(result, name)]
         lacking = {need: words for need in NEEDS for words in unmet([need], selected)}
         unit_sets[name] = UnitSet(_unit_sheet(selected, about), [stored[result] for result in about], lacking)
-    own_epochs = [*recording.epochs, *(["trials"] if recording.trials is not None else [])]
-    intervals = [f"{result.provenance.name}/{part}" for result in results for part in result.intervals]
+    own_epochs = [*recording.epochs, *(["trials"] if recording.trials is not None else []), *recording.interval_tables]
+    intervals = [
+        f"{result.provenance.name}/{part}"
+        for result in results
+        for part in (*result.intervals, *result.interval_tables)
+    ]
     found_events = [result.provenance.name for result in results if result.provenance.presentation.rows == "event"]
     conversion = recording._conversion
     return Contents(

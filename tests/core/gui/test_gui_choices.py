@@ -13,9 +13,10 @@ from helpers import cli, store
 from spikeloom.errors import UsageError
 from spikeloom.gui import commands
 from spikeloom.gui.choices import Choices, as_text, default_text, typed
-from spikeloom.gui.shell import command_line
+from spikeloom.gui.shell import command_line, with_plugins
 from spikeloom.model.params import validated
 from spikeloom.settings.configuration import gather, preset_analyses
+from studies import recording_with_columns
 
 
 def test_a_strangers_declaration_becomes_a_form(user, nwb):
@@ -134,3 +135,24 @@ def test_the_copied_command_is_quoted_for_the_shell():
 def test_without_qt_the_command_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "PySide6.QtWidgets", None)
     assert "pip install '.[gui]'" in cli("gui", status=1).output
+
+
+def test_the_fields_take_selectors_unchanged(user, tmp_path):
+    path = store(recording_with_columns(), tmp_path / "a.nwb")
+    user.drop(path)
+    user.tick("psth")
+    selectors = ["region=CA1&depth_um<150", "trials:side=left&speed>5", "trials:side=left"]
+    enter(user.panel.units, selectors[0])
+    enter(user.panel.epoch, selectors[1])
+    user.set("psth", "events", selectors[2])
+    (command,) = user.panel.commands()
+    assert {*selectors[:2], f"psth.events={selectors[2]}"} <= set(command)
+    assert shlex.split(command_line(command, windows=False)) == ["spikeloom", *command, *with_plugins([])]
+    assert f'--epoch "{selectors[1]}" --units "{selectors[0]}"' in command_line(command, windows=True)
+    cli(*command)
+    provenance = spikeloom.open(path).result("psth", command[-1]).provenance
+    assert list(provenance.units) == ["a"] and provenance.parameters["events"] == selectors[2]
+    user.window.choices.save(tmp_path / "saved.yaml", {})
+    loaded = Choices(user.window.choices.registry)
+    assert loaded.load(tmp_path / "saved.yaml") == []
+    assert loaded.options == {"units": selectors[0], "epoch": selectors[1]}
