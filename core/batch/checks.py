@@ -67,7 +67,9 @@ def _unit_faults(recording: Recording, units: Any, sorting: str | None) -> list[
     faults: list[str] = []
     with _collecting_errors(faults):
         resolve(recording, units, None, sorting)
-    if faults and units and not has_condition(units):
+    if has_condition(units):
+        return [f"Cannot select the units {units!r}. {fault}" for fault in faults]
+    if faults and units:
         for name in units.split(",") if isinstance(units, str) else units:
             with _collecting_errors(faults):
                 resolve(recording, name, None, sorting)
