@@ -85,11 +85,12 @@ def test_the_scripts_run(raw, nwb, tmp_path, monkeypatch):
         shutil.copytree(raw, folder)
     spikeloom.run(shutil.copy(nwb, "spikeloom-demo/demo.nwb"), "rate-map")
     names = {}
-    for page in ("README.md", "docs/python.md", "docs/nwb.md"):
+    for page in ("README.md", "docs/python.md", "docs/nwb.md", "docs/toolbox.md"):
         for example in examples(page):
             exec(example, names)
     assert list(spikeloom.open("trial.nwb").results) == ["rate-map"]
     assert (len(names["volts"][0]), len(names["maps"]), len(names["table"])) == (2500, 3, 3)
+    assert names["test"].p_value < 0.05
 
 
 def test_the_configuration_is_accepted(raw, tmp_path):

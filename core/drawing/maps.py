@@ -58,7 +58,7 @@ def image(
 def draw_array(axes: "Axes", array: Array, **coordinates: object) -> None:
     """Draws an array of one axis as a curve, and one of two as a map, labelled with its axes and its unit.
 
-    The last axis runs along x. On polar axes it holds the angles, in degrees.
+    The last axis runs along x, unless the two are named x and y. On polar axes it holds the angles, in degrees.
 
     Args:
         axes: Where to draw.
@@ -80,6 +80,8 @@ def draw_array(axes: "Axes", array: Array, **coordinates: object) -> None:
         raise UsageError(f"Only one or two axes can be drawn, but {array.description!r} has {names}. Choose a part.")
     if not np.isfinite(values).any():
         raise CannotCompute(NOTHING)
+    if [name[:2] for name in names] == ["x_", "y_"]:
+        names, values = names[::-1], values.T
     label = f"{array.description} ({array.unit})" if array.unit else array.description
     x, is_polar = array.axes[names[-1]], axes.name == "polar"
     if len(names) == 1 and is_polar:

@@ -59,7 +59,8 @@ class Provenance(Request):
 
     ``inputs`` holds a digest of each part of the recording that the analysis read, and ``digest`` one of the result.
     ``failures`` counts the rows on which the analysis crashed. ``out_of_date`` says that a result in ``used`` has
-    since been replaced. ``sessions`` names the recordings of an analysis over many. ``session_paths`` lead
+    since been replaced, or that an input was changed by ``spikeloom add``.
+    ``sessions`` names the recordings of an analysis over many. ``session_paths`` lead
     to their files from this one, which is ".", and ``study_units`` is ``--units`` as it was given for all.
     ``session_columns`` holds each one's row of the study's list, with None for an empty cell.
     """

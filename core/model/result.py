@@ -169,7 +169,10 @@ class Result:
         spans = {name: (rows.starts_s, rows.stops_s, rows.columns) for name, rows in self.interval_tables.items()}
         # Only where there are any, so that the digests in released files hold.
         timed = [(series, spans)] if series or spans else []
-        return digest(self._columns, arrays, intervals, sorting, *detected, *timed)
+        units = self.sorting.units if self.sorting else ()
+        described = [(unit.name, unit.columns, unit.mean_waveform_v) for unit in units]
+        described = [one for one in described if one[1] or one[2] is not None]
+        return digest(self._columns, arrays, intervals, sorting, *detected, *timed, *described)
 
 
 def _spikes(group: SpikeGroup) -> tuple[object, ...]:

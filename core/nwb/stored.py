@@ -114,7 +114,5 @@ class StoredRecording(Recording):
         """The stored result of the analysis ``name``, under ``label`` if it has one. Warns if it is out of date."""
         result = self._store.load(result_name(name, label))
         if result.provenance.out_of_date:
-            warn(
-                f"{result.provenance.name} in {self.path} is out of date: it rests on a replaced result. Run it again."
-            )
+            warn(f"{result.provenance.name} in {self.path} is out of date: what it rests on has changed. Run it again.")
         return result

@@ -50,7 +50,7 @@ def compose(
     for provenance in (result.provenance for result in results):
         warnings += provenance.warnings
         if provenance.out_of_date:
-            warnings.append(f"{provenance.name} is out of date: it rests on a result that was replaced. Run it again.")
+            warnings.append(f"{provenance.name} is out of date: what it rests on has changed. Run it again.")
 
     sortings: dict[str | None, Recording] = {None: recording.select()}
     sortings |= {

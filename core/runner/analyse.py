@@ -4,20 +4,19 @@ import logging
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 from spikeloom.errors import UsageError, listed, warn
 from spikeloom.files.stamps import Stamps, stamps
 from spikeloom.files.text import file_name
-from spikeloom.importing.conversion import convert_session
+from spikeloom.importing.conversion import convert_session, set_aside
 from spikeloom.importing.nwb_source import copy_source
 from spikeloom.importing.sources import find_reader, only_session, option_names, read_session
 from spikeloom.model.progress import Progress
 from spikeloom.model.result import Result
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable, duplicate
+from spikeloom.nwb.transaction import Unreadable
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import Reader
 from spikeloom.runner.compute import AnalysisFailed
@@ -124,6 +123,4 @@ def _keep_what_would_be_lost(path: Path, recomputed: Collection[str]) -> None:
     if not cause:
         _log.info("The source files or options have changed, so %s is made again.", path)
         return
-    kept = next(name for number in count(1) if not (name := path.with_name(f"{path.name}.old{number}")).exists())
-    duplicate(path, kept)
-    warn(f"{path} is made again from the source files. The old file is kept as {kept.name}, because {cause}.")
+    set_aside(path, cause)

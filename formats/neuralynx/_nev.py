@@ -11,6 +11,7 @@ import spikeloom
 from spikeloom.formats.neuralynx._clock import SECOND, Span, Ticks, possible
 from spikeloom.formats.neuralynx._header import Header
 from spikeloom.formats.neuralynx._records import Records, Source
+from spikeloom.toolbox import flags_to_runs
 
 _RECORD = np.dtype(
     {
@@ -93,8 +94,8 @@ def high_periods(events: spikeloom.Events) -> dict[str, spikeloom.Intervals]:
         own = events.columns["port"] == port
         times_s, words = np.r_[events.times_s[own], events.times_s[-1] + 1 / SECOND], events.columns["ttl"][own]
         for bit in range(16):
-            edges = np.diff(np.r_[0, words >> bit & 1, 0])
-            if high := spikeloom.Intervals(times_s[edges > 0], times_s[edges < 0]):
+            rises, falls = flags_to_runs(words >> bit & 1 == 1)
+            if high := spikeloom.Intervals(times_s[rises], times_s[falls]):
                 periods[f"{port}_bit{bit}"] = high
     return periods
 

@@ -12,6 +12,7 @@ from spikeloom.formats.tables._matlab_files import session_name
 from spikeloom.formats.tables._matlab_spikes import trains_in
 from spikeloom.formats.tables._spikes import PER_SECOND, ClockOptions, units_of
 from spikeloom.formats.tables._variables import Variables, is_numeric
+from spikeloom.toolbox import flags_to_runs
 
 _CM = {"cm": 1.0, "mm": 0.1, "m": 100.0, "pixels": 1.0}
 _VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, None: float("nan")}
@@ -129,7 +130,7 @@ def _signal(
     known = np.isfinite(samples).all(axis=1)
     if not known.all():
         context.warn(f"{np.sum(~known):,} samples of {expression} are NaN, and count as gaps.")
-    edges = np.flatnonzero(np.diff(np.r_[False, known, False])).reshape(-1, 2).tolist()
+    edges = np.column_stack(flags_to_runs(known)).tolist()
     names = ["lfp"] if samples.shape[1] == 1 else [f"lfp{number + 1}" for number in range(samples.shape[1])]
     return spikeloom.Signal(
         "lfp",
