@@ -140,7 +140,7 @@ class _Reproduction:
             jobs=self._jobs,
             parameters={record.analysis: record.parameters},
         )
-        columns = record.session_columns or [{}] * len(paths)
+        columns = record.session_columns or (dict[str, object](),) * len(paths)
         members = [
             Session(name, StoredRecording(path), False, cells)
             for name, path, cells in zip(record.sessions, paths, columns, strict=True)

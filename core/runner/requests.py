@@ -64,7 +64,7 @@ def all_uses(used: Iterable[UsedResult], stored: Mapping[str, Provenance]) -> li
     """These uses, and then those of the stored results among them, however indirect."""
     found, seen = list(used), set[str]()
     for use in found:  # it grows on the way
-        if use.name in stored and use.name not in seen:
+        if use.name and use.name in stored and use.name not in seen:
             seen.add(use.name)
             found += stored[use.name].used
     return found

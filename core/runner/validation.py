@@ -80,7 +80,7 @@ def validated_result(
         intervals=result.intervals,
         series=result.series,
         interval_tables=result.interval_tables,
-        sorting=result.sorting and selection and _over_all_spikes(result.sorting, selected, selection),
+        sorting=_over_all_spikes(result.sorting, selected, selection) if result.sorting and selection else None,
         descriptions=descriptions,
     )
 

@@ -68,7 +68,7 @@ def own_time_names(recording: "Recording") -> list[str]:
 
 
 def _own(name: str, recording: "Recording") -> Intervals | IntervalTable | None:
-    table = recording.trials if name == "trials" else None
+    table: IntervalTable | None = recording.trials if name == "trials" else None
     table = recording.interval_tables.get(name) if table is None else table
     epoch = recording.epochs.get(name)
     # An epoch wins its name, unless it is only the time that the table of that name covers.
