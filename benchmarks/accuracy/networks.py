@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from spikeloom import Intervals, Recording, Unit
-from spikeloom.numerics import compiled
 from spikeloom.simulate.network import STEP_S, Synapse, fluctuation, network_spikes, rhythm
+from spikeloom.toolbox import compiled
 
 Network = tuple[Recording, np.ndarray]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 import spikeloom
 from spikeloom.formats.axona._container import lazy_records
 from spikeloom.formats.axona._header import Unusable
-from spikeloom.numerics import Integers
+from spikeloom.toolbox import Integers
 
 SAMPLES = 3
 SLOTS = 64

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.numerics import Flags
+from spikeloom.toolbox import Flags
 
 Ticks = NDArray[np.int64]
 

@@ -12,7 +12,7 @@ from spikeloom.formats.neuralynx._files import WIRES
 from spikeloom.formats.neuralynx._header import Header
 from spikeloom.formats.neuralynx._records import Records, Source
 from spikeloom.formats.neuralynx._wires import volts_per_step
-from spikeloom.numerics import Flags
+from spikeloom.toolbox import Flags
 
 _LARGEST_CELL = 2**16
 NEVER = 2**62

@@ -4,7 +4,7 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Intervals
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 _TICK_S = 1e-6
 _NEAR_S = 1.0

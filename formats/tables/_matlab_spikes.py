@@ -11,7 +11,7 @@ from spikeloom import UsageError
 from spikeloom.formats.tables._matlab_files import CELL
 from spikeloom.formats.tables._spikes import rows_by_name
 from spikeloom.formats.tables._variables import Variables, cells_of
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 
 def trains_in(

@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Field
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
 

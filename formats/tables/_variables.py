@@ -10,7 +10,7 @@ import numpy as np
 import spikeloom
 from spikeloom import UsageError
 from spikeloom.formats.tables._matlab_files import files_of, load
-from spikeloom.numerics import Floats
+from spikeloom.toolbox import Floats
 
 _STEP = r"\.(\w+)|[({](\d{1,9})[)}]|\(:,(\d{1,9})\)|\((\d{1,9}),:\)"
 _EXPRESSION = re.compile(rf"(?:(?P<file>.+\.(?:mat|npz)):)?(?P<name>\w+)(?P<steps>(?:{_STEP})*)", re.IGNORECASE)

@@ -10,6 +10,7 @@ from spikeloom.kit import recordings
 from spikeloom.registry.discovery import installed
 from studies import write_study
 
+pytestmark = pytest.mark.slow
 REGISTRY = installed()
 OURS = [plugin for plugin in REGISTRY.plugins.values() if plugin.package == "spikeloom"]
 # Smaller than the defaults, for speed.

@@ -42,6 +42,7 @@ def test_a_folder_is_searched_and_sessions_of_one_name_stay_apart(study):
     assert not any(spikeloom.open(study / "out" / session["files"][0]).results for session in summary["sessions"])
 
 
+@pytest.mark.slow
 def test_a_list_from_excel_in_europe_gives_what_a_clean_one_does(study):
     clean = "session,dose,note,isi.refractory_s\nrat1/trial.set,2.5,=1+1,0.05\nrat2,0.25,<b>é,\n"
     european = "Study 7;;;\r\n;;;\r\nSession;dose;note;isi.refractory_s\r\nRAT1\\trial.set;2,5;=1+1;0,05\r\n;;;\r\n"
@@ -61,6 +62,7 @@ def test_a_list_from_excel_in_europe_gives_what_a_clean_one_does(study):
     ]
 
 
+@pytest.mark.slow
 def test_rows_of_one_session_share_its_file_and_a_bad_row_fails_alone(study, done):
     text = "session,units,epoch,analyses,subject.species,cv\n"
     text += "rat1,t1c1,,,,a\nrat1/trial.1,t3c1,,,,b\nrat1,<i>,,,,c\nnowhere,,,,,d\n"
@@ -83,6 +85,7 @@ def test_rows_of_one_session_share_its_file_and_a_bad_row_fails_alone(study, don
     assert "line 5" in (out / "batch.log").read_text() and '"level": "error"' in (out / "batch.jsonl").read_text()
 
 
+@pytest.mark.slow
 def test_a_second_run_does_only_what_is_missing_or_out_of_date(study, done):
     def again(text="session,rat\nrat1,a\nrat2,b\n", *more):
         done.clear()
@@ -123,6 +126,7 @@ def test_verify_reports_all_faults_at_once_and_writes_nothing(study):
     assert "no faults" in cli("verify", path).output
 
 
+@pytest.mark.slow
 def test_neurochat_lists_work_as_they_are(study):
     headings = ["Directory", "Position File", "Spike File", "Cell ID", "LFP Chan"]
     rows = [
@@ -153,6 +157,7 @@ parameters: {isi_bin: 5, loc_pixel_size: 4, loc_rate_filter: Box, loc_colormap: 
 """
 
 
+@pytest.mark.slow
 def test_an_ncfg_is_followed_and_what_has_no_counterpart_is_named(study, nwb):
     (path := study / "a.ncfg").write_text(NCFG)
     output = cli("batch", path, "-o", out := study / "out").output
@@ -165,6 +170,7 @@ def test_an_ncfg_is_followed_and_what_has_no_counterpart_is_named(study, nwb):
     assert "a.ncfg" in cli("run", nwb, "--config", path, status=2).output and not (study / "ran").exists()
 
 
+@pytest.mark.slow
 def test_one_file_configures_a_run_and_its_pdfs_come_together(study, tmp_path):
     (study / "list.txt").write_text("session\nrat1\nrat2\n")
     (study / "m.yaml").write_text("timezone: Europe/Oslo")
@@ -185,6 +191,7 @@ def test_one_file_configures_a_run_and_its_pdfs_come_together(study, tmp_path):
     assert "bad.pdf" in cli("pdf", "merge", study / "out", "-o", merged, status=1).output
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_no_finished_session(study, done, monkeypatch):
     out, _ = batch(study, "session\nrat1\n")
     before = checksum(out / "units.csv")

@@ -36,6 +36,7 @@ def children(pid):
     return found
 
 
+@pytest.mark.slow
 def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_was_finished(study, tmp_path):
     out = tmp_path / "out"
     # A shell's background job ignores Ctrl-C, and would pass that on.
@@ -57,6 +58,7 @@ def test_two_batches_do_not_share_a_folder(study, tmp_path):
         assert "Another batch" in cli("batch", study, "-o", tmp_path / "out", status=1).output
 
 
+@pytest.mark.slow
 def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_give_the_same_tables(tmp_path):
     pytest.importorskip("distributed")
     sessions = {

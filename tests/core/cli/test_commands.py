@@ -38,6 +38,7 @@ def test_the_demo_overwrites_nobodys_recording(tmp_path):
     assert (tmp_path / "raw" / "demo.pos").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_analyse_writes_three_files_and_keeps_them_up_to_date(raw, tmp_path):
     out, sources = tmp_path / "new" / "out", {path: checksum(path) for path in raw.iterdir()}
     assert cli("analyze", raw, "-o", out).stdout == ""
@@ -60,6 +61,7 @@ def test_analyse_writes_three_files_and_keeps_them_up_to_date(raw, tmp_path):
     assert len(os.listdir(out)) == 3
 
 
+@pytest.mark.slow
 def test_analyse_keeps_results_that_it_would_not_make_again(raw, tmp_path):
     out = tmp_path / "out"
     cli("analyse", raw, "-o", out)
@@ -90,6 +92,7 @@ def test_analyse_still_reports_when_a_default_analysis_refuses_the_data(raw, tmp
     assert "bins per map" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_analyse_outlives_a_broken_plugin_and_merges_the_others(raw, tmp_path, strangers, install):
     clash = replace(
         strangers.double,
@@ -117,6 +120,7 @@ def test_convert_replaces_nothing_silently(raw, nwb):
     assert spikeloom.open(nwb).results == {}
 
 
+@pytest.mark.slow
 def test_the_start_time_ignores_the_zone_of_the_computer(raw, tmp_path):
     for zone in ("Asia/Tokyo", "America/Lima"):
         out = tmp_path / f"{zone[-4:]}.nwb"
@@ -203,6 +207,7 @@ def test_text_stays_text_in_spreadsheets(tmp_path, strangers):
     assert [(cell.value, cell.data_type) for cell in cells] == [(name, "s") for name in names]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="other systems forbid these names")
 def test_any_file_name_works(raw, tmp_path):
     stem = os.fsdecode(b"r\xe4t [1] $a^$ <b>")

@@ -22,6 +22,7 @@ def colours_in(widget):
     return {image.pixel(x, y) for x in range(0, image.width(), 3) for y in range(0, image.height(), 3)}
 
 
+@pytest.mark.slow
 def test_from_raw_files_to_the_same_table_as_the_command_line(user, raw, tmp_path, answer):
     before = {path: checksum(path) for path in raw.iterdir()}
     user.drop(raw / "rat.1.set")
@@ -180,6 +181,7 @@ def test_a_missing_scale_is_asked_for(user, raw):
     assert user.tabs.importing.editor("subject_id").text() == "rat"
 
 
+@pytest.mark.slow
 def test_exports(user, nwb, tmp_path, answer, in_process):
     spikeloom.run(nwb, "count", label="a & b")
     user.drop(nwb)

@@ -10,6 +10,7 @@ from gui_user import click
 from spikeloom.simulate.axona import write_axona
 
 
+@pytest.mark.slow
 def test_a_study_is_checked_run_and_browsed(user, simulated, nwb, tmp_path, in_process):
     for day in ("monday", "tuesday"):
         write_axona(simulated, tmp_path / "week", day)

@@ -67,18 +67,21 @@ def failed(name="suspect", **more):
     return {fault.split(", ")[1].split(":")[0] for fault in spikeloom.check_plugin(name, **more)}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", BROKEN)
 def test_a_broken_analysis_fails_its_check(install, fault):
     install(BROKEN[fault][1])
     assert failed() == {BROKEN[fault][0]}
 
 
+@pytest.mark.slow
 def test_an_unseeded_analysis_differs_from_run_to_run_and_from_the_file(install):
     install(analysis(lambda unit, _: 1 + np.random.default_rng().random()))
     assert failed() == {"same seed", "round trip"}
     assert "FAILED  suspect: same seed" in cli("plugins", "check", "extra", status=1).stdout
 
 
+@pytest.mark.slow
 def test_a_table_that_breaks_the_schema_is_found(install):
     @spikeloom.analysis("suspect", version=1, columns={"a": "One"})
     def suspect(recording, params: spikeloom.Params, context):

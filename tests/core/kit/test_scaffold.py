@@ -15,6 +15,7 @@ def no_lone_files():
     discovery.use_plugin_files([])
 
 
+@pytest.mark.slow
 def test_a_new_reader_passes_its_own_tests(tmp_path):
     """The analysis goes the whole way, through pip, in .ci/run."""
     cli("plugins", "new", tmp_path / "my-format", "--reader")

@@ -32,6 +32,7 @@ def test_every_kind_of_result_reads_back_as_it_was_computed(nwb):
     assert loaded.arrays["hollow"].values.shape == (2, 0)
 
 
+@pytest.mark.slow
 def test_plain_pynwb_reads_every_result_and_follows_it_to_the_units(nwb):
     computed = spikeloom.run(nwb, "rate-map", units=["t3c1", "t1c2"], bin_cm=5)
     spikeloom.run(nwb, "everything")
@@ -82,6 +83,7 @@ def test_replacing_a_result_leaves_its_namesakes(nwb):
     assert sizes == {"everything": 2, "everything@a": 0, "everything@a.b": 6, "everything@provenance": 6}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("parts", [2, 3])
 def test_replacing_a_sorting_leaves_no_link_to_the_wrong_units(nwb, parts):
     spikeloom.run(nwb, "split")

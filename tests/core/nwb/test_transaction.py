@@ -96,6 +96,7 @@ def crash_with_everything_applied(path):
     assert journal_of(path).exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("replacing", [False, True])
 def test_a_writer_killed_at_any_step_leaves_the_old_result_or_the_new(nwb, way, replacing):
     if replacing:
@@ -118,6 +119,7 @@ def test_a_writer_killed_at_any_step_leaves_the_old_result_or_the_new(nwb, way, 
     assert pynwb.validate(path=nwb) == []
 
 
+@pytest.mark.slow
 def test_a_recovery_killed_at_any_step_is_finished_by_the_next_command(nwb, journalled):
     spikeloom.run(nwb, "rate-map")
     original = nwb.read_bytes()
@@ -133,6 +135,7 @@ def test_a_recovery_killed_at_any_step_is_finished_by_the_next_command(nwb, jour
     assert step > 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("existing", [False, True])
 def test_a_killed_conversion_leaves_the_old_file_or_the_new_and_no_litter(raw, nwb, existing):
     original = nwb.read_bytes()
@@ -166,6 +169,7 @@ def test_the_journal_is_on_disk_before_the_file_changes_and_until_it_is_synced(n
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stays_full", [False, True])
 def test_a_disk_that_fills_at_any_write_changes_nothing(nwb, way, monkeypatch, stays_full):
     spikeloom.run(nwb, "rate-map")
@@ -192,6 +196,7 @@ def test_a_disk_that_fills_at_any_write_changes_nothing(nwb, way, monkeypatch, s
     assert step > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["convert", "run"])
 def test_a_real_limit_on_file_size_gives_one_message(raw, nwb, command):
     import resource
@@ -211,6 +216,7 @@ def ctrl_c():
     signal.signal(signal.SIGINT, previous)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize(
     ("owner", "method", "raised"),
@@ -268,6 +274,7 @@ def test_links_and_permissions_survive_a_write(nwb, tmp_path):
     assert (list(state(nwb)), nwb.stat().st_mode & 0o777) == (["rate-map", "rate-map@b"], 0o640)
 
 
+@pytest.mark.slow
 def test_writers_at_once_all_get_their_results_stored(nwb, way):
     children = []
     for number in range(4):

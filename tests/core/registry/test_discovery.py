@@ -24,6 +24,7 @@ def spikeloom_analyses():
 '''
 
 
+@pytest.mark.slow
 def test_installed_packages_are_found_and_broken_ones_break_nothing_else(tmp_path, nwb):
     packages = {
         "good": ("good", GOOD.format(name="answer")),

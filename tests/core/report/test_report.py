@@ -40,6 +40,7 @@ def page():
         browser.close()
 
 
+@pytest.mark.slow
 def test_the_report_works_in_a_browser_without_network_and_text_stays_text(page, hostile, tmp_path):
     out = tmp_path / "report.html"
     cli("report", hostile, "-o", out)
@@ -76,6 +77,7 @@ def test_the_report_works_in_a_browser_without_network_and_text_stays_text(page,
     assert [url for url in requests if not url.startswith("data:")] == [out.as_uri()]
 
 
+@pytest.mark.slow
 def test_the_pdf_has_the_same_content_and_a_page_per_unit(hostile, tmp_path):
     cli("report", hostile, "-o", tmp_path / "report.pdf")
     reader = pypdf.PdfReader(tmp_path / "report.pdf")
@@ -129,6 +131,7 @@ def test_every_report_of_unscaled_tracking_says_so(raw, tmp_path):
     assert "unscaled" in cli("table", tmp_path / "a.nwb", "rate-map").stderr
 
 
+@pytest.mark.slow
 def test_pictures_drawn_in_other_processes_are_the_same(nwb, tmp_path, monkeypatch):
     spikeloom.run(nwb, "rate-map")
     cli("report", nwb, "-o", tmp_path / "one.html", "--jobs", "1")

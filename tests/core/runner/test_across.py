@@ -51,6 +51,7 @@ def ranks(path, label=None):
     return spikeloom.open(path).result("rank", label).table["rank"].tolist()
 
 
+@pytest.mark.slow
 def test_a_study_gets_the_whole_and_each_file_its_rows(files, tmp_path):
     cli("study", "rank", *files, "-o", tmp_path / "out")
     table = pd.read_csv(tmp_path / "out" / "rank.csv")

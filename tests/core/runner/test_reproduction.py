@@ -29,6 +29,7 @@ def test_results_come_back_and_the_file_stays_as_it_is(analysed):
     assert checksum(analysed) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dataset", "change", "detail"),
     [

@@ -87,6 +87,7 @@ def test_files_as_they_really_come_read_like_clean_ones(raw, change):
     assert content(raw) == clean
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("removed", "words", "n_units"),
     [

@@ -30,6 +30,7 @@ def files(tmp_path_factory):
     return {path.name[1:]: path.read_bytes() for path in folder.iterdir()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ENDINGS)
 def test_a_damaged_file_gives_a_warning_or_a_clear_error(files, tmp_path, ending):
     for other in files.keys() - set(ENDINGS[ending]):
@@ -43,6 +44,7 @@ def test_a_damaged_file_gives_a_warning_or_a_clear_error(files, tmp_path, ending
         assert not truncated or ending in (".set", "_1.txt") or any(f"a{ending}" in message for message in messages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_what_is_left_of_a_trial_damaged_throughout_is_valid_nwb(files, tmp_path, seed):
     rng = np.random.default_rng(seed)

@@ -27,12 +27,14 @@ def barry(tmp_path_factory):
     return out
 
 
+@pytest.mark.slow
 def test_the_place_cells_of_barry_are_found(barry):
     information = pd.read_csv(barry / "units.csv", index_col="unit")["information_bits_per_spike"]
     assert len(information) == 13
     assert information[information > 0.7].to_dict() == pytest.approx({"t7c2": 1.2, "t7c4": 1.8, "t7c5": 1.8}, abs=0.15)
 
 
+@pytest.mark.slow
 def test_barry_is_valid_nwb_and_opens_in_pynapple(barry):
     import pynapple
 
@@ -55,6 +57,7 @@ def test_barrys_theta_and_tracking(barry):
     assert int(bearing) == pytest.approx(83, abs=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("source", "n_units", "n_spikes", "duration_s"),
     [

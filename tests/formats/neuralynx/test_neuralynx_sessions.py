@@ -340,6 +340,7 @@ def test_files_of_other_systems_are_not_claimed(raw):
 RECORD_BYTES = {"CSC1.ncs": 1044, "TT1.ntt": 304, "ST2.nst": 176, "SE3.nse": 112, "VT1.nvt": 1828, "Events.nev": 184}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*RECORD_BYTES, "TT1_1.t", "TT4_1.t64", "ST2.clu.1", "video.zip"])
 def test_fuzzing_ends_in_a_clear_error_or_a_warning(tmp_path, name):
     folder = tmp_path / "raw"

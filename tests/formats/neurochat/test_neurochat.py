@@ -50,6 +50,7 @@ def position_file(path, source):
         neurochat.add_position(file, FRAMES_S, POINTS, np.zeros(20), origin(source))
 
 
+@pytest.mark.slow
 def test_everything_reaches_the_nwb_file(truth, path):
     stored = {
         "TT5_SS_2_eeg/results/Spatial Skaggs": 1.25,
@@ -213,6 +214,7 @@ def test_a_shape_without_data_allocates_nothing(path, more):
     assert warned(read(path), "claims the shape")
 
 
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_warning_or_a_clear_error(path):
     original, rng = path.read_bytes(), np.random.default_rng(0)
     for length in rng.integers(0, len(original), 2):

@@ -126,6 +126,7 @@ def test_a_wrong_line_is_named(folder, monkeypatch):
     assert "a.1.res.1 has '15x000' in line 150" in refusal(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["xml", "res.1", "clu.1", "spk.1", "fet.1", "whl", "lfp", "rip.evt"])
 def test_fuzzing_ends_in_a_clear_error_or_a_warning(folder, ending, tmp_path):
     whole = read(folder)

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from raw_sessions import converted, read, refusal, warned
 
 import spikeloom
 from helpers import real
 
 
+@pytest.mark.slow
 def test_hc2_has_its_place_cells_without_an_xml(tmp_path):
     recording = converted(real("neuroscope/hc2-ec013.527"), tmp_path / "a.nwb", arena_width_cm=180)
     assert (len(recording.units), round(recording.support.duration_s)) == (37, 1060)

@@ -185,6 +185,7 @@ def test_a_file_of_the_first_schema_gets_no_namespace_that_it_lacks(tmp_path):
     assert {(attributes["namespace"], "help" in attributes) for attributes in added} == {("'core'", True)}
 
 
+@pytest.mark.slow
 def test_analyse_works_on_a_copy_and_renews_it_when_the_source_changes(tmp_path):
     path = write(tmp_path / "a.nwb", series())
     (config := tmp_path / "c.toml").write_text('analyses = ["rate-map"]')
@@ -199,6 +200,7 @@ def test_analyse_works_on_a_copy_and_renews_it_when_the_source_changes(tmp_path)
     assert checksum(copy.with_name("a.nwb.old1")) == first
 
 
+@pytest.mark.slow
 def test_a_real_file_of_an_older_schema(tmp_path):
     path = shutil.copyfile(real("nwb/peyrache-a8604/A8604-211122.nwb"), tmp_path / "a.nwb")
     recording, before = spikeloom.open(path), everything(path)

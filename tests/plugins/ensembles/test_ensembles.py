@@ -27,6 +27,7 @@ def regular(rng, rate_hz, duration_s):
     return times_s[(times_s > 0) & (times_s < duration_s)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["Feb1312da06", "Jan1312da04"])
 def test_the_defaults_give_the_published_groups_of_aplysia(name, tmp_path):
     path = spikeloom.convert(real(f"mat/aplysia/{name}spks.mat"), tmp_path / "a.nwb", spike_times="spks")
@@ -42,6 +43,7 @@ def test_hippocampus_gets_tens_of_milliseconds(tmp_path):
     assert population(run(path, n_shuffles=20))["smoothing_sd_s"] == 0.04
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "planted",
     [
@@ -71,6 +73,7 @@ def test_one_ensemble_of_all_units_stays_whole():
     assert set(run(ensemble_recording([20])).table["ensemble"]) == {1}
 
 
+@pytest.mark.slow
 def test_independent_trains_have_no_structure_at_the_stated_rate():
     def independent(seed):
         rng = np.random.default_rng(seed)

@@ -84,6 +84,7 @@ def test_mixtures_reach_the_maximum(six, model, planted, density):
     assert fit["log_likelihood"] == pytest.approx(-optimize.minimize(cost, np.log(parameters)).fun, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tick_s", "decimals"), [(0.1, 9), (1 / 6, 3), (0.25, 9)])
 def test_mixtures_do_not_collapse_on_a_coarse_clock(tick_s, decimals):
     units = {name: 5000 + np.round(np.round(train(name, 800) / tick_s) * tick_s, decimals) for name in FAMILIES}
@@ -194,6 +195,7 @@ def test_too_few_ensembles_have_no_types(grouping, n_rows):
     assert "at least 2 ensembles" in " ".join(result.provenance.warnings)
 
 
+@pytest.mark.slow
 def test_one_command_finds_types_and_every_figure_is_drawn(tmp_path):
     recordings = [ensemble_recording([6, 6]), ensemble_recording([5, 5], seed=1), ensemble_recording([], n_loners=6)]
     paths = [store(recording, tmp_path / f"{n}.nwb") for n, recording in enumerate(recordings)]

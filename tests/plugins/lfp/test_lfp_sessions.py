@@ -42,6 +42,7 @@ def path(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_every_figure_reaches_the_report(path, tmp_path):
     cli("report", path, "-o", tmp_path / "a.html")
     page = (tmp_path / "a.html").read_text("utf-8").replace("&#39;", "'")
@@ -63,6 +64,7 @@ def test_ripples_serve_as_events_and_as_an_epoch(path):
     assert during.provenance.duration_s == pytest.approx(ripples.table["duration_s"].sum())
 
 
+@pytest.mark.slow
 def test_analyse_runs_the_spectrum_and_the_phases(raw, tmp_path):
     for ending in (".pos", ".1", "_1.cut"):  # which leaves one unit, and none of the spatial analyses
         (raw / f"rat.1{ending}").unlink()

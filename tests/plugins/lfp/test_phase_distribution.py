@@ -52,6 +52,7 @@ def test_a_band_with_three_samples_per_cycle():
     assert angle_between(result.arrays["spike_phase_deg"].values[0], 360 * 83 * times_s).max() < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("system", ["axona", "axona inverted", "axona corrected", "neuralynx", "neurosuite"])
 def test_zero_is_the_true_peak_on_every_system(simulated, tmp_path, system):
     """The first unit's spikes are moved to 60° after the peaks of the simulator's 8 Hz."""
@@ -79,6 +80,7 @@ def test_a_steady_rhythm_does_not_hide_locking():
     assert run(NAME, signal(steady.wave(250)), trains=trains).table["p_phase"][0] < 0.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("null", ["restless", "rhythmic"])
 def test_unlocked_bursty_cells_hold_the_level_and_rayleigh_does_not(theta, null):
     rng = np.random.default_rng(5)

@@ -59,6 +59,7 @@ def test_planted_slopes_come_back_in_each_direction(track):
     assert "at the bound" in track.run(trains, units="both", max_slope_deg=90).row(unit="both")["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kappa", [0.0, 1.5])
 def test_bursty_place_cells_without_precession_hold_the_level(track, kappa):
     """Locked to theta or not, with skewed fields."""

@@ -38,6 +38,7 @@ def trains_of(tissue):
     return [tissue.times_s[tissue.cells == cell] for cell in (1, 2, 3)]
 
 
+@pytest.mark.slow
 def test_spikes_are_detected_across_blocks_and_gaps_whatever_the_wiring(tissue, signal, monkeypatch):
     monkeypatch.setattr(filtering, "_BLOCK_SAMPLES", 50_000)
     samples = np.asarray(signal.samples) * np.array([1, -1, 1, 1])

@@ -64,6 +64,7 @@ def test_pairs_are_one_to_one_and_a_cell_has_one_unit_per_session():
     assert cells_of("aabc", [(0.3, 1, 3), (0.1, 0, 2), (0.2, 2, 3)]) == [1, 2, 1, 1]
 
 
+@pytest.mark.slow
 def test_real_halves_match_and_real_tetrodes_do_not(tmp_path):
     groups = spikeloom.open(spikeloom.convert(real("axona/barry-r1838"), tmp_path / "a.nwb")).groups
     for group in groups:

@@ -14,6 +14,7 @@ def labels(path, sorting, group="t1"):
     return spikeloom.open(path).result(sorting).sorting.clusters[group]
 
 
+@pytest.mark.slow
 def test_a_sorting_goes_out_is_corrected_and_comes_back_beside_the_others(nwb, tmp_path):
     own = spikeloom.open(nwb).group("t1").clusters
     cli("run", nwb, "sort")
@@ -41,6 +42,7 @@ def test_a_sorting_goes_out_is_corrected_and_comes_back_beside_the_others(nwb, t
     assert pynwb.validate(path=str(nwb)) == []
 
 
+@pytest.mark.slow
 def test_analyse_sorts_a_session_that_has_no_units(raw, tmp_path):
     for file in [*raw.glob("*.cut"), *raw.glob("*.eeg*"), *raw.glob("*.1.1")]:
         file.unlink()

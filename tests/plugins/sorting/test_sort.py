@@ -36,6 +36,7 @@ def test_a_hard_tetrode_is_sorted_and_its_background_left_alone():
     assert np.mean(labels[overlapping] == [unit_of[cell] for cell in group.clusters[overlapping]]) > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -54,6 +55,7 @@ def test_other_electrodes_and_cells(change):
     assert accuracies(group.clusters, labels_of(group)).min() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [None, 3.0])
 def test_noise_gives_no_units(threshold):
     conditions = replace(SMALL, n_cells=(0, 0), background_hz=0, duration_s=40, rate_hz=24000)
@@ -127,6 +129,7 @@ def test_what_cannot_be_sorted_is_refused(shape, params, message):
         labels_of(SpikeGroup("t1", [1.0], waveforms=np.zeros((1, *shape))), **params)
 
 
+@pytest.mark.slow
 def test_a_labs_place_cells_are_found(tmp_path):
     path = spikeloom.convert(real("axona/barry-r1838"), tmp_path / "a.nwb")
     spikeloom.run(path, "sort", groups="t7")

@@ -20,6 +20,7 @@ def typed(recording, **options):
     return spikeloom.run(recording, "cell-types", **{"n_shuffles": 199} | options).table.set_index("unit")
 
 
+@pytest.mark.slow
 def test_planted_cells_that_burst_and_drift_each_get_their_type():
     animal = forager()
     units = {
@@ -41,6 +42,7 @@ def test_planted_cells_that_burst_and_drift_each_get_their_type():
     assert table.index[~table["is_spatial"]].tolist() == ["head-direction", "speed", "none"]
 
 
+@pytest.mark.slow
 def test_untuned_cells_that_burst_and_drift_get_no_type():
     animal = forager(300)
     table = typed(recorded(animal, unruly_trains(animal, 40, seed=7)), n_shuffles=99, bin_cm=5, smoothing_bins=3)
@@ -48,6 +50,7 @@ def test_untuned_cells_that_burst_and_drift_get_no_type():
     assert (table["cell_type"] != "none").sum() <= 2
 
 
+@pytest.mark.slow
 def test_in_a_biased_path_direction_is_not_taken_for_place_nor_place_for_direction():
     animal = circle_the_wall(np.random.default_rng(1), 600)
     table = typed(recorded(animal, {"head-direction": HeadDirectionCell(90), "place": PlaceCell(85, 50, sd_cm=12)}))
@@ -59,6 +62,7 @@ def test_in_a_biased_path_direction_is_not_taken_for_place_nor_place_for_directi
     assert table["cell_type"].tolist() == list(table.index)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["open", "linear"])
 def test_a_track_tells_place_from_speed_and_leaves_the_rest_unjudged(layout):
     animal = shuttle(np.random.default_rng(2), 600)
@@ -70,6 +74,7 @@ def test_a_track_tells_place_from_speed_and_leaves_the_rest_unjudged(layout):
     assert "Not judged for grid, border" in table["reason"]["place"]
 
 
+@pytest.mark.slow
 def test_what_could_not_be_tested_is_missing_and_not_false():
     recording = recorded(forager(300), {"a": PlaceCell(50, 50), "silent": []}, heading=False)
     table = typed(recording)
@@ -82,6 +87,7 @@ def test_what_could_not_be_tested_is_missing_and_not_false():
     assert "no p-value can reach" in few["reason"]["a"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("folder", "options", "kind", "units"),
     [

@@ -57,6 +57,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_recordings_give_reasons_and_neither_failures_nor_broken_figures(case):
     for name, result in AWKWARD[case]().items():
@@ -73,6 +74,7 @@ def test_awkward_recordings_give_reasons_and_neither_failures_nor_broken_figures
                     raise CannotCompute("")
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_clock_or_on_what_lies_outside_the_support():
     animal, epoch = forager(120), np.array([[0.01, 50.01], [60.01, 119.01]])
     plain = run_all(build(animal), epoch=epoch)
@@ -88,6 +90,7 @@ def test_results_do_not_depend_on_the_clock_or_on_what_lies_outside_the_support(
         np.testing.assert_allclose(own[name].table[numbers.columns][1:], numbers, rtol=1e-6, atol=1e-9, err_msg=name)
 
 
+@pytest.mark.slow
 def test_every_result_is_stored_and_every_figure_reaches_the_report(tmp_path):
     animal = forager(120)
     raw = RawTracking(animal.times_s, np.column_stack([animal.x_cm, animal.y_cm]), heading_deg=animal.heading_deg % 360)

@@ -103,6 +103,7 @@ def null_p_values(name, count, **options):
     return pd.concat(result.table.filter(regex="^p_") for result in results)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["place-shuffle", "hd-shuffle", "speed", "angular-velocity", "border", "grid"])
 def test_every_p_value_holds_its_level_on_untuned_cells_that_burst_and_drift(name):
     count = 80 if name in ("border", "grid") else 160

@@ -37,6 +37,7 @@ def test_the_histogram_equals_a_loop_over_whole_windows():
     assert np.bincount(result.arrays["raster_event"].at(unit="u")).tolist() == counts.sum(axis=1).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pulses", [1, 10])
 def test_the_test_holds_its_level_on_restless_cells(pulses):
     """Also for trains of pulses, whose windows overlap."""

@@ -36,6 +36,7 @@ def test_awkward_trains_get_reasons(awkward, analysis):
     assert not np.isinf(result.table.select_dtypes(float)).any(axis=None)
 
 
+@pytest.mark.slow
 def test_every_figure_reaches_the_report(nwb, tmp_path):
     source = spikeloom.open(nwb)
     units = [source.unit("t1c1"), Unit("silent", [])]

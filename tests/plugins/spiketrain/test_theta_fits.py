@@ -51,6 +51,7 @@ def test_a_frequency_outside_the_band_is_marked():
     assert "frequency" in table("theta-index", {"u": train}, theta_hz=(6, 10))["at_bounds"]["u"]
 
 
+@pytest.mark.slow
 def test_planted_skipping_comes_back():
     rng = np.random.default_rng(4)
     planted = {"skips": (8.4, 0.55, 0.45), "plain": (8.4, 0.8, 0), "slow": (5.8, 0.8, 0), "delta": (6, 0, 0.9)}

@@ -37,6 +37,7 @@ def result(recording):
     return run(recording, targets="CA1")
 
 
+@pytest.mark.slow
 def test_a_driven_unit_gives_back_its_model(result):
     row = result.row(unit="driven")
     assert (row["model"], row["family"], row["scope"], row["p_bins"]) == ("glar", "poisson", "between", 2)
@@ -51,6 +52,7 @@ def test_a_driven_unit_gives_back_its_model(result):
     assert len(result.tables["fits"].query("unit == 'driven'")) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "orders", "process"),
     [
@@ -65,6 +67,7 @@ def test_orders_come_back(model, orders, process):
     assert list(zip(table["p_bins"], table["q_bins"], strict=True)).count(orders) >= 6
 
 
+@pytest.mark.slow
 def test_units_without_inputs_do_no_better_than_their_baseline():
     table = run(count_recording({f"u{n}": CountProcess(0.3, beta=[0.3]) for n in range(30)}), **QUICK).table
     assert (table["n_predictors"] > 0).sum() <= 4
@@ -107,6 +110,7 @@ def test_units_that_are_not_modelled_say_why(result):
     assert result.row(unit="a0")["reason"] == "Not among the targets"
 
 
+@pytest.mark.slow
 def test_the_test_trials_shape_nothing_and_each_trial_restarts(recording):
     """Extra spikes in the last bin of a test trial move no choice, no coefficient and no other bin's prediction."""
     extra_s = np.full(40, recording.trials.stops_s[-3] - 0.1)
@@ -159,6 +163,7 @@ def test_too_little_time_and_impossible_requests(recording):
         run(recording, targets="CA2")
 
 
+@pytest.mark.slow
 def test_the_command_stores_and_draws_it_whatever_the_threads(recording, result, tmp_path):
     path = store(recording, tmp_path / "a.nwb")
     cli("run", path, "count-model", "--set", "targets=driven,sil*", "--jobs", 2)
@@ -169,6 +174,7 @@ def test_the_command_stores_and_draws_it_whatever_the_threads(recording, result,
     assert page.count("data:image/png") >= 10 and "failed" not in page
 
 
+@pytest.mark.slow
 def test_real_shanks_as_regions(tmp_path):
     path = spikeloom.convert(real("neuroscope/hc3-ec013.626"), tmp_path / "a.nwb")
     result = run(path, region_by="group", targets="t7c*", models="ingarch")

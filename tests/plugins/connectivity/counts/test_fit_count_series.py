@@ -115,6 +115,7 @@ def test_the_derivatives_are_those_of_finite_differences(kind, dispersion):
     assert information == pytest.approx(np.array(slopes) / 2e-5, rel=1e-5, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", PLANTED)
 @pytest.mark.parametrize(("family", "size"), [("poisson", np.inf), ("negative_binomial", 3)])
 def test_intervals_cover_the_planted_coefficients(model, family, size):

@@ -37,6 +37,7 @@ def task():
     return Recording(units={"a": a.times_s, "b": mixed_s, "one": [50.0], "silent": []}, trials=trials)
 
 
+@pytest.mark.slow
 def test_the_defaults_find_the_planted_edges_and_no_shortcut(planted):
     connections, result = planted
     assert edges(result) == {(source, target): np.sign(strength) for source, target, strength in connections}
@@ -65,6 +66,7 @@ def test_a_long_refractory_period_is_found_without_overflow():
     assert np.isfinite(result.tables["deviance"]["deviance"]).all()
 
 
+@pytest.mark.slow
 def test_spikes_that_can_be_predicted_perfectly_give_finite_results():
     free_s = np.random.default_rng(0).uniform(0, 60, 500)
     recording = Recording(units={"free": free_s, "echo": free_s + 0.005, "clock": np.arange(0, 60, 0.05)})
@@ -82,6 +84,7 @@ def test_independent_units_hold_the_error_rate():
     assert table["significant"].sum() <= 1
 
 
+@pytest.mark.slow
 def test_slow_shared_changes_pass_for_coupling_only_without_the_slow_terms():
     recording = slowly_modulated(3, 200, seed=0)
     assert not edges(spikeloom.run(recording, "lasso", bin_s=0.002, **QUICK))
@@ -98,6 +101,7 @@ def test_the_dead_time_of_a_tetrode_is_not_inhibition():
     assert (spikeloom.run(recording, "lasso", dead_time_s=0, **QUICK).table["common_log_odds"] < -0.2).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"penalty": "group"}, {"bin_s": 0.01}])
 def test_each_type_of_trial_has_its_own_network(task, options):
     left, right = (spikeloom.run(task, "lasso", trial_type=name, **QUICK, **options) for name in ("left", "right"))
@@ -111,6 +115,7 @@ def test_each_type_of_trial_has_its_own_network(task, options):
     assert left.table["p_value"].notna().sum() == 2
 
 
+@pytest.mark.slow
 def test_jobs_targets_and_the_clock_change_nothing(task):
     first = spikeloom.run(task, "lasso", **QUICK | {"jobs": 2}).row(source="a", target="b")
     later = Recording(
@@ -164,6 +169,7 @@ def test_what_cannot_fit_is_refused(units):
         spikeloom.run(Recording(units=units), "lasso")
 
 
+@pytest.mark.slow
 def test_both_analyses_reach_the_file_the_report_and_graphml(task, tmp_path):
     path = store(task.select(units=["a", "b", "silent"]), tmp_path / "task.nwb")
     cli("run", path, "lasso", "trial-tuning", "--set", "n_splits=3", "--set", "n_folds=3", "--set", "bin_s=0.004")

@@ -53,6 +53,7 @@ def test_without_a_penalty_it_is_the_maximum_likelihood_fit():
     assert path.deviance[0] == pytest.approx(-2 * plain.llf / len(y))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["plain", "wide", "correlated", "separated", "repeated"])
 @pytest.mark.parametrize("group_size", [1, 3])
 def test_every_fit_is_optimal(kind, group_size):

@@ -37,6 +37,7 @@ def metronome(**parts):
     return Recording(units=units, trials=Trials(STARTS_S, STARTS_S + 3, columns), support=Intervals(90, 200), **parts)
 
 
+@pytest.mark.slow
 def test_tuning_is_found_by_type(tuned):
     table = tuned[1].table.set_index("unit")
     assert table["tuned_in"].tolist() == ["left, right", "left", "", ""]
@@ -63,6 +64,7 @@ def test_the_test_of_a_unit_ignores_the_others(tuned):
     assert alone.row(unit="left")["p_value"] == result.row(unit="left")["p_value"]
 
 
+@pytest.mark.slow
 def test_untuned_units_in_long_bursts_hold_the_error_rate():
     rng, starts_s = np.random.default_rng(0), 2.0 * np.arange(60)
     units = {

@@ -23,6 +23,7 @@ from spikeloom.toolbox import cosine_basis
 BASIS = cosine_basis(4, 0.16, 0.001).values
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", ["", "t1"])
 def test_fits_agree_with_statsmodels_on_the_uncompressed_design(group):
     rng = np.random.default_rng(0)
@@ -55,6 +56,7 @@ def every_jitter(windows, fixed, blind):
     return [np.sort(np.concatenate(choice)) for choice in product(*choices)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "blind"), [("interval", -1), ("interval", 1), ("basic", -1)])
 def test_moments_equal_those_of_every_possible_jitter(kind, blind):
     timeline = Timeline(Intervals([0, 1], [0.023, 1.01]), 0.001, 20)
@@ -97,6 +99,7 @@ def test_the_gaussian_tail_matches_draws_where_variances_differ():
         assert gaussian_tail(np.quantile(lengths, 1 - p_value), means, variances) == pytest.approx(p_value, rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("height", [0.0, 0.1])
 def test_far_tails_at_low_counts_match_complete_enumeration(height):
     firsts = 1000 * np.arange(1, 7)
@@ -114,6 +117,7 @@ def test_far_tails_at_low_counts_match_complete_enumeration(height):
         assert 0.6 < np.median(estimates) / np.mean(statistics >= statistics[rank] * (1 - 1e-9)) < 1.8
 
 
+@pytest.mark.slow
 def test_bands_hold_their_levels_under_brute_force_jitter():
     rng = np.random.default_rng(1)
     timeline = Timeline(Intervals(0, 30), 0.001, 61)

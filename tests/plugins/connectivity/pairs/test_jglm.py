@@ -10,6 +10,7 @@ def level(table):
     return np.mean(table["p_value"].dropna() <= 0.05)
 
 
+@pytest.mark.slow
 def test_the_level_holds_among_100_independent_units():
     rng = np.random.default_rng(0)
     table = table_of(recording_of([poisson(rng, rate, 200) for rate in rng.uniform(0.5, 3, 100)], 200), "jglm")
@@ -19,6 +20,7 @@ def test_the_level_holds_among_100_independent_units():
     assert table["significant"].sum() <= 1
 
 
+@pytest.mark.slow
 def test_slow_shared_rates_fool_the_wald_test_but_not_jitter():
     rng = np.random.default_rng(1)
     recording = recording_of(network_spikes([2] * 20, 200, rng, drives=[(fluctuation(200, 2, rng), 0.7)]), 200)
@@ -59,6 +61,7 @@ def planted():
     return recording_of({"a": a, "b": driven(rng, a, 4, 150, 0.2, 0.002)}, 150)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jittered", ["target", "source"])
 def test_both_statistics_find_a_planted_edge_and_the_same_band(planted, jittered):
     fast = spikeloom.run(planted, "jglm", jittered=jittered)
@@ -79,6 +82,7 @@ def test_a_strong_edge_leaves_its_reverse_alone(planted):
     assert edges_of(table_of(planted, "jglm")) == {("a", "b"): 1}
 
 
+@pytest.mark.slow
 def test_the_score_ranks_weak_edges_as_the_likelihood_does():
     rng = np.random.default_rng(8)
     a = poisson(rng, 3, 60)
@@ -103,6 +107,7 @@ def test_shared_rates_do_not_mask_inhibition():
     assert np.sum(table["p_value"][table["source"] == "0"] <= 0.05) >= 6
 
 
+@pytest.mark.slow
 def test_the_papers_statistic_holds_its_level_and_warns_of_its_floor(planted):
     rng = np.random.default_rng(5)
     recording = recording_of([poisson(rng, 2, 30) for _ in range(12)], 30)

@@ -84,6 +84,7 @@ def test_cells_are_selected_by_their_tuning(limits, chosen):
     assert f"{len(chosen)} of 5 units" in result.provenance.warnings[0]
 
 
+@pytest.mark.slow
 def test_from_the_command_line_to_a_report_and_graphs(tmp_path):
     rng = np.random.default_rng(3)
     a, name = poisson(rng, 6, 200), '<b> & "$x^$"'

@@ -14,6 +14,7 @@ def matthews(table, true_edges):
     return np.corrcoef(table["significant"], truth)[0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_hz", [1000, 30000])
 def test_a_network_with_inhibition_and_theta_is_recovered(clock_hz):
     rng = np.random.default_rng(clock_hz)
@@ -32,6 +33,7 @@ def test_a_network_with_inhibition_and_theta_is_recovered(clock_hz):
     assert all(truth.get(pair, sign) == sign for pair, sign in edges_of(table).items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("group", ["", "t1"])
 def test_rhythms_common_input_and_bursts_are_no_synapses(group):
     rng = np.random.default_rng(1)
@@ -69,6 +71,7 @@ def test_a_chain_and_a_fork_are_explained_by_their_synapses():
     assert edges_of(table) == {("a", "b"): 1, ("b", "c"): 1, ("a", "d"): 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1])
 def test_strong_and_precise_synapses_keep_their_signs_and_leave_no_shortcuts(seed):
     rng = np.random.default_rng(seed)
@@ -81,6 +84,7 @@ def test_strong_and_precise_synapses_keep_their_signs_and_leave_no_shortcuts(see
     assert table["transmission_probability"][table["significant"]].tolist() == pytest.approx([0.3] * 4, abs=0.04)
 
 
+@pytest.mark.slow
 def test_inhibition_that_cuts_a_shared_volley_short_is_not_taken_for_excitation():
     signs = []
     for seed in range(8):
@@ -101,6 +105,7 @@ def test_a_peak_at_zero_or_far_from_it_is_no_synapse():
     assert edges_of(table_of(late, "synapses", max_latency_s=0.01)) == {("0", "1"): 1}
 
 
+@pytest.mark.slow
 def test_the_spycon_network():
     data = np.load(real("connectivity/spycon/sim1917Cell1Block1_tiny.npz"))
     table = table_of(
