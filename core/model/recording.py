@@ -98,7 +98,7 @@ class Recording:
         metadata: What else is known of the session.
         series: Further variables over time, by name.
         interval_tables: Further tables of intervals, such as stimuli or sleep states, by name.
-        pose: Named points on the animal.
+        pose: Named points on the animal. Without ``tracking``, that comes from ``pose.to_tracking()``.
 
     Example:
         >>> recording = Recording(units={"a": [0.5, 1.5, 4.0]}, support=Intervals(0, 10))
@@ -155,6 +155,7 @@ class Recording:
         require_distinct("signal", [signal.name for signal in all_signals])
         require_distinct("spike group", [group.name for group in all_groups])
         require_distinct("channel", [channel.name for signal in all_signals for channel in signal.channels])
+        tracking = pose.to_tracking() if tracking is None and pose is not None else tracking
         if not isinstance(tracking, RawTracking | Tracking | None):
             raise SpikeloomError("Give tracking as spikeloom.RawTracking(times_s, positions).")
         self._knows_support = support is not None
