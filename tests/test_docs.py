@@ -46,6 +46,7 @@ def trial(raw, tmp_path, monkeypatch):
     shutil.copytree(raw, "path/to/trial")
 
 
+@pytest.mark.slow
 def test_the_first_steps_run_and_the_demo_finds_what_it_planted(trial):
     demo, *_ = [cli(*words) for words in commands("docs/first-steps.md")]
     assert "Warning" not in demo.stderr
@@ -59,6 +60,7 @@ def test_the_first_steps_run_and_the_demo_finds_what_it_planted(trial):
     assert len(pd.read_excel("strict.xlsx")) == 8
 
 
+@pytest.mark.slow
 def test_the_recipes_run(trial):
     for words in commands("docs/how-to.md"):
         cli(*words)
@@ -79,6 +81,7 @@ def test_every_other_command_in_the_manual_is_well_formed():
             assert plan(given["names"], gather(None, assignments(given["assigned"])), installed())
 
 
+@pytest.mark.slow
 def test_the_scripts_run(raw, nwb, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder in ("path/to/trial", "spikeloom-demo/raw"):
@@ -93,6 +96,7 @@ def test_the_scripts_run(raw, nwb, tmp_path, monkeypatch):
     assert names["test"].p_value < 0.05
 
 
+@pytest.mark.slow
 def test_the_configuration_is_accepted(raw, tmp_path):
     (tmp_path / "a.toml").write_text(examples("docs/commands.md", "toml")[0])
     cli("analyse", raw, "-o", tmp_path / "out", "--config", tmp_path / "a.toml")
@@ -117,6 +121,7 @@ def test_the_example_plugins_work_together(install, tmp_path):
     assert (tmp_path / "a.txt").read_text() == "1"
 
 
+@pytest.mark.slow
 def test_the_pipelines_run(simulated, tmp_path, monkeypatch):
     monkeypatch.chdir(write_study(simulated, tmp_path))
     Path("sessions.csv").write_text("session\nrat1")

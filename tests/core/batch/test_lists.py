@@ -28,6 +28,7 @@ def workbook(path, rows):
     return path
 
 
+@pytest.mark.slow
 def test_a_folder_is_searched_and_sessions_of_one_name_stay_apart(study):
     (study / "notes.csv").write_text("rat,weight\n1,300")
     for _ in range(2):  # the second search meets the first's output

@@ -109,6 +109,7 @@ def test_analyse_outlives_a_broken_plugin_and_merges_the_others(raw, tmp_path, s
     assert table["reason"][1].startswith("clash: ")
 
 
+@pytest.mark.slow
 def test_convert_replaces_nothing_silently(raw, nwb):
     spikeloom.run(nwb, "rate-map")
     before = checksum(nwb)
@@ -175,6 +176,7 @@ def test_a_strangers_reader_is_detected_and_a_broken_one_passed_over(install, ra
     assert "holds no axona session" in cli("info", source, "--format", "axona", status=1).stderr
 
 
+@pytest.mark.slow
 def test_tables_leave_in_every_format_with_full_precision(nwb, tmp_path, strangers):
     table = spikeloom.run(nwb, "rate-map", label="x", min_spikes=200).table
     assert table["sparsity"].isna().any()
@@ -219,6 +221,7 @@ def test_any_file_name_works(raw, tmp_path):
     cli("report", written, "-o", tmp_path / "r.pdf")
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal(nwb):
     pty = pytest.importorskip("pty")
     ours, theirs = pty.openpty()

@@ -48,6 +48,7 @@ def sort(table, name):
     QTest.mouseClick(header.viewport(), Qt.MouseButton.LeftButton, pos=point)
 
 
+@pytest.mark.slow
 def test_units_are_sorted_filtered_and_stepped_through(browsing, workers):
     page = browsing.tabs.units
     table = page.table
@@ -160,6 +161,7 @@ def test_recent_files_and_the_layout_are_remembered(new_user, nwb):
     assert second.tabs.contents.path == nwb
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_costs_one_task(workers, registry):
     heard = []
     workers.submit(Task(os._exit, (1,), heard.append, heard.append))
@@ -168,6 +170,7 @@ def test_a_worker_that_dies_costs_one_task(workers, registry):
     assert "ended unexpectedly" in heard[0] and heard[1] is None
 
 
+@pytest.mark.slow
 def test_the_command_opens_its_file(qapp, nwb, tmp_path, monkeypatch):
     titles = []
 

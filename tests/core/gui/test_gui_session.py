@@ -70,6 +70,7 @@ def test_from_raw_files_to_the_same_table_as_the_command_line(user, raw, tmp_pat
     assert again.target == path
 
 
+@pytest.mark.slow
 def test_a_different_result_is_replaced_only_when_the_user_says_so(user, nwb, in_process):
     spikeloom.run(nwb, "count", scale=2)
     user.drop(nwb)
@@ -117,6 +118,7 @@ def test_one_unit_is_run_beside_the_result_for_all(user, nwb, tmp_path, answer, 
     assert pd.read_csv(out)["count@t1c2.count"][1] == early[1]
 
 
+@pytest.mark.slow
 def test_cancel_keeps_what_was_finished(user, nwb, tmp_path):
     user.drop(nwb)
     user.tick("knobs", "dawdle")
@@ -133,6 +135,7 @@ def test_cancel_keeps_what_was_finished(user, nwb, tmp_path):
     assert user.panel.start.isEnabled()
 
 
+@pytest.mark.slow
 def test_a_plugin_that_raises_costs_only_its_own_result(user, nwb):
     user.drop(nwb)
     user.tick("knobs", "explode")

@@ -65,6 +65,7 @@ def test_every_part_comes_back(full, written):
     assert not loaded.tracking.scaled
 
 
+@pytest.mark.slow
 def test_plain_pynwb_finds_standard_types_in_their_standard_places(full, written):
     assert pynwb.validate(path=written) == []
     with warnings.catch_warnings(action="error"), pynwb.NWBHDF5IO(written) as io:
@@ -133,6 +134,7 @@ def test_a_file_that_is_no_nwb_gets_one_clear_error(nwb, spoil, words):
     assert words in line
 
 
+@pytest.mark.slow
 def test_appending_to_another_tools_file_changes_nothing_that_was_there(strangers, tmp_path):
     source = real("nwb/peyrache-a8604/A8604-211122.nwb")
     path = shutil.copyfile(source, tmp_path / "other.nwb")

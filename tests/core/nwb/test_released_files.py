@@ -17,6 +17,7 @@ def layout1(tmp_path):
     return path
 
 
+@pytest.mark.slow
 def test_layout_1_opens_whole(layout1, tmp_path):
     recording = spikeloom.open(layout1)
     assert [len(unit.times_s) for unit in recording.units] == [103, 42]
@@ -29,6 +30,7 @@ def test_layout_1_opens_whole(layout1, tmp_path):
     cli("report", layout1, "-o", tmp_path / "report.html")
 
 
+@pytest.mark.slow
 def test_layout_1_is_reused_and_appended_to_and_its_seeds_still_hold(layout1, strangers):
     stored = spikeloom.run(layout1, "count", sorting="split", epoch=(1, 9))
     assert strangers.calls == []

@@ -35,6 +35,7 @@ def saved(nwb, result):
     return spikeloom.open(nwb).result("count", "v1.5")
 
 
+@pytest.mark.slow
 def test_they_come_back_equal_and_plain_pynwb_reads_them(nwb, strangers):
     table = pd.DataFrame({"trial": [0, 1], "condition": ["a", "b"], "group": ["t1", "t3"]})
     about = {"": dict.fromkeys(table, "A key")}

@@ -15,6 +15,7 @@ from helpers import cli
 pytestmark = pytest.mark.usefixtures("strangers")
 
 
+@pytest.mark.slow
 def test_every_kind_of_result_reads_back_as_it_was_computed(nwb):
     computed = spikeloom.run(nwb, "everything", label="2.5 µm")
     loaded = spikeloom.open(nwb).result("everything", "2.5 µm")
@@ -73,6 +74,7 @@ def test_a_result_can_leave_a_worker_process(nwb):
         assert pickle.loads(pickle.dumps(result))._digest() == result.provenance.digest
 
 
+@pytest.mark.slow
 def test_replacing_a_result_leaves_its_namesakes(nwb):
     for label in (None, "a", "a.b", "provenance"):
         spikeloom.run(nwb, "everything", label=label)

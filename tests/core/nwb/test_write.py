@@ -53,6 +53,7 @@ def written(made, tmp_path_factory):
     return spikeloom.write(made, tmp_path_factory.mktemp("made") / "made.nwb")
 
 
+@pytest.mark.slow
 def test_every_noun_comes_back_equal(made, written):
     loaded = spikeloom.open(written)
     assert content_digests(loaded) == content_digests(made)
@@ -67,6 +68,7 @@ def test_the_digest_of_units_covers_their_columns_and_waveforms():
     assert len({content_digests(Recording(units=[unit]))["units"] for unit in units}) == 4
 
 
+@pytest.mark.slow
 def test_plain_pynwb_finds_them_in_standard_places(made, written):
     assert pynwb.validate(path=written) == []
     with warnings.catch_warnings(action="error"), pynwb.NWBHDF5IO(written) as io:
@@ -96,6 +98,7 @@ def test_info_shows_them(written):
     assert json.loads(cli("info", written, "--json").stdout)["units"][2]["columns"]["id"] is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("epoch", [Intervals([1, 2, 6.005], [2, 4, 9]), Intervals(3.001, 3.002)])
 def test_a_selection_comes_back(made, tmp_path, epoch):
     chosen = made.select(units=["c"], epoch=epoch)

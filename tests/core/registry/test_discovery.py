@@ -57,6 +57,7 @@ def test_installed_packages_are_found_and_broken_ones_break_nothing_else(tmp_pat
     assert stored.provenance.packages["good"] == "1.2"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "heavy"),
     [

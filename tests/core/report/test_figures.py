@@ -63,6 +63,7 @@ def test_panels_stay_within_the_axes(own_place):
     assert all(axes.get_position().padded(1e-9).count_contains(one.get_position().corners()) == 4 for one in panels)
 
 
+@pytest.mark.slow
 def test_text_stays_text_in_svg_and_pdf(analysed, tmp_path):
     cli("figure", analysed, "rate-map", "--units", r"$\bad$,place", "-o", tmp_path / "a.svg")
     texts = [text.text for text in ElementTree.parse(tmp_path / "a.svg").iter("{http://www.w3.org/2000/svg}text")]

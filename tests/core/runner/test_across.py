@@ -102,6 +102,7 @@ def test_the_two_kinds_point_to_each_other(files, tmp_path):
     assert "not the result of a study" in cli("study", "rank", *files, "-o", tmp_path, status=2).output
 
 
+@pytest.mark.slow
 def test_a_study_is_reproduced_while_its_files_are_together(files, tmp_path):
     cli("study", "rank", *files, "--units", "u[01]", "-o", tmp_path / "out")
     for path in (files[1], tmp_path / "out" / "rank.nwb"):

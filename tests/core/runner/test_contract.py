@@ -119,6 +119,7 @@ def test_unmet_needs_and_oversized_requests_are_refused(run_once):
         run_once(lambda _, context: context.require_memory(1e12 / 0.001 * 8, "Use wider bins."))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("epoch", "count"),
     [

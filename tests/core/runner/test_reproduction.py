@@ -45,6 +45,7 @@ def test_one_altered_value_is_found(analysed, dataset, change, detail):
     assert status == "differs" and detail in details
 
 
+@pytest.mark.slow
 def test_another_version_is_named_and_a_result_out_of_date_is_not_checked(analysed, monkeypatch):
     spikeloom.run(analysed, "place-fields")
     spikeloom.run(analysed, "rate-map", bin_cm=4, force=True)

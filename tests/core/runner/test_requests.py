@@ -26,6 +26,7 @@ def test_the_same_request_is_reused_however_it_is_spelt(nwb, strangers):
     assert strangers.calls == ["count", "count"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", [{"scale": 2}, {"seed": 1}, {"units": ["t1c1"]}, {"epoch": (0, 9)}])
 def test_a_different_request_needs_force_or_a_label(nwb, strangers, change):
     spikeloom.run(nwb, "count")

@@ -33,6 +33,7 @@ def read(source, tmp_path, **tables):
     return read_session(source, find_reader(source, None, installed()), {"timezone": "UTC", **options})
 
 
+@pytest.mark.slow
 def test_a_filled_template_satisfies_dandi(raw, tmp_path):
     cli("metadata", "-o", path := tmp_path / "m.yaml")
     cli("convert", raw, "-o", tmp_path / "blank.nwb", "--metadata", path)
@@ -77,6 +78,7 @@ def test_what_dandi_would_miss_is_named(raw, tmp_path):
     assert "subject_id, sex, age or date_of_birth" in lacking and "Latin" in species
 
 
+@pytest.mark.slow
 def test_tables_join_a_raw_session_and_survive_the_file(raw, tmp_path):
     book = openpyxl.Workbook()
     for name, rows in {

@@ -73,6 +73,7 @@ def test_intervals_between_spikes(origin_s):
     assert len(spike_intervals(Unit("b", [])).values) == 0
 
 
+@pytest.mark.slow
 @origins
 @pytest.mark.parametrize(("width", "other", "spans"), [(1, "b", OTHER_SPANS), (2, "b", SPANS), (3, "a", SPANS)])
 def test_correlograms(origin_s, width, other, spans):

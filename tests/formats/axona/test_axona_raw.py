@@ -128,6 +128,7 @@ def test_what_cannot_be_known_is_refused_or_told(trial):
     np.testing.assert_array_equal(session.recording.signal("raw").samples[:], STEPS)
 
 
+@pytest.mark.slow
 def test_a_raw_trial_shows_the_spikes_of_its_tetrode_file_in_nwb(tmp_path):
     truth = simulate({2: [UntunedCell(20)]}, duration_s=1, seed=3)
     axona.write_axona(truth, tmp_path, "a", also=["bin"])

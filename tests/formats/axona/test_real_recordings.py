@@ -47,6 +47,7 @@ def test_barry_is_valid_nwb_and_opens_in_pynapple(barry):
     data.close()
 
 
+@pytest.mark.slow
 def test_barrys_theta_and_tracking(barry):
     recording = spikeloom.open(barry / "83812141.nwb")
     eeg = recording.select().signal("eeg")

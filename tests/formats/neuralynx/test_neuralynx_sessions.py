@@ -54,6 +54,7 @@ def ncs(folder, duration_s=10):
     return write_ncs(folder / "CSC1.ncs", [np.arange(duration_s * 2000)], 2000)
 
 
+@pytest.mark.slow
 def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
     folder = write_neuralynx(simulated, tmp_path / "rat", UNIX_US)
     recording = converted(folder / "TT3.ntt", tmp_path / "a.nwb", cm_per_pixel=1 / PIXELS_PER_CM, timezone="UTC")
@@ -141,6 +142,7 @@ def test_hardware_times_can_be_recovered_and_the_origin_fixed(tmp_path):
     assert (fixed.metadata.start_time - together.metadata.start_time).total_seconds() == 5
 
 
+@pytest.mark.slow
 def test_a_spike_file_alone_converts(tmp_path):
     times_s = np.r_[SPIKES_S, SPIKES_S + 5000]
     recording = converted(ntt(tmp_path, times_s, cells=np.arange(200) % 2), tmp_path / "a.nwb")
@@ -226,6 +228,7 @@ def test_where_units_come_from(tmp_path):
     assert "labels 99 spikes, but TT1.ntt holds 100" in refusal(tmp_path, clusters_from="clu")
 
 
+@pytest.mark.slow
 def test_mclust_units_find_their_waveforms(tmp_path):
     ntt(tmp_path)
     write_t(tmp_path / "TT1_1.t", us(SPIKES_S[:30]))

@@ -77,6 +77,7 @@ def test_many_small_dropouts_keep_true_times_and_are_summed_up(tmp_path):
     np.testing.assert_array_equal(signal.samples[2_000_000:2_200_000, 0], np.arange(2_000_000, 2_200_000) % 30000)
 
 
+@pytest.mark.slow
 def test_a_pulse_after_a_gap_meets_its_event_in_the_nwb_file(tmp_path):
     records = ncs_records(np.arange(512 * 20) == 512 * 12, 2000)
     records["time"][10:] += 3_500_000
@@ -256,6 +257,7 @@ def test_nothing_readable_is_refused_with_the_reasons(tmp_path):
     assert "CSC2.NCS is left out: it does not begin with a Neuralynx header" in message
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a limit on open files")
 def test_more_channels_than_open_files_from_several_threads(tmp_path):
     import resource

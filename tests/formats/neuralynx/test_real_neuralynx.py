@@ -41,6 +41,7 @@ def test_samples_agree_with_the_text_exports(name, channel, shape, rate_hz, n_se
     assert_agrees(recording, channel, rows[:, 0], rows[:, 3], rows[:, 4:])
 
 
+@pytest.mark.slow
 def test_pegasus_agrees_with_the_matlab_exports(tmp_path):
     folder = real("neuralynx/mne-pegasus")
     recording = converted(folder, tmp_path / "a.nwb")
@@ -88,6 +89,7 @@ def test_event_files_of_two_days_are_two_sessions():
     assert "holds 2 sessions" in refusal(real("neuralynx/events-ksy1231"))
 
 
+@pytest.mark.slow
 def test_the_t_maze_has_its_place_cells():
     recording = read(real("neuralynx/vandermeer-r050"), cm_per_pixel=(1 / 2.6853, 1 / 2.6169)).recording
     units = recording.select().units

@@ -26,6 +26,7 @@ from spikeloom.simulate.neurosuite import (
 from spikeloom.simulate.session import LED_BEARING_DEG
 
 
+@pytest.mark.slow
 def test_the_simulated_truth_comes_back_from_the_nwb_file(simulated, tmp_path):
     xml = write_neurosuite(simulated, tmp_path / "raw", "rat.1")
     options = {"cm_per_pixel": 1 / PIXELS_PER_CM, "led_bearing_deg": LED_BEARING_DEG}

@@ -22,6 +22,7 @@ def test_hc3_has_features():
     assert recording.group("t8").features[0][:3].tolist() == [-165, 59, -21]
 
 
+@pytest.mark.slow
 def test_senzai_lacks_labels_and_has_two_stems(tmp_path):
     folder = real("neuroscope/senzai-stub")
     assert refusal(folder).count("has 9 labels") == 4

@@ -161,6 +161,7 @@ def test_units_trials_epochs_and_events_are_found_wherever_they_are(tmp_path):
         assert file[file["processing/spatial/rate-map/unit_row"].attrs["table"]].name == "/processing/spatial/sorted"
 
 
+@pytest.mark.slow
 def test_an_append_changes_nothing_that_was_there_and_extensions_are_understood(tmp_path):
     path = write(tmp_path / "a.nwb", series())
     with h5py.File(path, "r+") as file:

@@ -23,6 +23,7 @@ def phy(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_the_curated_clusters_of_phy_are_the_units_and_the_rest_are_kept(phy, tmp_path):
     recording = spikeloom.open(path := spikeloom.convert(phy / "params.py", tmp_path / "a.nwb"))
     assert [unit.name for unit in recording.units] == ["0", "5"]

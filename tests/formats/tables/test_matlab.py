@@ -128,6 +128,7 @@ def test_a_wrong_name_is_answered_with_what_there_is(tmp_path, options, message)
         read(tmp_path, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", ["none", "cut short", "a type that crashes SciPy", "a lying size"])
 def test_damage_gives_a_clear_error(tmp_path, monkeypatch, damage):
     monkeypatch.setattr(_mat_loader, "load_apart", load_apart)

@@ -38,6 +38,7 @@ def test_the_defaults_give_the_published_groups_of_aplysia(name, tmp_path):
     assert (population(result)["smoothing_sd_s"], population(result)["has_structure"]) == (1, True)
 
 
+@pytest.mark.slow
 def test_hippocampus_gets_tens_of_milliseconds(tmp_path):
     path = spikeloom.convert(real("neuroscope/hc2-ec013.527"), tmp_path / "a.nwb")
     assert population(run(path, n_shuffles=20))["smoothing_sd_s"] == 0.04
@@ -149,6 +150,7 @@ def test_gaps_neither_tie_steady_units_together_nor_let_spikes_reach_across():
     assert (similarity.at(unit="before", other="twin") > 0.99, similarity.at(unit="before", other="after")) == (True, 0)
 
 
+@pytest.mark.slow
 def test_many_short_epochs_make_no_structure_and_hide_none():
     epoch = [(start, start + 1.5) for start in range(0, 89, 3)]
     loners = [ensemble_recording([], n_loners=40, seed=seed) for seed in range(12)]

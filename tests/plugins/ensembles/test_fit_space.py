@@ -110,6 +110,7 @@ def test_the_tick_is_the_clocks_and_not_the_microsecond_to_which_times_were_save
     assert tick_of(np.round(origin_s + ticks / 32_000, 6)) == pytest.approx(31.25e-6, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_poisson_train_has_a_uniform_cv2_and_aic_is_an_option():
     units = {"u": np.cumsum(np.random.default_rng(0).exponential(0.2, 2000))}
     row = run(units).row(ensemble="u")

@@ -52,6 +52,7 @@ def test_every_figure_reaches_the_report(path, tmp_path):
         assert figure.caption[:30] in page
 
 
+@pytest.mark.slow
 def test_ripples_serve_as_events_and_as_an_epoch(path):
     stored = spikeloom.open(path)
     response = spikeloom.run(stored, "event-lfp", events="ripples").row()

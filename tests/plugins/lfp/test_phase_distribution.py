@@ -167,6 +167,7 @@ def test_the_answer_does_not_depend_on_jobs_or_units(theta):
     assert run(NAME, lfp, trains=trains, seed=1).row(unit="c")["p_phase"] != together["p_phase"]
 
 
+@pytest.mark.slow
 def test_real_entorhinal_cells_lock_to_the_trough(tmp_path):
     path = spikeloom.convert(real("axona/hayman-m851"), tmp_path / "a.nwb", timezone="UTC")
     row = spikeloom.run(path, NAME).row(unit="t3c6")

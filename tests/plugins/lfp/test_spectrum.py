@@ -102,6 +102,7 @@ def test_the_planted_slope_of_theta_against_speed_comes_back():
     assert curve.values[0, 2:8] == pytest.approx(7 + 0.04 * curve.axes["speed_cm_s"][2:8], abs=0.12)
 
 
+@pytest.mark.slow
 def test_real_theta_peaks_where_it_is_known_to_and_speeds_up_with_running(tmp_path):
     table = spikeloom.run(spikeloom.convert(real("axona/barry-r1838"), tmp_path / "a.nwb", timezone="UTC"), NAME).table
     assert table["theta_peak_hz"].tolist() == pytest.approx([9.25] * 3, abs=0.15)

@@ -54,6 +54,7 @@ def test_spikes_are_detected_across_blocks_and_gaps_whatever_the_wiring(tissue, 
     assert units[0].support == wired.support
 
 
+@pytest.mark.slow
 def test_detected_spikes_are_stored_in_volts_and_can_be_corrected(signal, tmp_path):
     path = store(Recording(name="a", signals=[signal]), tmp_path / "a.nwb")
     cli("run", path, "sort")

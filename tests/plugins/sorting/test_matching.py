@@ -24,6 +24,7 @@ def group():
     return Tissue(CONDITIONS, seed=1).snippets()
 
 
+@pytest.mark.slow
 def test_cells_are_followed_through_new_names_and_gains_and_some_have_no_match(group, tmp_path):
     louder = {
         "waveforms": np.asarray(group.waveforms)[group.times_s >= 60] * 2,

@@ -26,6 +26,7 @@ def test_overlap_and_similarity_have_their_closed_forms():
     assert chi_square_similarity(even, even / 2) == pytest.approx(2 / 3, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_labs_features_give_the_separation_that_was_planted():
     rng = np.random.default_rng(0)
     clusters, times_s = rng.choice(3, 30_000, p=[0.2, 0.6, 0.2]), np.arange(30_000) * 0.01

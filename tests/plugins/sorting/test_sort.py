@@ -26,6 +26,7 @@ def test_accuracy_counts_hits_misses_and_false_spikes():
     assert accuracies(truth, labels).tolist() == pytest.approx([3 / 6, 1 / 3, 0])
 
 
+@pytest.mark.slow
 def test_a_hard_tetrode_is_sorted_and_its_background_left_alone():
     group = Tissue(Conditions(duration_s=250, n_cells=(8, 8)), seed=2).snippets()
     labels = labels_of(group)
@@ -99,6 +100,7 @@ def test_few_or_flat_spikes(n_spikes):
     assert labels_of(flat).tolist() == [0] * n_spikes
 
 
+@pytest.mark.slow
 def test_spikes_beyond_the_training_sample_are_assigned_and_jobs_change_nothing(group):
     recording = Recording(groups=[group, Tissue(SMALL, seed=4).snippets("t2")])
     both = spikeloom.run(recording, "sort", jobs=2, max_training_spikes=1000).sorting.clusters

@@ -96,6 +96,7 @@ def test_a_field_in_one_running_direction_comes_back_on_a_track_at_any_angle(run
     assert np.abs(result.arrays["position_cm"].values - runner.x_cm).max() < 2
 
 
+@pytest.mark.slow
 def test_running_direction_alone_is_neither_information_nor_stability(runner):
     recording = on_track(runner, np.column_stack([runner.x_cm, runner.y_cm]))
     maps, stability = (spikeloom.run(recording, name, layout="linear") for name in ("rate-map", "stability"))

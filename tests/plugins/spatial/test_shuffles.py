@@ -114,6 +114,7 @@ def test_every_p_value_holds_its_level_on_untuned_cells_that_burst_and_drift(nam
     assert (p_values <= 0.5).mean().min() > 0.25
 
 
+@pytest.mark.slow
 def test_redrawn_spikes_call_those_same_cells_tuned():
     assert (null_p_values("place-shuffle", 80, shuffle="redraw")["p_information"] <= 0.05).mean() > 0.9
 
@@ -128,6 +129,7 @@ def test_an_animal_that_tires_and_a_unit_that_fades_make_no_speed_cell():
     assert table["significant"].sum() <= 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["place-shuffle", "grid", "angular-velocity"])
 def test_an_answer_depends_on_the_seed_but_not_on_threads_or_other_units(recording, name):
     def row(**options):

@@ -38,6 +38,7 @@ def test_the_return_map_has_the_interval_before_on_its_last_axis():
     assert counts.values.sum() == 88
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.lists(st.integers(0, 1999), max_size=80), st.sampled_from([0.0, 5879.3, 1.6e9]))
 def test_counts_equal_those_of_whole_ticks(ticks, origin_s):

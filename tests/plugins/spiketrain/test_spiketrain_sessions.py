@@ -25,6 +25,7 @@ def awkward():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", [each.name for each in ANALYSES if "waveforms" not in each.needs])
 def test_awkward_trains_get_reasons(awkward, analysis):
     recording = Recording(units=awkward, events={"e": np.arange(2.0, 58, 3)}, support=Intervals(0, 60))

@@ -66,6 +66,7 @@ def test_planted_skipping_comes_back():
     assert "no theta peaks" in found["reason"]["delta"]
 
 
+@pytest.mark.slow
 def test_real_theta_cells_oscillate_near_the_lfp(tmp_path):
     path = spikeloom.convert(real("axona/hayman-m851"), tmp_path / "a.nwb", timezone="UTC")
     row = spikeloom.run(path, "theta-index", units="t3c6").row(unit="t3c6")

@@ -75,6 +75,7 @@ def test_units_without_inputs_do_no_better_than_their_baseline():
     assert set(table["scope"]) == {"all"}
 
 
+@pytest.mark.slow
 def test_overdispersion_bends_only_the_poisson_pit(result):
     poisson, wider = result.arrays["pit"].at(unit="bursty")
     assert min(poisson[0], poisson[-1]) > 1.5 and poisson[5] < 0.8

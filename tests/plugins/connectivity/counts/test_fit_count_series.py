@@ -177,6 +177,7 @@ def test_stationarity_is_that_of_the_roots(weights):
     assert is_stationary(estimate) == (np.abs(np.roots(np.r_[1, -np.array(weights)])).max() < 1)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.sampled_from([0, 0, 0, 1, 2, 7, 300, 10**9]), min_size=8, max_size=30),
     st.sampled_from([("glar", 2, 0), ("ingarch", 1, 1), ("ingarch", 0, 1), ("glarma", 1, 1), ("glarma", 0, 2)]),

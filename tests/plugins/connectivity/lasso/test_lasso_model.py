@@ -66,6 +66,7 @@ def deviance(x, y):
     return -2 * sm.Logit(y, x).fit(disp=False).llf
 
 
+@pytest.mark.slow
 def test_the_design_respects_trials_gaps_and_dead_time(written_out):
     model, x, y = written_out
     design = model.design
@@ -73,6 +74,7 @@ def test_the_design_respects_trials_gaps_and_dead_time(written_out):
     assert np.array_equal(design.fired[design.seen], y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [0.1, 3, 100])
 def test_a_pass_gives_the_likelihood_and_its_gradient(written_out, size):
     model, x, y = written_out
@@ -83,6 +85,7 @@ def test_a_pass_gives_the_likelihood_and_its_gradient(written_out, size):
     assert gradient == pytest.approx((expit(log_odds) - y) @ x, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", ["lasso", "group"])
 def test_the_path_is_that_of_the_written_out_design(written_out, penalty):
     from spikeloom.plugins.connectivity import lasso_path

@@ -44,6 +44,7 @@ def test_the_defaults_find_the_planted_edges_and_no_shortcut(planted):
     assert result.row(source="A", target="C")["p_value"] > 0.05
 
 
+@pytest.mark.slow
 def test_curves_and_windows_follow_the_planted_filter(planted):
     _, result = planted
     phase = (np.arange(1, 161) - 1) / 4
@@ -76,6 +77,7 @@ def test_spikes_that_can_be_predicted_perfectly_give_finite_results():
     assert np.isfinite(result.table["direct_log_odds"]).all()
 
 
+@pytest.mark.slow
 def test_independent_units_hold_the_error_rate():
     """One split leaves no conservative search over quantiles, only its price, which is a factor of four."""
     recording = simulate_task({f"u{index}": Neuron(10) for index in range(12)}, duration_s=60, seed=3)
@@ -91,6 +93,7 @@ def test_slow_shared_changes_pass_for_coupling_only_without_the_slow_terms():
     assert len(edges(spikeloom.run(recording, "lasso", bin_s=0.002, slow_terms=False, **QUICK))) >= 4
 
 
+@pytest.mark.slow
 def test_the_dead_time_of_a_tetrode_is_not_inhibition():
     recording = on_one_tetrode(2, 200, seed=0)
     result = spikeloom.run(recording, "lasso", **QUICK)

@@ -48,6 +48,7 @@ def test_tuning_is_found_by_type(tuned):
     assert both["full_deviance"] < both["stimulus_deviance"] < both["null_deviance"] - 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["stimulus_only_hz", "full_model_hz", "observed_hz"])
 def test_the_curves_follow_the_planted_one(tuned, name):
     array = tuned[1].arrays[name]

@@ -82,6 +82,7 @@ def test_moments_equal_those_of_every_possible_jitter(kind, blind):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0.0, 1.0, 30.0])
 @pytest.mark.parametrize("rank", [1, 4])
 def test_the_gaussian_tail_is_noncentral_chi_squareds_where_variances_are_equal(rank, shift):

@@ -27,6 +27,7 @@ def test_counts_are_those_of_whole_ticks_and_no_lag_spans_a_gap(origin_s):
     assert row["total_count"] / 101 == pytest.approx(row["expected_count"], rel=0.05)
 
 
+@pytest.mark.slow
 def test_trains_on_a_coarse_clock_are_binned_by_their_ticks():
     rng = np.random.default_rng(0)
     ticks = np.flatnonzero(rng.random(100_000) < 0.01)

@@ -34,6 +34,7 @@ def test_slow_shared_rates_fool_the_wald_test_but_not_jitter():
         assert table["significant"].sum() <= 1
 
 
+@pytest.mark.slow
 def test_the_wald_test_holds_its_level_at_steady_rates():
     rng = np.random.default_rng(2)
     recording = recording_of([poisson(rng, 3, 100) for _ in range(20)], 100)
@@ -41,6 +42,7 @@ def test_the_wald_test_holds_its_level_at_steady_rates():
     assert level(table_of(recording, "coupling-glm", wald_test="smallest")) > 0.12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", ["jcc", "jglm", "synapses"])
 def test_the_dip_of_a_shared_tetrode_is_not_inhibition(analysis):
     rng = np.random.default_rng(3)
@@ -99,6 +101,7 @@ def test_the_score_ranks_weak_edges_as_the_likelihood_does():
     assert score.mean() < likelihood.mean() + 0.2
 
 
+@pytest.mark.slow
 def test_shared_rates_do_not_mask_inhibition():
     rng = np.random.default_rng(9)
     synapses = [Synapse(0, target, -1.3, decay_s=0.0045) for target in range(1, 9)]
@@ -118,6 +121,7 @@ def test_the_papers_statistic_holds_its_level_and_warns_of_its_floor(planted):
     assert "Raise n_shuffles" in result.provenance.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jittered", ["target", "source"])
 @pytest.mark.parametrize(("lag_s", "connection"), [(0.002, "common input"), (0.01, "direct"), (0.04, "indirect")])
 def test_the_lag_of_a_peak_gives_its_class(lag_s, connection, jittered):

@@ -15,6 +15,7 @@ TESTS = ["synapses", "jcc", "jglm", "coupling-glm"]
 ALL = [*TESTS, "cross-correlogram"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("analysis", ALL)
 def test_what_cannot_be_computed_is_nan_with_a_reason(analysis):
     rng = np.random.default_rng(0)
@@ -63,6 +64,7 @@ def test_the_speed_filter_keeps_only_its_times(analysis):
     assert not edges_of(table_of(recording, analysis, min_speed_cm_s=5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limits", "chosen"),
     [

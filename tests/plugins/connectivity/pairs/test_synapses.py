@@ -114,6 +114,7 @@ def test_the_spycon_network():
     assert matthews(table, {(f"{a:.0f}", f"{b:.0f}") for a, b, edge in data["marked_edges"] if edge}) >= 0.75
 
 
+@pytest.mark.slow
 def test_the_signs_of_the_stark_labs_pairs():
     for pair in loadmat(real("connectivity/stark-cch/simData.mat"), simplify_cells=True)["simData"]:
         recording = Recording(units={str(unit): pair["T"][pair["label"] == unit] / pair["spkFs"] for unit in (1, 2)})
