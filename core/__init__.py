@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from spikeloom.model.pose import Pose
     from spikeloom.model.provenance import Provenance
     from spikeloom.model.recording import Metadata, Recording
+    from spikeloom.model.relevance import OnlyWith
     from spikeloom.model.result import Result
     from spikeloom.model.series import Series
     from spikeloom.model.signals import Channel, Segment, Signal
@@ -53,6 +54,7 @@ _HOMES = {
     ".model.events": ["Events", "IntervalTable", "Trials"],
     ".model.named_array": ["Array"],
     ".model.pose": ["Pose"],
+    ".model.relevance": ["OnlyWith"],
     ".model.series": ["Series"],
     ".model.intervals": ["Intervals"],
     ".model.provenance": ["Provenance"],
@@ -90,6 +92,7 @@ __all__ = [
     "LazyArray",
     "Member",
     "Metadata",
+    "OnlyWith",
     "Params",
     "Pose",
     "Preset",

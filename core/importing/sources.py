@@ -11,6 +11,7 @@ from spikeloom.importing.additions import with_additions
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
+from spikeloom.model.relevance import without_effect
 from spikeloom.model.text import storable
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader
@@ -39,6 +40,8 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
     )
     given = load_metadata(shared.metadata)
     context = ReadContext()
+    for options in (shared, own):
+        context._warnings += without_effect(options, sorted(options.model_fields_set), "the conversion")
     with blamed_on(reader, path):
         read = reader.read(only_session(path, reader), own, context)
         if not isinstance(read, Recording):

@@ -15,6 +15,7 @@ from spikeloom.model.params import Params
 from spikeloom.model.progress import Progress
 from spikeloom.model.provenance import Presentation, Provenance, Request, UsedResult, refusal_text, result_name
 from spikeloom.model.recording import Recording
+from spikeloom.model.relevance import changed, without_effect
 from spikeloom.model.result import Result
 from spikeloom.model.tracking import UNSCALED
 from spikeloom.registry.analyses import KEY_COLUMNS, Analysis
@@ -96,6 +97,8 @@ class Computation:
         parts = parts_read(recording)
         if "tracking" in parts and recording.tracking and recording.tracking.support and not recording.tracking.scaled:
             context.warn(UNSCALED)
+        for message in without_effect(self.params, changed(self.params), declared.name):
+            context.warn(message)
         if crashes := sorted(context._crashes):
             first = described(context._crashes[crashes[0]])
             context.warn(

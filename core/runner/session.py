@@ -14,6 +14,7 @@ from spikeloom.model.params import validated
 from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.provenance import Provenance, Request, UsedResult, fingerprint, request_of, result_name
 from spikeloom.model.recording import Recording
+from spikeloom.model.relevance import without_effect
 from spikeloom.model.result import Result
 from spikeloom.nwb.store import DamagedResult
 from spikeloom.nwb.stored import StoredRecording
@@ -93,6 +94,9 @@ class Runner:
             inherited = () if is_stored else result.provenance.used[len(self.selection.used) :]
             self._uses[task.request.analysis] = [*inherited, use_of(result, stored=is_stored)]
             self._tell(result)
+            for message in without_effect(task.params, task.step.values, task.request.analysis):
+                if message not in result.provenance.warnings:  # it was given its default, or the result is older
+                    warn(message)
         return self._results
 
     def _tell(self, result: Result) -> None:
