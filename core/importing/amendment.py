@@ -91,7 +91,7 @@ def amendment(old: StoredRecording, values: Mapping[str, Any]) -> Amendment:
 
 
 def _of_cut_trials(recording: Recording) -> list[str]:
-    if not (trials := recording.trials) or not (cut := len(trials) - len(trials._within(recording.support))):
+    if not (trials := recording.trials) or not (cut := len(trials) - len(trials._within(recording._marked_time))):
         return []
     return [f"{cut} of the {len(trials)} trials are not wholly in the valid time. Analyses leave them out."]
 

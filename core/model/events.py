@@ -12,6 +12,8 @@ from spikeloom.model.arrays import Flags, Floats, FrozenMap, Integers, assign, c
 from spikeloom.model.intervals import Intervals, checked_bounds
 
 Columns = Mapping[str, NDArray[Any]]
+# A gap of up to this length, such as a blanked artefact, costs a trial or a window only the time that it lasts.
+SHORT_GAP_S = 1.0
 
 
 @dataclass(frozen=True, init=False, eq=False)

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any, Generic, Self, TypeVar, overload
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike
 from spikeloom.errors import SpikeloomError, UsageError, unknown
 from spikeloom.model.arrays import Floats, FrozenMap
 from spikeloom.model.display import recording_html
-from spikeloom.model.events import Events, IntervalTable, Trials
+from spikeloom.model.events import SHORT_GAP_S, Events, IntervalTable, Trials
 from spikeloom.model.exchange import PynappleObjects, from_pynapple, is_pynapple, support_of
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.pose import Pose
@@ -245,21 +246,29 @@ class Recording:
         if units is not None:
             by_name = {unit.name: unit for unit in source.units}
             chosen = [by_name[name] for name in select_units(units, source, results)]
-        return source._with(
+        marked = self._marked_time if epoch is None else self._marked_time.intersect(epoch)
+        view = source._with(
             support=lambda: support,
             units=lambda: tuple(unit._within(support) for unit in (source.units if chosen is None else chosen)),
             groups=lambda: tuple(group._within(support) for group in source.groups),
             signals=lambda: tuple(signal._within(support) for signal in self.signals),
             tracking=lambda: None if self.tracking is None else self.tracking.within(support),
-            events=lambda: FrozenMap({name: kind._within(support) for name, kind in self.events.items()}),
+            events=lambda: FrozenMap({name: kind._within(marked) for name, kind in self.events.items()}),
             epochs=lambda: FrozenMap({name: kind.intersect(support) for name, kind in self.epochs.items()}),
-            trials=lambda: None if self.trials is None else self.trials._within(support),
+            trials=lambda: None if self.trials is None else self.trials._within(marked),
             series=lambda: FrozenMap({name: one.within(support) for name, one in self.series.items()}),
             interval_tables=lambda: FrozenMap(
-                {name: rows._within(support) for name, rows in self.interval_tables.items()}
+                {name: rows._within(marked) for name, rows in self.interval_tables.items()}
             ),
             pose=lambda: None if self.pose is None else _pose_within(self.pose, support),
         )
+        view._marked_time = marked
+        return view
+
+    @cached_property
+    def _marked_time(self) -> Intervals:
+        """Where events and trials count: the valid time with its short gaps closed, though not those of an epoch."""
+        return self.support.merge(SHORT_GAP_S)
 
     def _sorted_by(self, given: Sorting | str, results: Mapping[str, Result] | None = None) -> "Recording":
         sorting = (
@@ -288,6 +297,8 @@ class Recording:
 
         view = Recording.__new__(Recording)
         view._start({**{part: inherited(part) for part in PARTS}, **loaders})
+        if "support" not in loaders and "_marked_time" in vars(self):
+            view._marked_time = self._marked_time
         view._results, view._sorting, view._sorting_name = self._results, self._sorting, self._sorting_name
         return view
 

@@ -23,7 +23,7 @@ def select_events(text: str, recording: "Recording", results: Results) -> Events
     if text in recording.events:
         return recording.events[text]
     if (given := listed_times(text)) is not None:
-        return given._within(recording.support)
+        return given._within(recording._marked_time)
     sources: dict[str, Events] = {}
     kept: dict[str, Flags] = {}
     for first, *others in parse(text, partial(_term, recording, results)):
@@ -40,7 +40,7 @@ def select_events(text: str, recording: "Recording", results: Results) -> Events
             column: np.concatenate([events.columns[column][kept[name]] for name, events in sources.items()])
             for column in shared
         },
-    )._within(recording.support)
+    )._within(recording._marked_time)
 
 
 def listed_times(text: str) -> Events | None:
