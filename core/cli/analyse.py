@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @options.format_option
 @options.seed_option
 @options.jobs_option
+@options.no_report_option
 def analyse(
     source: Path,
     out: Path,
@@ -31,6 +32,7 @@ def analyse(
     metadata: Path | None,
     config: Path | None,
     format_name: str | None,
+    no_report: bool | None,
     **given: Any,
 ) -> None:
     """Convert a session and run the default analyses that its data allow. Also spelt 'analyze'.
@@ -40,7 +42,7 @@ def analyse(
     from spikeloom.settings.configuration import assignments, gather
 
     values = {**assignments(assigned), **({"metadata": metadata} if metadata else {})}
-    _analyse(source, out, format_name, gather(config, values, **given))
+    _analyse(source, out, format_name, gather(config, values, **given), report=not no_report)
 
 
 @click.command(cls=options.Command, short_help="Simulate a session and analyse it.")
@@ -66,7 +68,7 @@ def demo(out: Path) -> None:
     _analyse(source, out, None, Settings(convert={"timezone": "UTC"}))
 
 
-def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settings") -> None:
+def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settings", *, report: bool = True) -> None:
     from spikeloom.registry.discovery import installed
     from spikeloom.report.export import write_table
     from spikeloom.report.units import unit_table
@@ -76,11 +78,18 @@ def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settin
     write_table(unit_table(done.selection.view(), done.results), out / "units.csv")
     say(f"Wrote {out / 'units.csv'}.")
 
-    from spikeloom.report.writing import write_report
+    complete = True
+    if report:
+        from spikeloom.report.writing import write_report
 
-    complete = write_report(
-        done.recording, out / "report.html", installed(), [*done.skipped, *done.failures], progress_bar, settings.jobs
-    )
-    say(f"Wrote {out / 'report.html'}. Open it in a browser.")
+        complete = write_report(
+            done.recording,
+            out / "report.html",
+            installed(),
+            [*done.skipped, *done.failures],
+            progress_bar,
+            settings.jobs,
+        )
+        say(f"Wrote {out / 'report.html'}. Open it in a browser.")
     if done.failures or not complete or any(result.provenance.failures for result in done.results):
         raise click.exceptions.Exit(DONE_IN_PART)

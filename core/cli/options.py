@@ -25,6 +25,12 @@ analyses_option = click.option(
 preset_option = click.option("--preset", metavar="NAME", help="The analyses for a type of cell, such as place or grid.")
 seed_option = click.option("--seed", type=int, metavar="N", help="Seed of all randomness.  [default: 0]")
 jobs_option = click.option("--jobs", "-j", type=int, metavar="N", help="Cores to use.  [default: all]")
+figures_option = click.option(
+    "--figures",
+    type=click.Choice(["cards", "all"]),
+    help="With 'all', the report also has every figure for print, which is slow.  [default: cards]",
+)
+no_report_option = click.option("--no-report", is_flag=True, default=None, help="Write no report.")
 
 
 def set_option(metavar: str, about: str) -> Callable[[F], F]:

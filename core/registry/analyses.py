@@ -10,6 +10,7 @@ from spikeloom.errors import listed
 from spikeloom.model.columns import RESERVED_COLUMNS
 from spikeloom.model.params import P, Params, require_descriptions, require_name
 from spikeloom.registry.needs import NEEDS
+from spikeloom.registry.views import NAMES_TAKEN, Display, Label, UnitTypes, View, ViewKind
 
 if TYPE_CHECKING:
     from spikeloom.model.member import Member
@@ -74,6 +75,78 @@ class Analysis(Generic[P]):
     across: bool = False
     default_sorter: bool = False
     _figures: list[Figure] = field(default_factory=list, repr=False)
+    _display: Display = field(default_factory=Display, repr=False)
+
+    def view(
+        self,
+        kind: ViewKind,
+        *names: str,
+        title: str,
+        label: str = "",
+        card: bool = True,
+        at: Mapping[str, object] | None = None,
+        limits: tuple[float, float] | None = None,
+    ) -> None:
+        """Declares a small view of stored arrays, which a report shows in place of the analysis's figures.
+
+        An array with the axis "unit" gives each unit a view, and any other array gives the session one. Of several
+        views with the same title, the first that has values is shown.
+
+        Args:
+            kind: "map", "curve", "polar", "histogram", "waveform", "path", "shuffles" or "scatter".
+            names: The array. "curve" and "polar" take up to four. "waveform" may add the time of each sample.
+                "path" takes the path and the spikes' x and y; "shuffles" the shuffled and the observed scores; and
+                "scatter" the columns for x and y.
+            title: Its heading.
+            label: What the values are, without their unit; by default made from the array's name.
+            card: Whether it is on the unit's card and in the gallery, or only unfolds on demand.
+            at: The coordinates at which to take any further axes, as in ``{"score": "information"}``.
+            limits: The range of the values, in the array's unit. A map whose range spans 0 is blue and red.
+        """
+        if kind not in NAMES_TAKEN:
+            raise TypeError(f"{self.name}: a view's kind must be one of {listed(NAMES_TAKEN)}, not {kind!r}")
+        fewest, most = NAMES_TAKEN[kind]
+        if not fewest <= len(names) <= most:
+            wanted = fewest if fewest == most else f"{fewest} to {most}"
+            raise TypeError(f"{self.name}: a view of the kind {kind!r} takes {wanted} names, not {len(names)}")
+        if limits is not None and not limits[0] < limits[1]:
+            raise TypeError(f"{self.name}: the limits of a view must rise, not be {limits}")
+        self._display.views.append(View(kind, names, title, label, card, dict(at or {}), limits))
+
+    def label(self, column: str, text: str, *, unit: str | None = None, scale: float = 1, card: bool = False) -> None:
+        """Declares how a report shows a column. Stored and exported tables are not affected.
+
+        Args:
+            column: The column's name, in any table of the result.
+            text: Its label, without the unit.
+            unit: The unit to show, such as "ms"; by default that in which the column's name ends.
+            scale: What a value is multiplied by to be in that unit.
+            card: Whether it is among the numbers on the unit's card.
+        """
+        if scale != 1 and unit is None:
+            raise TypeError(f"{self.name}: the label of {column!r} has a scale, so it needs the unit that results")
+        self._display.labels[column] = Label(text, unit, scale, card)
+
+    def unit_types(
+        self,
+        column: str,
+        flags: Mapping[str, str],
+        *,
+        explanation: str | None = None,
+        tests: Mapping[str, str] | None = None,
+    ) -> None:
+        """Declares that the analysis gives units types, which a report counts, names and filters by.
+
+        Args:
+            column: The text column that names a unit's types.
+            flags: The name of each type, by its column of flags. A missing flag means that it was not judged.
+            explanation: The text column that says why a unit has its types.
+            tests: By column of flags, the ``analysis.column`` of a test that the type requires. Where a unit passes
+                that test and lacks the type, the report gives the explanation beside the test.
+        """
+        if unknown := set(tests or ()) - set(flags):
+            raise TypeError(f"{self.name}: tests names {listed(sorted(unknown))}, which flags does not")
+        self._display.types = UnitTypes(column, dict(flags), explanation, dict(tests or {}))
 
     def figure(
         self,

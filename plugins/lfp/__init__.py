@@ -4,6 +4,7 @@ from typing import Any
 
 import spikeloom
 from spikeloom.plugins.lfp import _event_lfp, _phase_distribution, _phase_locking, _precession, _ripples, _spectrum
+from spikeloom.plugins.lfp import _views as _views
 
 
 @spikeloom.hookimpl

@@ -3,6 +3,7 @@
 from typing import Any
 
 import spikeloom
+from spikeloom.plugins.sorting import _views as _views
 from spikeloom.plugins.sorting._import import import_sorting as _import_sorting
 from spikeloom.plugins.sorting._matching.analysis import match_units as _match_units
 from spikeloom.plugins.sorting._quality.analysis import cluster_quality as _cluster_quality

@@ -24,6 +24,7 @@ from spikeloom.plugins.spatial import (
     _speed,
     _stability,
 )
+from spikeloom.plugins.spatial import _views as _views
 
 
 @spikeloom.hookimpl

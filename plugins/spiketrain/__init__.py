@@ -12,6 +12,7 @@ from spikeloom.plugins.spiketrain import (
     _theta_skipping,
     _waveform,
 )
+from spikeloom.plugins.spiketrain import _views as _views
 
 
 @spikeloom.hookimpl
