@@ -9,6 +9,7 @@ import h5py
 from spikeloom.errors import SpikeloomError
 from spikeloom.nwb.datasets import text
 from spikeloom.nwb.layout import SESSION_RECORD
+from spikeloom.nwb.links import holds
 from spikeloom.nwb.transaction import Unreadable, changing, reading
 
 
@@ -45,4 +46,4 @@ class Handle:
 
 def _revision(file: h5py.File) -> object:
     """Each addition writes the session's record anew."""
-    return file[SESSION_RECORD].attrs.get("object_id") if SESSION_RECORD in file else None
+    return file[SESSION_RECORD].attrs.get("object_id") if holds(file, SESSION_RECORD) else None

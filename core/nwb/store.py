@@ -14,6 +14,7 @@ from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.units import units_path as own_units
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import object_name, read_record
+from spikeloom.nwb.links import holds, make_own
 from spikeloom.nwb.load_result import load_result
 from spikeloom.nwb.tables import record_table
 from spikeloom.nwb.write_result import graft, staged
@@ -76,17 +77,19 @@ class Store:
                 units_path = (
                     (own_units(file) or "units") if is_own else _path(_catalogue(file)[str(new.sorting)], "units")
                 )
-                names = datasets.unit_names(file[units_path]) if units_path in file else []
+                # HDF5 has no references into another file, so a table on linked units has their names only.
+                names = datasets.unit_names(file[units_path]) if holds(file, units_path) else []
             resolution_s = file["units/spike_times"].attrs.get("resolution") if "units/spike_times" in file else None
         with staged(result, names, resolution_s and float(resolution_s)) as module:
             if load_result(module, new)._digest() != new.digest:
                 raise SpikeloomError(f"{new.name} holds values that NWB cannot keep exactly. Tell its authors.")
             with self._handle.change() as file:
+                for group in ("processing", f"processing/{new.plugin}"):
+                    make_own(file, group, self.path)
                 before = _catalogue(file)
                 check(before)
-                if old := before.get(new.name):
-                    _remove(file, old)
-                if taken := [name for name in module if f"processing/{new.plugin}/{name}" in file]:
+                _remove(file, before.get(new.name, new))
+                if taken := [name for name in module if name in set(file.get(f"processing/{new.plugin}", ()))]:
                     raise SpikeloomError(f"{self.path} already has processing/{new.plugin}/{taken[0]}. Use a --label.")
                 graft(module, file, new.plugin, units_path)
                 _refresh(file, new)
@@ -116,12 +119,18 @@ def _records(file: h5py.File) -> list[tuple[Provenance, bool]]:
     """Each provenance as it is stored, and whether its inputs were changed since."""
     tables = [
         read_record(module[name])
-        for module in file.get("processing", {}).values()
-        for name in module or ()
-        if _PROVENANCE.fullmatch(name)
+        for module in _modules(file)
+        for name in module
+        if _PROVENANCE.fullmatch(name) and holds(module, f"{name}/key")
     ]
     records = [(Provenance.model_validate(table), bool(table.get(_INPUTS_CHANGED))) for table in tables]
     return sorted(records, key=lambda pair: (pair[0].presentation.order, pair[0].analysis, pair[0].label or ""))
+
+
+def _modules(file: h5py.File) -> list[h5py.Group]:
+    """The results in a linked file are about that file's recording, so they are not among this one's."""
+    names = file["processing"] if holds(file, "processing") else ()
+    return [file[f"processing/{name}"] for name in names if holds(file, f"processing/{name}")]
 
 
 def _with_marks(records: list[tuple[Provenance, bool]]) -> dict[str, Provenance]:
@@ -159,14 +168,19 @@ def _path(owner: Provenance, part: str) -> str:
     return f"processing/{owner.plugin}/{object_name(owner.analysis, owner.label, part)}"
 
 
-def _objects(file: h5py.File, owner: Provenance) -> list[h5py.Group]:
+def _objects(file: h5py.File, owner: Provenance) -> list[str]:
+    """The paths of a stored result's objects."""
+    module = f"processing/{owner.plugin}"
+    names = list(file.get(module, ()))
+    if object_name(owner.analysis, owner.label, "provenance") not in names:
+        return []
     label = "" if owner.label is None else re.escape(f"@{owner.label}")
     own = re.compile(rf"{re.escape(owner.analysis)}(\.[^@]+)?{label}")
-    return [table for name, table in file[f"processing/{owner.plugin}"].items() if own.fullmatch(name)]
+    return [f"{module}/{name}" for name in names if own.fullmatch(name)]
 
 
 def _remove(file: h5py.File, owner: Provenance) -> None:
-    for path in [table.name for table in _objects(file, owner)]:
+    for path in _objects(file, owner):
         del file[path]
 
 
@@ -175,7 +189,7 @@ def _refresh(file: h5py.File, new: Provenance) -> None:
     for record in _write_marks(file).values():
         if record.sorting == new.name and _path(record, "units") not in file:
             for dependent in _objects(file, record):
-                _relink(dependent, file.get(_path(new, "units")) if not record.out_of_date else None)
+                _relink(file[dependent], file.get(_path(new, "units")) if not record.out_of_date else None)
 
 
 def _relink(table: h5py.Group, units: h5py.Group | None) -> None:

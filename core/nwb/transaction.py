@@ -23,6 +23,7 @@ from spikeloom.files.atomic import (
 from spikeloom.files.locks import locked
 from spikeloom.nwb.guard import Guard, GuardedFile
 from spikeloom.nwb.journal import Journal, journal_of, recover, set_aside
+from spikeloom.nwb.links import broken_links, redirect_links
 from spikeloom.nwb.overlay import Overlay
 
 # Up to this size a file is copied and renamed, so that other programs never see it half written, even after a crash.
@@ -114,13 +115,13 @@ def duplicate(path: Path, twin: Path) -> None:
 
 
 def copy_file(source: Path, path: Path) -> None:
-    """A whole and writable copy, in place of whatever has that name."""
+    """A whole and writable copy whose external links still hold, in place of whatever has that name."""
     real = path.resolve()
     require_writable(real)
     with explained_write_errors(path), draft_of(real) as draft:
-        with ExitStack() as stack:
-            _lock_for_reading(source.resolve(), stack)
+        with reading(source) as original, explained_write_errors(path):
             shutil.copyfile(source, draft)
+            redirect_links(original, draft)
         _publish(draft, path, replace=True)
 
 
@@ -216,6 +217,9 @@ def _explained_damage(path: Path) -> Iterator[None]:
             raise Unreadable(
                 f"{path} is not an NWB file. To make one from raw files, use 'spikeloom convert'."
             ) from error
+        with suppress(OSError, RuntimeError), h5py.File(path, "r", locking=False) as file:
+            if broken := broken_links(file):
+                raise SpikeloomError(" ".join(broken)) from error
         raise Unreadable(
             f"{path} is damaged or incomplete ({described(error)}). Restore it from a copy, or convert it again."
         ) from error
