@@ -26,14 +26,14 @@ def load_apart(paths: list[Path]) -> list[dict[str, Any] | str]:
 
 
 def load_here(path: Path) -> dict[str, Any] | str:
-    """Structs become dictionaries, cells and struct arrays lists, and vectors one-dimensional."""
+    """Structs become dictionaries, cells (even a lone one) and struct arrays lists, and vectors one-dimensional."""
     from pymatreader import read_mat
     from scipy.io import loadmat
 
     try:
         with warnings.catch_warnings(action="ignore"), path.open("rb") as file:
             is_hdf5 = file.read(10) == b"MATLAB 7.3"
-            variables = read_mat(path) if is_hdf5 else loadmat(str(path), simplify_cells=True, appendmat=False)
+            variables = read_mat(path) if is_hdf5 else loadmat(str(path), struct_as_record=False, appendmat=False)
         return {name: _plain(value) for name, value in variables.items() if not name.startswith(("__", "#"))}
     except Exception as error:
         return f"{type(error).__name__}: {error}"
@@ -41,16 +41,19 @@ def load_here(path: Path) -> dict[str, Any] | str:
 
 def _plain(value: Any) -> Any:
     """None stands for objects, functions and sparse matrices."""
-    if hasattr(value, "_fieldnames"):  # a struct that SciPy did not simplify
+    if hasattr(value, "_fieldnames"):  # a struct
         value = {name: getattr(value, name) for name in value._fieldnames}
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
     if type(value) is np.ndarray and value.dtype.kind == "O":
         value = list(value.ravel(order="F"))
+        if len(value) == 1 and hasattr(value[0], "_fieldnames"):
+            return _plain(value[0])
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    is_array = type(value) is np.ndarray and value.dtype.kind in "biufU"
-    return value if is_array or isinstance(value, int | float | str | np.number) else None
+    if type(value) is np.ndarray and value.dtype.kind in "biufU":
+        return value.item() if value.size == 1 else np.squeeze(value) if value.size else value.ravel()
+    return value if isinstance(value, int | float | str | np.number) else None
 
 
 def _serve(paths: list[Path]) -> None:

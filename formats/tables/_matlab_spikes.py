@@ -8,9 +8,10 @@ import numpy as np
 
 import spikeloom
 from spikeloom import UsageError
+from spikeloom.formats.tables._cells import Place, cells_of, contents, is_empty
 from spikeloom.formats.tables._matlab_files import CELL
 from spikeloom.formats.tables._spikes import rows_by_name
-from spikeloom.formats.tables._variables import Variables, cells_of
+from spikeloom.formats.tables._variables import Variables
 from spikeloom.toolbox import Floats
 
 
@@ -22,7 +23,9 @@ def trains_in(
     if labels is None and all(map(_cell_name, found)):
         names = [_cell_name(file) for file in found]
         trains = [_vector(variables, value, times) for value in found.values()]
-    elif (cells := cells_of(value := variables.value(times))) is not None:
+    elif isinstance(value := variables.value(times), list) and any(isinstance(cell, list) for cell in value):
+        names, trains = _from_nested_cells(variables, value, times, labels, context)
+    elif (cells := cells_of(value)) is not None:
         trains = [_vector(variables, cell, f"{times}{{{number}}}") for number, cell in enumerate(cells, 1)]
         names = _names(variables, labels, len(trains), "units") if labels else _numbered(trains)
     elif (values := variables.as_numbers(value, times)).ndim == 1 and labels:
@@ -55,6 +58,33 @@ def _vector(variables: Variables, value: Any, expression: str) -> Floats:
     return values
 
 
+def _from_nested_cells(
+    variables: Variables, cells: list[Any], times: str, labels: str | None, context: spikeloom.ReadContext
+) -> tuple[list[str], list[Floats]]:
+    """A unit for each innermost cell that has spikes. The others only keep the numbering."""
+    held = {place: value for place, value in contents(cells) if not is_empty(value)}
+    if not held:
+        raise variables.misfit(times, cells, "cells that hold spike times")
+    trains = [_vector(variables, value, f"the cell {list(place)} of {times}") for place, value in held.items()]
+    if labels:
+        given = dict(contents(variables.value(labels)))
+        chosen = [given[place] for place in held] if held.keys() <= given.keys() else None
+        return _names(variables, labels, len(trains), "units", chosen), trains
+    names = _names_of_places(list(held))
+    reading = "the outer cells were read as tetrodes and the inner as units" if names[0][0] == "t" else ""
+    context.note(f"In {times}, {reading or 'units are named by the numbers of their cells'}. Empty cells are no units.")
+    return names, trains
+
+
+def _names_of_places(places: list[Place]) -> list[str]:
+    """Outer cells that all units share, such as a day and an epoch, are left out of the names."""
+    depth = max(map(len, places))
+    places = [place + (1,) * (depth - len(place)) for place in places]
+    while len(places[0]) > 2 and len({place[0] for place in places}) == 1:
+        places = [place[1:] for place in places]
+    return ["t{}c{}".format(*place) if len(place) == 2 else "_".join(map(str, place)) for place in places]
+
+
 def _from_matrix(
     variables: Variables, values: Floats, times: str, context: spikeloom.ReadContext
 ) -> tuple[list[str], list[Floats]]:
@@ -85,8 +115,8 @@ def _numbered(trains: list[Floats]) -> list[str]:
     return [str(number + 1) for number in range(len(trains))]
 
 
-def _names(variables: Variables, expression: str, count: int, of: str) -> list[str]:
-    value = variables.value(expression)
+def _names(variables: Variables, expression: str, count: int, of: str, chosen: list[Any] | None = None) -> list[str]:
+    value = chosen or variables.value(expression)
     cells = [value] if isinstance(value, str) else cells_of(value)
     if cells is not None and all(isinstance(cell, str) for cell in cells):
         names = [cell.strip() for cell in cells]

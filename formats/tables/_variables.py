@@ -1,7 +1,8 @@
-"""Looks up what the user names in MATLAB's own notation: ``spks(:,2)``, ``data(3).T``, ``spikes.times{2}``."""
+"""Looks up what the user names in MATLAB's own notation: ``spks(:,2)``, ``data(3).T``, ``spikes{:}{:}.time``."""
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,20 @@ import numpy as np
 
 import spikeloom
 from spikeloom import UsageError
+from spikeloom.formats.tables._cells import (
+    STEP,
+    WrongStep,
+    cells_of,
+    contents,
+    followed,
+    is_numeric,
+    names_every_cell,
+    squeezed,
+)
 from spikeloom.formats.tables._matlab_files import files_of, load
 from spikeloom.toolbox import Floats
 
-_STEP = r"\.(\w+)|[({](\d{1,9})[)}]|\(:,(\d{1,9})\)|\((\d{1,9}),:\)"
-_EXPRESSION = re.compile(rf"(?:(?P<file>.+\.(?:mat|npz)):)?(?P<name>\w+)(?P<steps>(?:{_STEP})*)", re.IGNORECASE)
+_EXPRESSION = re.compile(rf"(?:(?P<file>.+\.(?:mat|npz)):)?(?P<name>\w+)(?P<steps>(?:{STEP})*)", re.IGNORECASE)
 _MOST_LISTED = 30
 
 
@@ -36,24 +46,39 @@ class Variables:
             raise UsageError(f"There is no variable {parts['name']!r} in {self.path}. {_listing(files)}")
         for file in found:
             self._context.source(file)
-            for step in re.finditer(_STEP, parts["steps"]):
-                try:
-                    found[file] = _follow(found[file], *step.groups())
-                except (LookupError, TypeError):
-                    raise UsageError(
-                        f"{expression} in {file} fails at {step[0]}, which is applied to {described(found[file])}."
-                    ) from None
+            try:
+                found[file] = _reached(found[file], parts["steps"])
+            except WrongStep as fault:
+                step, value = fault.args
+                raise UsageError(
+                    f"{expression} in {file} fails at {step}, which is applied to {described(value)}."
+                ) from None
         return found
 
     def value(self, expression: str) -> Any:
+        """Files with a unit each often repeat the tracking and the rates. Only copies that differ need a choice."""
         found = self.everywhere(expression)
-        if len(found) > 1:
+        first, *others = found.values()
+        if not all(_same(first, other) for other in others):
             names = ", ".join(file.name for file in found)
             raise UsageError(f"{expression} is in {names}. Choose one, as in {next(iter(found)).name}:{expression}.")
-        return next(iter(found.values()))
+        return first
 
     def numbers(self, expression: str) -> Floats:
-        return self.as_numbers(self.value(expression), expression)
+        """The vectors that ``{:}`` stands for are joined end to end, as the epochs of a session."""
+        value = self.value(expression)
+        if names_every_cell(expression):
+            parts = [self.as_numbers(part, expression) for _, part in contents(value)]
+            if parts and all(part.ndim == 1 for part in parts):
+                return np.concatenate(parts)
+        return self.as_numbers(value, expression)
+
+    def positive(self, given: float | str, wanted: str) -> float:
+        """A rate or scale, given as a number or as the variable that holds it."""
+        values = self.numbers(given) if isinstance(given, str) else np.array([given])
+        if len(np.unique(values)) != 1 or not 0 < values.flat[0] < np.inf:
+            raise self.misfit(str(given), np.squeeze(values), f"one {wanted} above 0")
+        return float(values.flat[0])
 
     def vector(self, expression: str) -> Floats:
         values = self.numbers(expression)
@@ -74,20 +99,13 @@ class Variables:
         return _listing(self._files)
 
 
-def is_numeric(value: Any) -> bool:
-    return isinstance(value, int | float | np.number | np.ndarray) and np.asarray(value).dtype.kind in "biuf"
-
-
-def cells_of(value: Any) -> list[Any] | None:
-    if isinstance(value, np.ndarray) and value.dtype.kind == "U":
-        return list(value.ravel(order="F"))
-    return value if isinstance(value, list) else None
-
-
 def described(value: Any) -> str:
     if isinstance(value, dict):
         return f"a struct with {', '.join(value)}"
     if (cells := cells_of(value)) is not None:
+        if any(isinstance(cell, list) for cell in cells):
+            inner = next((item for _, item in contents(cells) if isinstance(item, dict)), None)
+            return f"{len(cells)} cells of cells" + (f", which hold structs with {', '.join(inner)}" if inner else "")
         fields = f" with {', '.join(cells[0])}" if cells and isinstance(cells[0], dict) else ""
         return f"{len(cells)} {'structs' if fields else 'cells'}{fields}"
     if is_numeric(value):
@@ -96,18 +114,20 @@ def described(value: Any) -> str:
     return "text" if isinstance(value, str) else "an object that cannot be read"
 
 
-def _follow(value: Any, field: str | None, element: str | None, column: str | None, row: str | None) -> Any:
-    cells = cells_of(value)
-    if field:
-        return [cell[field] for cell in cells] if cells is not None else value[field]
-    index = int(element or column or row or 0) - 1
-    if index < 0:
-        raise IndexError(index)
-    if element and cells is not None:
-        return cells[index]
-    if not is_numeric(value) or np.ndim(value) != (1 if element else 2):
-        raise TypeError(value)
-    return value[:, index] if column else value[index]
+def _reached(value: Any, steps: str) -> Any:
+    """A lone cell may be named, as MATLAB demands, or passed over. With ``{:}``, MATLAB's reading comes first."""
+    first, second = (value, squeezed(value)) if names_every_cell(steps) else (squeezed(value), value)
+    try:
+        return followed(first, steps)
+    except WrongStep as fault:
+        with suppress(WrongStep):
+            reached = followed(second, steps)
+            return reached if names_every_cell(steps) else squeezed(reached)
+        raise fault from None
+
+
+def _same(one: Any, other: Any) -> bool:
+    return is_numeric(one) and is_numeric(other) and np.array_equal(one, other, equal_nan=True)
 
 
 def _listing(files: dict[Path, dict[str, Any]]) -> str:
@@ -120,7 +140,7 @@ def _listing(files: dict[Path, dict[str, Any]]) -> str:
 
     found: dict[str, list[str]] = {}
     for content in files.values():
-        for name, about in entries(content):
+        for name, about in entries(squeezed(content)):
             found.setdefault(name, []).append(about)
     items = [f"{name} ({about[0] if len(about) == 1 else f'in {len(about)} files'})" for name, about in found.items()]
     more = f", and {len(items) - _MOST_LISTED} more" if len(items) > _MOST_LISTED else ""

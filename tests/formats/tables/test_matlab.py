@@ -162,3 +162,74 @@ def test_real_files_have_their_counts():
     ):
         units = read(real(path), **options).recording.units
         assert (len(units), sum(len(unit.times_s) for unit in units)) == counts
+
+
+def nested(*items):
+    array = np.empty((1, len(items)), object)
+    for number, item in enumerate(items):
+        array[0, number] = item
+    return array
+
+
+@pytest.fixture
+def by_tetrode(tmp_path):
+    """One day of one epoch, with an unused tetrode, an unused cluster, and a tetrode of one unit."""
+    none = np.empty((1, 0))
+    first = nested({"time": A, "name": "a"}, none, {"time": none, "name": "silent"}, {"time": B, "name": "b"})
+    savemat(tmp_path / "a.mat", {"s": nested(nested(nested(first, none, nested({"time": 0.5, "name": "c"}))))})
+    return tmp_path
+
+
+@pytest.mark.parametrize("path", ["s{:}{:}.time", "s{1}{1}{:}{:}.time", "s{:}{:}{:}{:}.time", "s{1}{:}.time", "s.time"])
+def test_cells_within_cells_are_tetrodes_and_units(by_tetrode, path):
+    assert trains(by_tetrode, spike_times=path) == {"t1c1": A, "t1c4": B, "t3c1": [0.5]}
+
+
+def test_cells_within_cells_are_named_chosen_or_refused(by_tetrode):
+    assert trains(by_tetrode, spike_times="s{:}{:}.time", spike_units="s{:}{:}.name") == {"a": A, "b": B, "c": [0.5]}
+    assert trains(by_tetrode, spike_times="s{1}{1}{1}{:}.time") == {"1": A, "4": B}
+    assert trains(by_tetrode, spike_times="s{1}{4}.time") == trains(by_tetrode, spike_times="s{1}{1}{1}{4}.time")
+    with pytest.raises(spikeloom.UsageError, match=r"fails at \.t, which is applied to a struct with time, name"):
+        read(by_tetrode, spike_times="s{:}{:}.t")
+    with pytest.raises(spikeloom.UsageError, match=r"s \(3 cells of cells, which hold structs with time, name\)"):
+        read(by_tetrode)
+
+
+def test_the_positions_of_several_cells_are_joined(tmp_path):
+    savemat(tmp_path / "a.mat", {"p": nested({"d": np.c_[[0, 1, 2], A]}, np.empty(0), {"d": np.c_[[3, 4], B]})})
+    tracking = read(tmp_path, position_times="p{:}.d(:,1)", x="p{:}.d(:,2)").recording.raw_tracking
+    assert (tracking.times_s.tolist(), tracking.positions[:, 0, 0].tolist()) == ([0, 1, 2, 3, 4], A + B)
+
+
+def test_rates_and_the_scale_are_numbers_or_variables_that_files_may_repeat(tmp_path):
+    shared = {"xy": np.c_[np.arange(50.0), np.arange(50.0)], "fps": np.uint8(50), "fs": 1000, "ppm": np.uint8(200)}
+    for name, train in (("cell1", A), ("cell2", B)):
+        savemat(tmp_path / f"r_{name}.mat", {**shared, "t": np.uint64(np.multiply(train, 1000))})
+    names = {"spike_times": "t", "x": "xy(:,1)", "y": "xy(:,2)"}
+    for fs, fps, ppm in (("fs", "fps", "ppm"), ("1000", 50, 200.0)):
+        recording = read(tmp_path, **names, sampling_rate_hz=fs, position_rate_hz=fps, pixels_per_m=ppm).recording
+        assert [unit.times_s.tolist() for unit in recording.units] == [A, B]
+        assert recording.metadata.time_resolution_s == 0.001
+        assert recording.raw_tracking.times_s.tolist() == [frame / 50 for frame in range(50)]
+        assert recording.raw_tracking.cm_per_pixel == (0.5, 0.5)
+    for rate in ("xy", 0, -50):
+        with pytest.raises(spikeloom.UsageError, match="must be one frame rate above 0"):
+            read(tmp_path, **names, position_rate_hz=rate)
+    savemat(tmp_path / "r_cell3.mat", {"t": A, "fs": 2000})
+    with pytest.raises(spikeloom.UsageError, match=r"Choose one, as in r_cell1\.mat:fs"):
+        read(tmp_path, spike_times="t", sampling_rate_hz="fs")
+
+
+@pytest.mark.parametrize(
+    ("given", "idle"),
+    [
+        ({"spike_times": "t"}, {"position_time_unit": "ms", "position_unit": "cm", "heading_unit": "rad"}),
+        ({"spike_times": "t"}, {"lfp_rate_hz": 250, "lfp_start_s": 2, "lfp_unit": "uV", "position_rate_hz": 50}),
+        ({"position_times": "t", "x": "t"}, {"position_rate_hz": 50, "time_unit": "ms"}),
+        ({"position_rate_hz": 50, "x": "t", "position_unit": "cm"}, {"pixels_per_m": 300, "sampling_rate_hz": 1e3}),
+    ],
+)
+def test_options_without_effect_draw_a_warning_each(tmp_path, given, idle):
+    np.savez(tmp_path / "a.npz", t=A)
+    warnings = read(tmp_path, **given, **idle).warnings
+    assert {message.partition("=")[0] for message in warnings if "has no effect" in message} == set(idle)
