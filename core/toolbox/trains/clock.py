@@ -1,6 +1,7 @@
 """Intervals between spikes, and the clock that they show."""
 
 from collections.abc import Iterable, Iterator
+from math import ceil
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from spikeloom.toolbox.trains.arguments import listed_units, require_duration, r
 _TEXT_ROUNDING_S = 3e-6  # of intervals between times that were saved to the microsecond
 _FEWEST_VALUES = 20
 _SCATTER = 0.05  # the most that rounding spreads the intervals of a coarse clock, as a share of a tick
+# Bins that hold unequal numbers of ticks ripple a correlogram by up to 1 / (4 ticks²).
+_HARMLESS_TICKS = 12
+_SPIKES_PER_UNIT = 2000  # enough to show a coarse clock
 
 
 def spike_intervals(unit: Unit) -> Array:
@@ -64,6 +68,56 @@ def clock_tick_s(units: Unit | Iterable[Unit], *, rounding_s: float | None = Non
         if (tick_s := _common_step_s(intervals_s, coarse_s, 1)) > 0:
             return tick_s
     return _common_step_s(intervals_s, _TEXT_ROUNDING_S, _FEWEST_VALUES)
+
+
+def even_bin_s(units: Unit | Iterable[Unit], bin_s: float) -> float:
+    """``bin_s``, or the next whole number of ticks if the units' clock is too coarse for it, in seconds.
+
+    A bin of more than 12 ticks need not hold a whole number of them.
+
+    Args:
+        units: Units of one clock, or one unit.
+        bin_s: Width of a bin, in seconds.
+
+    Example:
+        >>> unit = spikeloom.Unit("a", np.cumsum(rng.integers(2, 90, 2000)) / 1250)
+        >>> round(even_bin_s(unit, 0.001), 6), even_bin_s(unit, 0.004)
+        (0.0016, 0.004)
+    """
+    return _even_bin_and_tick_s(units, bin_s)[0]
+
+
+def uneven_bins_warning(units: Unit | Iterable[Unit], bin_s: float) -> str:
+    """The warning for bins that do not fit the spikes' clock, with a width that does. It is empty if they fit.
+
+    Such bins hold unequal numbers of ticks, which ripples their counts. Only each unit's first 2,000 spikes are read.
+
+    Args:
+        units: Units of one clock, or one unit.
+        bin_s: Width of a bin, in seconds.
+
+    Example:
+        >>> unit = spikeloom.Unit("a", np.cumsum(rng.integers(2, 90, 2000)) / 1250)
+        >>> uneven_bins_warning(unit, 0.001)[-17:], uneven_bins_warning(unit, 0.004)
+        ('Use bin_s=0.0016.', '')
+    """
+    even_s, tick_s = _even_bin_and_tick_s(units, bin_s)
+    if even_s == bin_s:
+        return ""
+    return (
+        f"The spike times lie on a clock of {1000 * tick_s:.4g} ms, which does not divide bins of {1000 * bin_s:.4g} "
+        f"ms evenly, and can pass for fine timing. Use bin_s={even_s:.9g}."
+    )
+
+
+def _even_bin_and_tick_s(units: Unit | Iterable[Unit], bin_s: float) -> tuple[float, float]:
+    require_duration("bin_s", bin_s)
+    firsts = [Unit(unit.name, unit.times_s[:_SPIKES_PER_UNIT]) for unit in listed_units(units)]
+    # A fixed rounding asks for many different intervals, so that regular firing does not pass for a clock.
+    tick_s = clock_tick_s(firsts, rounding_s=_TEXT_ROUNDING_S)
+    n_ticks = bin_s / tick_s
+    is_even = not n_ticks <= _HARMLESS_TICKS or abs(n_ticks - round(n_ticks)) < 1e-3 * n_ticks
+    return bin_s if is_even else ceil(n_ticks) * tick_s, tick_s
 
 
 def _common_step_s(intervals_s: Floats, rounding_s: float, fewest: int) -> float:

@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Recording
+from spikeloom.plugins.connectivity._common.relevance import warn_if_set
 from spikeloom.plugins.connectivity._counts.model import ages
 from spikeloom.plugins.connectivity._counts.params import Params
-from spikeloom.toolbox import Floats, Integers, TimeBins, count_spikes
+from spikeloom.toolbox import Floats, Integers, TimeBins, count_spikes, uneven_bins_warning
 
 _FEWEST_BLOCKS = 20
 
@@ -34,6 +35,10 @@ class Binned:
         context.require_memory(8 * len(bins) * (len(recording.units) + 10) * copies, "Raise bin_s, or use --epoch.")
         if not len(bins):
             raise CannotCompute(f"No {'trial' if trials else 'stretch of time'} is as long as bin_s")
+        if message := uneven_bins_warning(recording.units, params.bin_s):
+            context.warn(message)
+        if not recording.trials:
+            warn_if_set(params, context, "there are no trials", "use_trials")
         span = np.repeat(np.arange(len(spans)), bins.lengths)
         age = ages(np.diff(span, prepend=-1) > 0)
         if trials and len(spans) < len(trials):
@@ -44,6 +49,10 @@ class Binned:
                 context.warn(f"{len(spans)} trials are too few for {params.n_folds} folds, so they were cut in blocks.")
             block = max(1, round(min(params.block_s / params.bin_s, len(age) // _FEWEST_BLOCKS)))
             trial = np.arange(len(age)) * (len(age) // block) // len(age) + 1
+            if min(params.block_s, Params().block_s) / params.bin_s >= len(age) // _FEWEST_BLOCKS:
+                warn_if_set(params, context, f"blocks are shortened until there are {_FEWEST_BLOCKS}", "block_s")
+        else:
+            warn_if_set(params, context, "the trials are the blocks", "block_s")
         return cls(bins.starts_s, age, trial, count_spikes(recording.units, params.bin_s, spans).values)
 
 

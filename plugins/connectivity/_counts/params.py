@@ -5,11 +5,18 @@ from typing import Annotated, Any, Literal
 from pydantic import field_validator
 
 import spikeloom
-from spikeloom import Field
+from spikeloom import Field, OnlyWith
 from spikeloom.plugins.connectivity._counts.model import Family, Kind
 
 Scope = Literal["within", "between", "all"]
 FAMILY_WORDS = {"poisson": "Poisson", "negative_binomial": "negative binomial"}
+_WITH_PREDICTORS = OnlyWith("max_predictors above 0", lambda params: params.max_predictors)
+_WITH_Q = OnlyWith("ingarch or glarma among the models", lambda params: set(params.models) != {"glar"})
+_WITH_SEVERAL_Q = OnlyWith("max_q_bins above 1", lambda params: params.max_q_bins > 1)
+# INGARCH feeds back past means only beside past counts.
+_WITH_P = OnlyWith(
+    "glarma among the models, or max_p_bins above 0", lambda params: params.max_p_bins or "glarma" in params.models
+)
 
 
 class Params(spikeloom.Params):
@@ -24,21 +31,21 @@ class Params(spikeloom.Params):
     region_by: Literal["region", "group", "none"] = Field(
         "region", description="A unit's region is its brain region, or its tetrode or shank; none pools all units"
     )
-    predictor_lag_bins: tuple[Annotated[int, Field(ge=0, le=100)], ...] = Field(
+    predictor_lag_bins: Annotated[tuple[Annotated[int, Field(ge=0, le=100)], ...], _WITH_PREDICTORS] = Field(
         (0,), min_length=1, description="Lags at which other units may predict; 0 shows association, not direction"
     )
-    predictor_scale: Literal["log", "counts"] = Field(
+    predictor_scale: Annotated[Literal["log", "counts"], _WITH_PREDICTORS] = Field(
         "log", description="Other units enter as log(1 + count), or as counts, as in Kiehl 2022"
     )
-    rank_by: Literal["score", "coefficient"] = Field(
+    rank_by: Annotated[Literal["score", "coefficient"], _WITH_PREDICTORS] = Field(
         "score",
         description="Add the predictor with the best score test next, or go by the standardised coefficients of the "
         "model with all of them",
     )
     max_predictors: int = Field(10, ge=0, le=200, description="The most predictors that a model may take")
     max_p_bins: int = Field(5, ge=0, le=30, description="The highest order p to try")
-    max_q_bins: int = Field(5, ge=0, le=30, description="The highest order q to try")
-    q_terms: Literal["all", "last"] = Field(
+    max_q_bins: Annotated[int, _WITH_Q, _WITH_P] = Field(5, ge=0, le=30, description="The highest order q to try")
+    q_terms: Annotated[Literal["all", "last"], _WITH_Q, _WITH_P, _WITH_SEVERAL_Q] = Field(
         "all", description="An order q has a term at each lag up to q, or at lag q alone, as in Kiehl 2022"
     )
     trial_covariate: bool = Field(True, description="Give every model the number of the trial or block as a covariate")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from spikeloom import Context, Unit, UsageError
+from spikeloom.plugins.connectivity._common.relevance import warn_if_set
 from spikeloom.plugins.connectivity._counts.params import Params, Scope
 
 # What NWB files say where nobody named the region.
@@ -16,6 +17,8 @@ def regions_of(units: Sequence[Unit], params: Params, context: Context) -> list[
     regions = ["" if region.strip().lower() in _UNNAMED else region for region in given]
     if params.region_by == "group" and not any(regions):
         context.warn("region_by is group, but no unit has a tetrode or shank, so all units were pooled.")
+    if params.region_by == "none" and all(unit.region.strip().lower() in _UNNAMED for unit in units):
+        warn_if_set(params, context, "no unit has a region", "region_by")
     if has_several(regions) and (unplaced := regions.count("")):
         context.warn(
             f"{unplaced} of {len(units)} units have no region. They are predicted from all others, and predict only "

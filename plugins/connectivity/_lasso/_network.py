@@ -2,14 +2,18 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from typing import Annotated
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Unit, UsageError
+from spikeloom import CannotCompute, Context, Field, Intervals, OnlyWith, Recording, Result, Unit, UsageError
 from spikeloom.plugins.connectivity._common.matrix import MATRIX_SIZE
 from spikeloom.plugins.connectivity._common.network import NETWORK_SIZE
+from spikeloom.plugins.connectivity._common.relevance import check_dead_time, warn_if_set
 from spikeloom.plugins.connectivity._lasso import _network_figures as figures
 from spikeloom.plugins.connectivity._lasso._params import REFERENCES, ModelParams
+from spikeloom.plugins.connectivity._lasso._timeline import MOST_BLOCKS
 from spikeloom.plugins.connectivity._lasso._trials import Task
+from spikeloom.toolbox import uneven_bins_warning
 
 
 class Params(ModelParams):
@@ -18,6 +22,9 @@ class Params(ModelParams):
     )
     use_trials: bool = Field(True, description="Model the recording's trials, if it has any, and not all of its time")
     trial_type: str | None = Field(None, description="Use only the trials of this type; none means all")
+    trial_column: Annotated[str | None, OnlyWith("a trial_type", lambda params: params.trial_type is not None)] = Field(
+        None, description=ModelParams.model_fields["trial_column"].description
+    )
     block_s: float = Field(
         5.0, ge=1, description="Without trials, blocks this long stand in; longer ones if that gives over 100"
     )
@@ -99,6 +106,7 @@ def lasso(recording: Recording, params: Params, context: Context) -> Result:
 
     trials, targets = _trials(recording, params, context), _targets(recording.units, params.targets)
     require_room(recording, trials, len(targets), params, context)
+    _warn_of_parameters(recording, trials, params, context)
 
     def fit(target: Unit) -> TargetFit | CannotCompute:
         try:
@@ -131,6 +139,18 @@ def _trials(recording: Recording, params: Params, context: Context) -> Intervals
         cause = "use_trials is false" if not params.use_trials else f"{recording.name} has no trials"
         raise UsageError(f"trial_type is set, but {cause}. Leave it out; 'convert --set trials=FILE' adds trials.")
     return None
+
+
+def _warn_of_parameters(recording: Recording, trials: Intervals | None, params: Params, context: Context) -> None:
+    if message := uneven_bins_warning(recording.units, params.bin_s):
+        context.warn(message)
+    check_dead_time(params, context, recording.units)
+    if recording.trials is None:
+        warn_if_set(params, context, "there are no trials", "use_trials", "trial_degree")
+    if trials is not None:
+        warn_if_set(params, context, "the trials are the blocks", "block_s")
+    elif recording.support.duration_s > MOST_BLOCKS * max(params.block_s, Params().block_s):
+        warn_if_set(params, context, f"blocks are lengthened until there are {MOST_BLOCKS}", "block_s")
 
 
 def _targets(units: Sequence[Unit], patterns: Sequence[str] | None) -> list[Unit]:

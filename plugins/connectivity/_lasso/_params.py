@@ -1,12 +1,12 @@
 """The parameters that ``lasso`` and ``trial-tuning`` share, and their sentences for a methods section."""
 
 from math import ceil
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Field
+from spikeloom import Field, OnlyWith
 from spikeloom.plugins.connectivity._common.lags import PAPER_SPAN_S, n_lags
 
 REFERENCES = [
@@ -14,21 +14,33 @@ REFERENCES = [
     "Meinshausen N, Meier L, Bühlmann P (2009). P-values for high-dimensional regression. Journal of the American "
     "Statistical Association 104: 1671-1681.",
 ]
+# Each analysis has only one of these two switches.
+_WITH_TRIALS = OnlyWith("use_trials=true", lambda params: getattr(params, "use_trials", True))
+_WITH_SPIKES = OnlyWith("full_model=true", lambda params: getattr(params, "full_model", True))
+_WITH_FINE_BINS = OnlyWith("a bin_s of at most twice that", lambda params: params.blind_lags or not params.dead_time_s)
 
 
 class ModelParams(spikeloom.Params):
     bin_s: float = Field(0.001, ge=1e-4, le=0.02, description="Width of a time bin")
-    span_s: float = Field(PAPER_SPAN_S, ge=0.02, le=2, description="Longest lag of the history and coupling curves")
-    n_history_functions: int = Field(10, ge=2, le=20, description="Raised cosines for a unit's own spikes")
-    n_coupling_functions: int = Field(4, ge=2, le=20, description="Raised cosines for each other unit's spikes")
-    trial_degree: int = Field(5, ge=1, le=15, description="Legendre polynomials of the time since a trial began")
+    span_s: Annotated[float, _WITH_SPIKES] = Field(
+        PAPER_SPAN_S, ge=0.02, le=2, description="Longest lag of the history and coupling curves"
+    )
+    n_history_functions: Annotated[int, _WITH_SPIKES] = Field(
+        10, ge=2, le=20, description="Raised cosines for a unit's own spikes"
+    )
+    n_coupling_functions: Annotated[int, _WITH_SPIKES] = Field(
+        4, ge=2, le=20, description="Raised cosines for each other unit's spikes"
+    )
+    trial_degree: Annotated[int, _WITH_TRIALS] = Field(
+        5, ge=1, le=15, description="Legendre polynomials of the time since a trial began"
+    )
     trial_column: str | None = Field(
         None, description="The column of the trials that holds their type; by default trial_type, type or condition"
     )
-    slow_terms: bool = Field(
+    slow_terms: Annotated[bool, _WITH_SPIKES] = Field(
         True, description="Let each unit's recent spike count absorb slow changes of rate; false is Fawad's model"
     )
-    dead_time_s: float = Field(
+    dead_time_s: Annotated[float, _WITH_SPIKES, _WITH_FINE_BINS] = Field(
         0.002, ge=0, le=0.005, description="For two units of one tetrode or shank, lags up to this are left out"
     )
     penalty: Literal["lasso", "group"] = Field(

@@ -6,12 +6,13 @@ import numpy as np
 
 import spikeloom
 from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Unit, UsageError
+from spikeloom.plugins.connectivity._common.relevance import check_dead_time
 from spikeloom.plugins.connectivity._lasso import _tuning_figures as figures
 from spikeloom.plugins.connectivity._lasso._params import REFERENCES, ModelParams
 from spikeloom.plugins.connectivity._lasso._periods import periods_of
 from spikeloom.plugins.connectivity._lasso._trials import ALL_TRIALS, Task, fitted_length_s
 from spikeloom.plugins.connectivity._lasso._tuning_result import tuning_result
-from spikeloom.toolbox import Flags
+from spikeloom.toolbox import Flags, uneven_bins_warning
 
 _MOST_TYPES = 40
 _CURVE_POINTS = 101
@@ -87,6 +88,9 @@ def trial_tuning(recording: Recording, params: Params, context: Context) -> Resu
     task = Task.of(recording.trials, params.trial_column, context)
     sets, periods = _sets(task), periods_of(recording, recording.trials, task, params.periods)
     require_room(recording, task.intervals(), len(recording.units), params, context, coupled=params.full_model)
+    if message := uneven_bins_warning(recording.units, params.bin_s):
+        context.warn(message)
+    check_dead_time(params, context, recording.units)
     trials = {name: Intervals(task.starts_s[chosen], task.stops_s[chosen]) for name, chosen in sets.items()}
     times_s = np.linspace(0, max(map(fitted_length_s, trials.values())), _CURVE_POINTS)
 

@@ -8,11 +8,12 @@ from math import ceil
 import numpy as np
 
 from spikeloom import CannotCompute, Context, Recording, Unit, UsageError
+from spikeloom.plugins.connectivity._common.relevance import check_dead_time
 from spikeloom.plugins.connectivity._pairs.arrays import Columns, Indices
 from spikeloom.plugins.connectivity._pairs.params import EdgeParams, PairParams
 from spikeloom.plugins.connectivity._pairs.selection import chosen_units, time_within_speeds
-from spikeloom.plugins.connectivity._pairs.timeline import Timeline, even_bin_s
-from spikeloom.toolbox import Flags, Integers
+from spikeloom.plugins.connectivity._pairs.timeline import Timeline
+from spikeloom.toolbox import Flags, Integers, clock_tick_s, uneven_bins_warning
 
 NOT_BLIND = -1
 _BYTES_PER_ROW = 1000  # of a table, on its way to the file
@@ -44,6 +45,8 @@ class Pairs:
         groups = np.array([unit.group for unit in self.units])
         self.same_tetrode: Flags = (groups[:, None] == groups) & (groups != "")
         dead_s = params.dead_time_s if isinstance(params, EdgeParams) else 0
+        if isinstance(params, EdgeParams):
+            check_dead_time(params, context, self.units)
         self.blind = ceil(dead_s / self.bin_s - 1e-6) if dead_s else NOT_BLIND
         self.reasons = np.full(self.same_tetrode.shape, "", dtype=object)
 
@@ -64,12 +67,10 @@ class Pairs:
         self._context.require_memory(n_bytes, "Choose fewer units with --units, or fewer lags.")
 
     def check_clock(self, *, refuse: bool) -> None:
-        better_s, tick = even_bin_s(self.bin_s, self.units)
-        if better_s != self.bin_s:
-            message = f"The spike times lie on a clock of {1000 * tick:.4g} ms, which does not divide the bins evenly"
-            if refuse and tick > self.bin_s:
-                raise UsageError(f"{message}. Use --set bin_s={better_s:.9g}.")
-            self._context.warn(f"{message}, and can pass for fine timing. Use --set bin_s={better_s:.9g}.")
+        if message := uneven_bins_warning(self.units, self.bin_s):
+            if refuse and clock_tick_s(self.units) > self.bin_s:
+                raise UsageError(message)
+            self._context.warn(message)
 
     def check_bins(self) -> None:
         """Tests take every bin to be as likely as its neighbour to hold a spike, and to hold at most one."""

@@ -1,12 +1,12 @@
 """The parameters that the analyses of pairs share, and their sentences for a methods section."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Field
+from spikeloom import Field, OnlyWith
 from spikeloom.plugins.connectivity._common.lags import PAPER_SPAN_S, n_lags
 from spikeloom.toolbox import Floats
 
@@ -22,6 +22,10 @@ AMARASINGHAM = (
     "Amarasingham A, Harrison MT, Hatsopoulos NG, Geman S (2012). Conditional modeling and the jitter method of "
     "spike resampling. Journal of Neurophysiology 107: 517-531."
 )
+_WITH_TUNING = OnlyWith(
+    "min_information_bits_per_spike or min_stability",
+    lambda params: (params.min_information_bits_per_spike, params.min_stability) != (None, None),
+)
 
 
 class PairParams(spikeloom.Params):
@@ -35,7 +39,7 @@ class PairParams(spikeloom.Params):
     min_stability: float | None = Field(
         None, ge=-1, le=1, description="Analyse only units whose tuning in the two halves correlates this well"
     )
-    tuned_to: Literal["place", "head-direction", "either"] = Field(
+    tuned_to: Annotated[Literal["place", "head-direction", "either"], _WITH_TUNING] = Field(
         "place", description="The tuning that min_information_bits_per_spike and min_stability refer to"
     )
 

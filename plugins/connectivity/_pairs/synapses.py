@@ -21,8 +21,7 @@ from spikeloom.plugins.connectivity._pairs.tables import (
     significance,
     to_store,
 )
-from spikeloom.plugins.connectivity._pairs.timeline import even_bin_s
-from spikeloom.toolbox import Flags, Floats, adjusted_p
+from spikeloom.toolbox import Flags, Floats, adjusted_p, even_bin_s
 
 if TYPE_CHECKING:
     from spikeloom.plugins.connectivity._pairs.detector import Detector
@@ -99,12 +98,14 @@ def synapses(recording: Recording, params: Params, context: Context) -> Result:
     """Which pairs are likely to be joined by one synapse, with its direction, sign, latency and strength."""
     from spikeloom.plugins.connectivity._pairs.detector import Detector
 
-    bin_s, _ = even_bin_s(params.bin_s, recording.units)
+    bin_s = even_bin_s(recording.units, params.bin_s)
     if bin_s > 1.25 * _WIDEST_BIN_S:
         raise UsageError(
             f"The spikes of {recording.name} would need bins of {1000 * bin_s:.3g} ms, as their clock is coarse. "
             "That is too coarse to show synapses. Use jcc, with a bin_s of whole ticks."
         )
+    if bin_s != params.bin_s:
+        context.warn(f"The bins were widened to {1000 * bin_s:.4g} ms, a whole number of ticks of the spikes' clock.")
     reach = round(_WINDOW_S / bin_s)
     pairs = Pairs(recording, params, context, reach, bin_s)
     detector = Detector(pairs, reach, params.min_latency_s, params.max_latency_s)

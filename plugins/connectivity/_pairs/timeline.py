@@ -1,15 +1,9 @@
 """Intervals of time, cut into bins and laid end to end."""
 
-from collections.abc import Sequence
-from math import ceil
-
 import numpy as np
 
 from spikeloom import Intervals, Unit
-from spikeloom.toolbox import Floats, Integers, TimeBins, clock_tick_s
-
-# Bins hold unequal numbers of ticks, which ripples a correlogram by up to 1 / (4 ticks²).
-_HARMLESS_TICKS = 12
+from spikeloom.toolbox import Floats, Integers, TimeBins
 
 
 class Timeline:
@@ -64,12 +58,3 @@ class Timeline:
         return np.asarray(
             lengths.sum() - len(lengths) * np.abs(lags) + np.maximum(np.abs(lags)[:, None] - short, 0).sum(axis=1)
         )
-
-
-def even_bin_s(bin_s: float, units: Sequence[Unit]) -> tuple[float, float]:
-    """``bin_s``, or the next whole number of ticks if the units' clock is too coarse for it; and the tick, or NaN."""
-    # A fixed rounding asks for many different intervals, so that regular firing does not pass for a clock.
-    tick_s = clock_tick_s([Unit(unit.name, unit.times_s[:2000]) for unit in units], rounding_s=3e-6)
-    n_ticks = bin_s / tick_s
-    is_even = not n_ticks <= _HARMLESS_TICKS or abs(n_ticks - round(n_ticks)) < 1e-3 * n_ticks
-    return bin_s if is_even else ceil(n_ticks) * tick_s, tick_s

@@ -85,6 +85,7 @@ def test_overdispersion_bends_only_the_poisson_pit(result):
     assert (row["family"], row["dispersion"]) == ("negative_binomial", pytest.approx(1 / 1.5, rel=0.15))
 
 
+@pytest.mark.slow
 def test_the_checks_of_a_right_model_are_quiet(result):
     for name in ("quantile_residuals", "pearson_residuals"):
         values = result.arrays[name].at(unit="driven")
@@ -93,6 +94,7 @@ def test_the_checks_of_a_right_model_are_quiet(result):
     assert np.abs(result.arrays["marginal_calibration"].at(unit="driven")).max() < 0.02
 
 
+@pytest.mark.slow
 def test_errors_and_correlations_follow_from_the_stored_counts(result):
     counts, row = result.arrays["counts"], result.row(unit="driven")
     y, in_test = counts.at(unit="driven").astype(float), result.arrays["in_test"].at(unit="driven")
@@ -105,6 +107,7 @@ def test_errors_and_correlations_follow_from_the_stored_counts(result):
     assert result.arrays["correlation"].at(source="a1", target="driven", lag_s=1) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_units_that_are_not_modelled_say_why(result):
     assert "Too few spikes in the training trials: 0" in result.row(unit="silent")["reason"]
     assert np.isnan(result.row(unit="silent")["test_nmse"])

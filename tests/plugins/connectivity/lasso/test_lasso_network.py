@@ -129,6 +129,7 @@ def test_jobs_targets_and_the_clock_change_nothing(task):
     assert spikeloom.run(later, "lasso", targets=["b"], **QUICK).row(source="a", target="b") == pytest.approx(first)
 
 
+@pytest.mark.slow
 def test_only_the_time_in_which_the_target_was_observed_counts(task):
     a, b = task.units[:2]
     recording = Recording(
@@ -139,6 +140,7 @@ def test_only_the_time_in_which_the_target_was_observed_counts(task):
     assert edges(result) == {("a", "b"): 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "reason"), [({"epoch": "0:31"}, "Too few trials: 6"), ({"epoch": "2:4"}, "Too few spikes: 0")]
 )
@@ -149,6 +151,7 @@ def test_too_little_data_is_nan_with_a_reason(task, options, reason):
     assert reason in result.row(source="a", target="b")["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -59,6 +59,7 @@ def test_the_curves_follow_the_planted_one(tuned, name):
         assert np.abs(errors).mean() < (0.2 if name == "observed_hz" else 0.13)
 
 
+@pytest.mark.slow
 def test_the_test_of_a_unit_ignores_the_others(tuned):
     recording, result = tuned
     alone = spikeloom.run(recording, "trial-tuning", units=["left"], full_model=False, **QUICK)

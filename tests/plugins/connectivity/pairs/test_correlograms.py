@@ -4,7 +4,7 @@ from planted_pairs import driven, edges_of, poisson, recording_of, table_of
 
 import spikeloom
 from spikeloom import Intervals, Recording, Unit, UsageError
-from spikeloom.plugins.connectivity._pairs.timeline import even_bin_s
+from spikeloom.toolbox import even_bin_s, uneven_bins_warning
 
 
 @pytest.mark.parametrize("origin_s", [0, 5879.25, 1.7e9])
@@ -38,11 +38,9 @@ def test_trains_on_a_coarse_clock_are_binned_by_their_ticks():
 @pytest.mark.parametrize("clock_hz", [500, 1000, 1250, 24414.0625, 30000, None])
 def test_the_clock_is_read_from_the_spikes(clock_hz):
     times_s = poisson(np.random.default_rng(0), 30, 100)
-    bin_s, found = even_bin_s(
-        0.001, [Unit("a", np.round(np.rint(times_s * clock_hz) / clock_hz, 6) if clock_hz else times_s)]
-    )
-    assert found == pytest.approx(1 / (clock_hz or np.nan), rel=1e-3, nan_ok=True)
-    assert bin_s == pytest.approx({500: 0.002, 1250: 0.0016}.get(clock_hz, 0.001))
+    unit = Unit("a", np.round(np.rint(times_s * clock_hz) / clock_hz, 6) if clock_hz else times_s)
+    assert bool(uneven_bins_warning(unit, 0.001)) == (clock_hz in (500, 1250))
+    assert even_bin_s(unit, 0.001) == pytest.approx({500: 0.002, 1250: 0.0016}.get(clock_hz, 0.001))
 
 
 def test_bins_finer_than_the_clock_are_refused():
