@@ -7,8 +7,10 @@ from typing import Any
 from spikeloom.errors import warn
 from spikeloom.importing.conversion import convert_session, require_nwb_name
 from spikeloom.importing.in_memory import OpenedSession, write_in_memory
+from spikeloom.importing.nwb_files import opened
 from spikeloom.importing.sources import find_reader, read_session
 from spikeloom.model.recording import Recording
+from spikeloom.nwb.foreign.findings import CHOICES
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import is_nwb
 from spikeloom.registry.discovery import installed
@@ -55,7 +57,8 @@ def open(
         position_series: The name of the position, where another tool's NWB file has several.
         heading_series: The name of the head direction, likewise.
         format: The name of the reader; detected by default.
-        **options: Those of ``convert``. With any, an NWB file is read as a raw session is, without its results.
+        **options: Those of ``convert``. With any but those of the nwb format, an NWB file is read as a raw session
+            is, without its results. A file that spikeloom wrote keeps the options that are not given anew.
 
     Example:
         >>> with spikeloom.open("raw", timezone="UTC", max_gap_s=1) as recording:
@@ -63,10 +66,15 @@ def open(
         ['t1c1', 't1c2', 't3c1']
     """
     path = Path(path)
-    if format in (None, "nwb") and not options and is_nwb(path):
-        return StoredRecording(path, position_series, heading_series)
     chosen = {"position_series": position_series, "heading_series": heading_series}
     options |= {name: series for name, series in chosen.items() if series is not None}
+    if (
+        format in (None, "nwb")
+        and options.keys() <= set(CHOICES)
+        and is_nwb(path)
+        and (stored := opened(path, options))
+    ):
+        return stored
     session = read_session(path, find_reader(path, format, installed()), options)
     for message in session.warnings:
         warn(message)

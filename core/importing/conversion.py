@@ -95,7 +95,7 @@ def describe(session: RawSession, registry: Registry, threads: int) -> Conversio
     return Conversion(
         reader=session.reader.name,
         reader_version=session.reader.version,
-        cleaning_version=CLEANING_VERSION,
+        cleaning_version=session.earlier.cleaning_version if session.earlier else CLEANING_VERSION,
         options=session.options,
         sources=tuple(sources),
         packages=package_versions(registry.plugin_of(session.reader)),
@@ -143,6 +143,13 @@ def _write(
 
     with progress("converting", raw_bytes(session.recording)) as advance:
         write_recording(
-            session.recording, conversion, out, replace=replace, advance=advance, kept=session.kept, threads=threads
+            session.recording,
+            conversion,
+            out,
+            replace=replace,
+            advance=advance,
+            kept=session.kept,
+            threads=threads,
+            exact=session.earlier is not None,
         )
     _log.info("Wrote %s.", out)

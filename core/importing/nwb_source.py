@@ -7,6 +7,7 @@ from pathlib import Path
 from spikeloom.errors import warn
 from spikeloom.files.digests import content_digests
 from spikeloom.importing.conversion import added_text, set_aside, stored_conversion
+from spikeloom.importing.nwb_files import require_hdf5
 from spikeloom.model.conversion import Addition
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import Unreadable, copy_file
@@ -15,6 +16,7 @@ _log = logging.getLogger(__name__)
 
 
 def copy_source(source: Path, out: Path, before_replacing: Callable[[Path], None]) -> None:
+    require_hdf5(source)
     original = StoredRecording(source)
     if not (out.exists() and (out.samefile(source) or _is_copy(out, original))):
         if own := [addition for addition in _additions(out) if addition not in _additions(source)]:

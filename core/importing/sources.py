@@ -8,11 +8,14 @@ from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
 from spikeloom.importing.additions import with_additions
+from spikeloom.importing.nwb_files import NWB_READER, completed, require_hdf5
+from spikeloom.model.conversion import Conversion
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
 from spikeloom.model.relevance import without_effect
 from spikeloom.model.text import storable
+from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader
 from spikeloom.settings.conversion import TABLE_OPTIONS, SharedOptions
@@ -28,6 +31,8 @@ class RawSession:
     warnings: list[str]
     notes: list[str]
     kept: Mapping[str, KeptTable]
+    # Where the source is a file of ours: its conversion, as the options of this one change it.
+    earlier: Conversion | None = None
 
 
 def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> RawSession:
@@ -42,10 +47,19 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
     context = ReadContext()
     for options in (shared, own):
         context._warnings += without_effect(options, sorted(options.model_fields_set), "the conversion")
+    source = only_session(path, reader)
+    if reader.name == NWB_READER:
+        require_hdf5(source)
+        if StoredRecording(source)._conversion:
+            from spikeloom.importing.second_step import read_again  # it stands on this module
+
+            return read_again(source, reader, values, shared, own, context)
     with blamed_on(reader, path):
-        read = reader.read(only_session(path, reader), own, context)
+        read = reader.read(source, own, context)
         if not isinstance(read, Recording):
             raise TypeError(f"read must return a Recording, not {type(read).__name__}")
+    if reader.name == NWB_READER:
+        read = completed(read, source, shared, own, context)
     recording = with_additions(read, shared, given, context)
     remedy = "Give their unit with --set time_unit=." if "time_unit" in known else "Check the unit of the times."
     context._warnings += doubts(recording, remedy)
@@ -85,6 +99,7 @@ def find_reader(path: Path, format_name: str | None, registry: Registry) -> Read
     named = None if format_name is None else registry.reader(format_name)
     if not path.exists():
         raise SpikeloomError(f"{path} does not exist. Give a session's folder, or any one of its files.")
+    require_hdf5(path)
     if named:
         return named
     best = best_readers(path, registry)

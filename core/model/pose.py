@@ -13,6 +13,7 @@ from spikeloom.model.body_parts import body_points, heading_points, position_poi
 from spikeloom.model.tracking import RawTracking
 
 Points = str | Sequence[str]
+MIN_CONFIDENCE = 0.6
 # How long a point's place on the animal says something about its place later on.
 _MEMORY_S = 1.0
 
@@ -71,7 +72,7 @@ class Pose:
         points: Points | None = None,
         heading: tuple[Points, Points] | None = None,
         *,
-        min_confidence: float = 0.6,
+        min_confidence: float = MIN_CONFIDENCE,
         cm_per_pixel: float | tuple[float, float] | None = None,
     ) -> RawTracking:
         """Returns the position and head direction that the points give, as tracking that is yet to be cleaned.
@@ -93,14 +94,9 @@ class Pose:
         """
         if not np.isfinite(min_confidence):
             raise UsageError(f"min_confidence must be a number, usually from 0 to 1, not {min_confidence}.")
-        lost = np.asarray(~np.isfinite(self.positions).all(axis=2))
-        if self.confidences is not None:
-            lost |= self.confidences < min_confidence
-        places = np.where(lost[..., None], np.nan, self.positions)
-        seen = [name for name, never in zip(self.points, np.asarray(lost.all(axis=0)), strict=True) if not never]
-        if points is None:
-            points = [name for name in position_points(seen) if name in self._of_animal] or position_points(self.points)
-        heading = heading_points(seen) if heading is None else heading
+        places = self._places(min_confidence)
+        points = self._position_points(places) if points is None else points
+        heading = heading_points(self._seen(places)) if heading is None else heading
         return RawTracking(
             self.times_s,
             _average(self.times_s, places[:, self._numbers(points)]),
@@ -109,6 +105,20 @@ class Pose:
             y_down=self.y_down,
             heading_deg=None if heading is None else self._heading_deg(places, heading, cm_per_pixel),
         )
+
+    def _places(self, min_confidence: float) -> Floats:
+        """The positions, with NaN where a point is lost."""
+        lost = np.asarray(~np.isfinite(self.positions).all(axis=2))
+        if self.confidences is not None:
+            lost |= self.confidences < min_confidence
+        return np.where(lost[..., None], np.nan, self.positions)
+
+    def _seen(self, places: Floats) -> list[str]:
+        return [name for number, name in enumerate(self.points) if np.isfinite(places[:, number, 0]).any()]
+
+    def _position_points(self, places: Floats) -> list[str]:
+        best = [name for name in position_points(self._seen(places)) if name in self._of_animal]
+        return best or position_points(self.points)
 
     @property
     def _of_animal(self) -> list[str]:

@@ -8,23 +8,30 @@ from typing import Any
 import h5py
 import numpy as np
 
-from spikeloom.model.arrays import FrozenMap
-from spikeloom.model.events import Events
+from spikeloom.errors import listed
+from spikeloom.model.arrays import FrozenMap, LazyArray
+from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.recording import Metadata, inferred_support, observed_during, span_of
+from spikeloom.model.pose import Pose
+from spikeloom.model.recording import PARTS, Metadata, inferred_support, observed_during, span_of
+from spikeloom.model.series import Series
 from spikeloom.model.signals import Signal
 from spikeloom.model.spikes import ALWAYS, SpikeGroup, Unit
 from spikeloom.model.tracking import RawTracking, Tracking
 from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.nwb import datasets
-from spikeloom.nwb.foreign import marks, signals, tracking, units
+from spikeloom.nwb.foreign import marks, series, signals, timing, units
+from spikeloom.nwb.foreign.findings import Choices, Findings
 from spikeloom.nwb.foreign.objects import Objects
+from spikeloom.nwb.foreign.spike_groups import Sorted
+from spikeloom.nwb.foreign.tracking import Tracked, tracked
 from spikeloom.nwb.handle import Handle
+from spikeloom.nwb.links import broken_links
 from spikeloom.nwb.load_recording import SharedLoader
 from spikeloom.toolbox.cleaning.pipeline import Cleaned, clean
 
 _SUBJECT = ("subject_id", "species", "sex", "age", "date_of_birth", "strain", "genotype", "weight", "description")
-_STUDY = ("lab", "institution", "experiment_description", "notes")
+_STUDY = ("lab", "institution", "experiment_description", "notes", "protocol", "pharmacology", "surgery", "virus")
 _STUDY_LISTS = ("experimenter", "keywords", "related_publications")
 
 
@@ -33,16 +40,19 @@ class ForeignLoader(SharedLoader):
 
     def __init__(self, handle: Handle, position_series: str | None, heading_series: str | None) -> None:
         super().__init__(handle)
-        self._series = position_series, heading_series
-        self._warnings: list[str] = []
+        self.findings = Findings(Choices(position_series=position_series, heading_series=heading_series))
 
     def warnings(self) -> list[str]:
-        """Those of the parts that were read so far."""
+        """Reads every part. They name all that the file holds and the recording does not."""
+        for part in PARTS:
+            if part != "tracking":
+                getattr(self, part)()
         with self._handle.read() as file:
-            for name, table in file.get("intervals", {}).items():
-                if "start_time" in table and (unsound := int(np.sum(~datasets.sound_rows(table)))):
-                    self._warnings.append(f"{unsound:,} rows of {name} lack a start or a later stop, and are left out.")
-        return list(dict.fromkeys(self._warnings))
+            messages = [*broken_links(file), *self.findings.warnings]
+        if left := self._objects.besides({*self.findings.used, *self._tracked.paths}):
+            named = listed((f"{path} ({kind})" for path, kind in left.items()), 30)
+            messages.append(f"spikeloom has no use for these objects, and does not read them: {named}.")
+        return list(dict.fromkeys(messages))
 
     def cleaning_warnings(self) -> list[str]:
         return self._cleaned.warnings if self._cleaned else []
@@ -54,12 +64,16 @@ class ForeignLoader(SharedLoader):
         with self._handle.read() as file:
             study: dict[str, Any] = {name: "; ".join(texts) for name, texts in _texts(file, "general", _STUDY).items()}
             study |= _texts(file, "general", _STUDY_LISTS)
+            start_time = None
             # Times count from the reference, which is nearly always the start.
-            start = file.get("timestamps_reference_time", file["session_start_time"])
-            resolution_s = file["units/spike_times"].attrs.get("resolution", 0) if "units/spike_times" in file else 0
+            start = "timestamps_reference_time" if "timestamps_reference_time" in file else "session_start_time"
+            with self.findings.reading(f"/{start}"):
+                start_time = datetime.fromisoformat(_texts(file, "", (start,))[start][0])
+            spikes = file.get("units/spike_times")
+            resolution_s = 0 if spikes is None else np.ravel(spikes.attrs.get("resolution", 0))[0]
             return Metadata(
-                start_time=datetime.fromisoformat(datasets.text(start[()])),
-                description=datasets.text(file["session_description"][()]),
+                start_time=start_time,
+                description="; ".join(_texts(file, "", ("session_description",)).get("session_description", ())),
                 experimenter="; ".join(study.get("experimenter", ())),
                 time_resolution_s=float(resolution_s) if resolution_s > 0 else None,
                 subject={name: texts[0] for name, texts in _texts(file, "general/subject", _SUBJECT).items()},
@@ -73,25 +87,46 @@ class ForeignLoader(SharedLoader):
         return tuple(observed_during(unit, self._support) for unit in self._units)
 
     def groups(self) -> tuple[SpikeGroup, ...]:
-        return ()
+        return tuple(observed_during(group, self._support) for group in self._sorted.groups)
 
     def signals(self) -> tuple[Signal, ...]:
-        with self._handle.read() as file:
-            return tuple(signals.signals(file, self._objects, self._lazy, self._warnings.append))
+        return self._signals
 
     def raw_tracking(self) -> RawTracking | None:
-        return self._raw_tracking
+        return self._tracked.raw
 
     def tracking(self) -> Tracking | None:
         return self._cleaned.tracking if self._cleaned else None
 
+    def pose(self) -> Pose | None:
+        return self._tracked.pose
+
+    def series(self) -> Mapping[str, Series]:
+        return self._series
+
     def events(self) -> Mapping[str, Events]:
-        with self._handle.read() as file:
-            return FrozenMap(marks.events(file, self._objects, self._warnings.append))
+        return self._events
+
+    def interval_tables(self) -> Mapping[str, IntervalTable]:
+        return self._tables
 
     def epochs(self) -> Mapping[str, Intervals]:
+        """The rows of the epochs table are epochs by their tags."""
+        found: dict[str, Intervals] = {}
+        for name, table in self._tables.items():
+            found |= {} if name == "epochs" else marks.epochs_of(name, table)
+        return FrozenMap(found | dict(super().epochs()))
+
+    def trials(self) -> Trials | None:
         with self._handle.read() as file:
-            return FrozenMap(marks.epochs(file, self._objects) | dict(super().epochs()))
+            if (table := file.get("intervals/trials")) is not None:
+                with self.findings.reading("/intervals/trials"):
+                    return Trials(*marks.rows_of(table, "/intervals/trials", self.findings))
+        return None
+
+    def _lazy(self, file: h5py.File, path: str) -> LazyArray:
+        datasets.readable(file[path])
+        return super()._lazy(file, path)
 
     @cached_property
     def _objects(self) -> Objects:
@@ -99,40 +134,63 @@ class ForeignLoader(SharedLoader):
             return Objects(file)
 
     @cached_property
-    def _units(self) -> list[Unit]:
+    def _sorted(self) -> Sorted:
         with self._handle.read() as file:
-            return units.units(file[path], self._warnings.append) if (path := units.units_path(file)) else []
+            return units.sorted_spikes(file, self._objects, self._lazy, self.findings)
+
+    @property
+    def _units(self) -> list[Unit]:
+        return self._sorted.units
 
     @cached_property
-    def _raw_tracking(self) -> RawTracking | None:
+    def _signals(self) -> tuple[Signal, ...]:
         with self._handle.read() as file:
-            return tracking.raw_tracking(file, self._objects, *self._series, self._warnings.append)
+            return tuple(signals.signals(file, self._objects, self._lazy, self.findings))
+
+    @cached_property
+    def _tracked(self) -> Tracked:
+        with self._handle.read() as file:
+            return tracked(file, self._objects, self.findings)
+
+    @cached_property
+    def _event_paths(self) -> list[str]:
+        taken = self._tracked.paths
+        with self._handle.read() as file:
+            return [path for path in marks.event_paths(file, self._objects) if path not in taken]
+
+    @cached_property
+    def _events(self) -> Mapping[str, Events]:
+        paths = self._event_paths
+        with self._handle.read() as file:
+            return FrozenMap(marks.events(file, paths, self.findings))
+
+    @cached_property
+    def _series(self) -> Mapping[str, Series]:
+        taken = {*self._tracked.paths, *self._event_paths}
+        with self._handle.read() as file:
+            return FrozenMap(series.series(file, self._objects, taken, self.findings))
+
+    @cached_property
+    def _tables(self) -> Mapping[str, IntervalTable]:
+        with self._handle.read() as file:
+            return FrozenMap(marks.interval_tables(file, self._objects, self.findings))
 
     @cached_property
     def _cleaned(self) -> Cleaned | None:
-        return clean(self._raw_tracking, TrackingOptions.model_validate({})) if self._raw_tracking else None
+        return clean(raw, TrackingOptions.model_validate({})) if (raw := self._tracked.raw) else None
 
     @cached_property
     def _support(self) -> Intervals:
         stated = [unit.support for unit in self._units if unit.support is not ALWAYS]
-        span = span_of([unit.times_s for unit in self._units], stated, None)
+        span = span_of([part.times_s for part in self._units or self._sorted.groups], stated, None)
         marked = [*self.epochs().values(), *([trials.intervals] if (trials := self.trials()) else [])]
         with self._handle.read() as file:
-            sampled = [_span(file[path]) for path in signals.continuous(self._objects)]
+            sampled = [timing.span(file[path]) for path in signals.continuous(self._objects)]
             invalid = datasets.intervals(file.get("intervals/invalid_times"))
-        return inferred_support(span, self._raw_tracking, sampled, marked).subtract(invalid)
-
-
-def _span(series: h5py.Group) -> Intervals:
-    if datasets.series_fault(series):
-        return Intervals()
-    if "timestamps" in series:
-        ends_s = np.array([series["timestamps"][0], series["timestamps"][-1]], dtype=np.float64)
-        return span_of([ends_s[np.isfinite(ends_s)]], [], None)
-    start_s = float(series["starting_time"][()])
-    return Intervals(start_s, start_s + len(series["data"]) / float(series["starting_time"].attrs["rate"]))
+        return inferred_support(span, self._tracked.raw, sampled, marked).subtract(invalid)
 
 
 def _texts(file: h5py.File, group: str, names: tuple[str, ...]) -> dict[str, list[str]]:
-    found = {name: np.ravel(file[f"{group}/{name}"][()]) for name in names if f"{group}/{name}" in file}
+    stored = {name: file.get(f"{group}/{name}") for name in names}
+    found = {name: np.ravel(datasets.values(data)) for name, data in stored.items() if isinstance(data, h5py.Dataset)}
     return {name: texts for name, values in found.items() if (texts := list(filter(None, map(datasets.text, values))))}

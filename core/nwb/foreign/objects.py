@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -11,15 +11,17 @@ import h5py
 from spikeloom.nwb.datasets import text
 
 _HOMES = ("processing", "acquisition", "analysis", "intervals", "events", "stimulus/presentation")
-_CORE_PARENTS = {"SpikeEventSeries": "ElectricalSeries"}
+_UNREAD_HOMES = ("stimulus/templates", "scratch")
+# The extensions are here for files that do not cache them.
+_KNOWN_PARENTS = {"SpikeEventSeries": "ElectricalSeries", "PoseEstimationSeries": "SpatialSeries", "TTLs": "Events"}
 
 
 class Objects:
     """The paths of a file's typed groups, processed data first. spikeloom's own results are not among them."""
 
     def __init__(self, file: h5py.File) -> None:
-        self._parents = {**_extensions(file), **_CORE_PARENTS}
-        self._types = dict(typed for home in _HOMES if home in file for typed in _typed_groups(file[home], depth=5))
+        self._parents = {**_KNOWN_PARENTS, **_extensions(file)}
+        self._types, self._unread = _typed_in(file, _HOMES), _typed_in(file, _UNREAD_HOMES)
 
     def of_type(self, *kinds: str) -> list[str]:
         return [path for path in self._types if any(self.is_a(path, kind) for kind in kinds)]
@@ -31,7 +33,25 @@ class Objects:
         return kind in lineage
 
     def is_in(self, path: str, kind: str) -> bool:
-        return self.is_a(path.rpartition("/")[0], kind)
+        return self.is_a(parent_of(path), kind)
+
+    def besides(self, used: Collection[str]) -> dict[str, str]:
+        """The type of each object that is not among these, and is no mere container of others."""
+        types = self._types | self._unread
+        containers = set(map(parent_of, types))
+        return {
+            path: kind
+            for path, kind in types.items()
+            if path not in used and path not in containers and kind not in ("ProcessingModule", "Skeleton")
+        }
+
+
+def parent_of(path: str) -> str:
+    return path.rpartition("/")[0]
+
+
+def name_of(path: str) -> str:
+    return path.rpartition("/")[2]
 
 
 def short_names(paths: list[str]) -> dict[str, str]:
@@ -48,16 +68,25 @@ def short_names(paths: list[str]) -> dict[str, str]:
     }
 
 
-def _typed_groups(parent: h5py.Group, depth: int) -> Iterator[tuple[str, str]]:
-    analyses = {name.partition(".")[0] for name in parent if re.search(r"\.provenance(@|$)", name)}
-    for name in parent:
-        # A soft link would count its target twice, and an external one leads out of the file.
-        is_here = isinstance(parent.get(name, getlink=True), h5py.HardLink)
-        if is_here and re.split("[.@]", name)[0] not in analyses and isinstance(group := parent[name], h5py.Group):
-            if "neurodata_type" in group.attrs:
-                yield group.name, text(group.attrs["neurodata_type"])
-            if depth and "colnames" not in group.attrs:
-                yield from _typed_groups(group, depth - 1)
+def _typed_in(file: h5py.File, homes: tuple[str, ...]) -> dict[str, str]:
+    """An object in another file has the path of the link to it."""
+    targets: set[tuple[str, str]] = set()
+
+    def typed_groups(parent: h5py.Group, at: str, depth: int) -> Iterator[tuple[str, str]]:
+        analyses = {name.partition(".")[0] for name in parent if re.search(r"\.provenance(@|$)", name)}
+        for name in parent:
+            link = parent.get(name, getlink=True)
+            if isinstance(link, h5py.SoftLink) or re.split("[.@]", name)[0] in analyses:
+                continue  # a soft link would count its target twice
+            group = parent.get(name) if isinstance(link, h5py.ExternalLink) else parent[name]
+            if isinstance(group, h5py.Group) and (target := (group.file.filename, group.name)) not in targets:
+                targets.add(target)
+                if "neurodata_type" in group.attrs:
+                    yield f"{at}/{name}", text(group.attrs["neurodata_type"])
+                if depth and "colnames" not in group.attrs:
+                    yield from typed_groups(group, f"{at}/{name}", depth - 1)
+
+    return dict(typed for home in homes for typed in typed_groups(file.get(home, {}), f"/{home}", depth=5))
 
 
 def _extensions(file: h5py.File) -> dict[str, str]:

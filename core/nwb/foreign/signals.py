@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.model.arrays import Floats, LazyArray
-from spikeloom.model.signals import Channel, Segment, Signal
+from spikeloom.model.signals import Channel, Signal
 from spikeloom.nwb import datasets
+from spikeloom.nwb.foreign.electrodes import electrodes_of
+from spikeloom.nwb.foreign.findings import Findings
 from spikeloom.nwb.foreign.objects import Objects, short_names
-from spikeloom.nwb.layout import UNKNOWN_REGION
+from spikeloom.nwb.foreign.timing import Timing, timing_of
 
 _WIDEBAND_HZ = 10_000
-_BLOCK_ROWS = 2**21
-_MOST_SEGMENTS = 100_000
+Lazy = Callable[[h5py.File, str], LazyArray]
 
 
 def continuous(objects: Objects) -> list[str]:
@@ -27,32 +28,60 @@ def continuous(objects: Objects) -> list[str]:
     ]
 
 
-def signals(
-    file: h5py.File, objects: Objects, lazy: Callable[[h5py.File, str], LazyArray], warn: Callable[[str], None]
-) -> list[Signal]:
+def signals(file: h5py.File, objects: Objects, lazy: Lazy, findings: Findings) -> list[Signal]:
     found = []
     for path, name in short_names(continuous(objects)).items():
-        series = file[path]
-        if fault := datasets.series_fault(series) or _shape_fault(series):
-            warn(f"{path} is not read: {fault}.")
-        elif (timing := _timing(series)) is None:
-            warn(f"{path} is not read: its timestamps are not evenly spaced and in order.")
-        else:
-            rate_hz, segments = timing
-            conversion, offset = datasets.scale_of(series["data"])
-            n_channels = len(series["electrodes"])
-            scales = conversion * np.asarray(series.get("channel_conversion", np.ones(n_channels)), dtype=np.float64)
-            found.append(
-                Signal(
-                    name,
-                    _steps(lazy(file, f"{path}/data"), offset / scales if offset else None),
-                    rate_hz,
-                    channels=_channels(file, series, name, scales),
-                    segments=segments,
-                    kind="wideband" if rate_hz >= _WIDEBAND_HZ and not objects.is_in(path, "LFP") else "lfp",
+        with findings.reading(path):
+            series = file[path]
+            if fault := datasets.series_fault(series) or _shape_fault(series):
+                findings.refuse(path, fault)
+            elif (timing := timing_of(series)) is None:
+                findings.refuse(path, "its timestamps are not evenly spaced and in order")
+            else:
+                samples, channels = scaled(series, lazy(file, f"{path}/data"), name, path, findings)
+                is_wideband = timing.rate_hz >= _WIDEBAND_HZ and not objects.is_in(path, "LFP")
+                found.append(
+                    Signal(
+                        name,
+                        samples,
+                        timing.rate_hz,
+                        channels=channels,
+                        segments=timing.segments,
+                        kind="wideband" if is_wideband else "lfp",
+                    )
                 )
-            )
+                _tell_of_bad_timestamps(path, timing, findings)
     return found
+
+
+def scaled(
+    series: h5py.Group, stored: LazyArray, name: str, path: str, findings: Findings, *, axes: int = 2
+) -> tuple[LazyArray, list[Channel]]:
+    """The steps, with channels on the second axis and any offset added, and the channels with their scales."""
+    conversion, offset = datasets.scale_of(series["data"])
+    if np.isnan(conversion):
+        findings.warn(f"{path} has no usable conversion to volts, so its volts are unknown (NaN).")
+    shape = stored.shape if len(stored.shape) == axes else (len(stored), 1, *stored.shape[1:])
+    factors = datasets.values(series["channel_conversion"]) if "channel_conversion" in series else np.ones(shape[1])
+    scales = conversion * factors.astype(np.float64)
+    offsets = (offset / scales).reshape(-1, *[1] * (axes - 2)) if offset else None
+
+    def read(start: int, stop: int) -> NDArray[Any]:
+        block = stored[start:stop].reshape(stop - start, *shape[1:])
+        return block if offsets is None else block + offsets
+
+    return LazyArray(shape, stored.dtype if offsets is None else np.float64, read), _channels(series, name, scales)
+
+
+def _tell_of_bad_timestamps(path: str, timing: Timing, findings: Findings) -> None:
+    fault = f"The timestamps of {path} go back, stray or are missing at"
+    if timing.retimed:
+        findings.warn(f"{fault} {timing.retimed:,} of its samples. Those are timed from their neighbours and the rate.")
+    if timing.dropped:
+        findings.warn(
+            f"{fault} {timing.dropped:,} of its samples ({timing.dropped / timing.rate_hz:,.4g} s) that have no place "
+            "among the others. Those are left out. If the clock restarted, correct the timestamps in the file."
+        )
 
 
 def _shape_fault(series: h5py.Group) -> str:
@@ -61,61 +90,12 @@ def _shape_fault(series: h5py.Group) -> str:
     return "" if fits else f"its data are shaped {shape}, not (samples, {n_channels} electrodes)"
 
 
-def _steps(stored: LazyArray, offsets: Floats | None) -> LazyArray:
-    """Two-dimensional, and with any offset added, so that volts are the steps times a factor."""
-
-    def read(start: int, stop: int) -> NDArray[Any]:
-        block = stored[start:stop].reshape(stop - start, -1)
-        return block if offsets is None else block + offsets
-
-    return LazyArray((len(stored), (*stored.shape, 1)[1]), stored.dtype if offsets is None else np.float64, read)
-
-
-def _channels(file: h5py.File, series: h5py.Group, name: str, scales: Floats) -> list[Channel]:
-    electrodes = datasets.plain_columns(file[series["electrodes"].attrs["table"]])
-    rows = datasets.values(series["electrodes"]).tolist()
-
-    def cell(column: str, row: int) -> str:
-        return str(electrodes[column][row]) if column in electrodes else ""
-
-    labels = [cell("channel_name", row) or cell("label", row) for row in rows]
+def _channels(series: h5py.Group, name: str, scales: Floats) -> list[Channel]:
+    electrodes = electrodes_of(series["electrodes"])
+    rows, labels = [one.row for one in electrodes], [one.label for one in electrodes]
     if "" in labels or len(set(labels)) < len(rows):
         labels = list(map(str, rows if len(set(rows)) == len(rows) else range(len(rows))))
     return [
-        Channel(
-            f"{name}.{label}",
-            volts_per_step=float(scale),
-            group=cell("group_name", row),
-            region=cell("location", row).replace(UNKNOWN_REGION, ""),
-        )
-        for row, label, scale in zip(rows, labels, scales, strict=True)
+        Channel(f"{name}.{label}", volts_per_step=float(scale), group=electrode.group, region=electrode.region)
+        for electrode, label, scale in zip(electrodes, labels, scales, strict=True)
     ]
-
-
-def _timing(series: h5py.Group) -> tuple[float, list[Segment]] | None:
-    n_samples = len(series["data"])
-    if "timestamps" not in series:
-        start = series["starting_time"]
-        return float(start.attrs["rate"]), [Segment(float(start[()]), slice(0, n_samples))]
-    timestamps = series["timestamps"]
-    steps_s = np.diff(np.asarray(timestamps[:_BLOCK_ROWS], dtype=np.float64))
-    if not (usual_s := np.median(steps_s)) > 0:
-        return None
-    # The mean undoes the rounding of the timestamps, which the median keeps.
-    period_s = float(np.mean(steps_s[np.abs(steps_s - usual_s) <= usual_s / 2]))
-    starts = [(float(timestamps[0]), 0)]
-    for first in range(0, n_samples, _BLOCK_ROWS):
-        block = np.asarray(timestamps[first : first + _BLOCK_ROWS], dtype=np.float64)
-        lags_s = block - (first + np.arange(len(block))) * period_s
-        row, reach = 0, 1024
-        while row < len(block):  # a new segment wherever a sample is half a period from where the rate puts it
-            is_off = ~(np.abs(lags_s[row : row + reach] - (starts[-1][0] - starts[-1][1] * period_s)) <= period_s / 2)
-            if not is_off.any():
-                row, reach = row + reach, reach * 2
-                continue
-            row, reach = row + int(np.argmax(is_off)), 1024
-            if not starts[-1][0] < block[row] < np.inf or len(starts) > _MOST_SEGMENTS:
-                return None
-            starts.append((float(block[row]), first + row))
-    stops = [row for _, row in starts[1:]] + [n_samples]
-    return 1 / period_s, [Segment(time_s, slice(row, stop)) for (time_s, row), stop in zip(starts, stops, strict=True)]

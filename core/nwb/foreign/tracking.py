@@ -1,165 +1,167 @@
-"""Position and head direction from any tool's SpatialSeries."""
+"""Chooses a file's position, head direction and pose among its series."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 
 import h5py
 import numpy as np
 
-from spikeloom.errors import listed, unknown
-from spikeloom.model.arrays import Floats
+from spikeloom.errors import listed
+from spikeloom.model.pose import Pose
 from spikeloom.model.tracking import RawTracking, distinct_frames
 from spikeloom.nwb import datasets
-from spikeloom.nwb.foreign.objects import Objects
-from spikeloom.toolbox.circular import direction_deg, unit_vectors
+from spikeloom.nwb.foreign.findings import Findings
+from spikeloom.nwb.foreign.heading import heading_at, is_named_as_heading
+from spikeloom.nwb.foreign.leds import is_led, placed_pair
+from spikeloom.nwb.foreign.objects import Objects, name_of
+from spikeloom.nwb.foreign.places import Place, cm_per_unit, places_of, read_place
+from spikeloom.nwb.foreign.pose import is_pose, read_pose, tracking_from
+from spikeloom.nwb.foreign.spatial import (
+    CM,
+    DEGREES,
+    Track,
+    factor,
+    in_sequence,
+    named,
+    side_by_side,
+    unit_of,
+    width,
+    words,
+)
 
-_CM = {
-    "m|met(er|re)s?": 100.0,
-    "cm|centimet(er|re)s?": 1.0,
-    "mm|millimet(er|re)s?": 0.1,
-    "um|[µμ]m|micromet(er|re)s?|microns?": 1e-4,
-    "in|inch(es)?": 2.54,
-}
-_DEGREES = {"deg(rees?)?|°": 1.0, "rad(ians?)?": 180 / np.pi}
-Warn = Callable[[str], None]
+_PLACE_WORDS = r"\b(pos|position|xy|xyz|tracking|location|markers?|led|centroid)\b|^(pos ?)?[xy]( ?pos)?$"
+_OTHER_THINGS = r"eye|pupil|gaze|wheel|lever|joystick|cursor|target|hand|paw|stim|object|reward|spout|electrode|probe"
 
 
-@dataclass(frozen=True)
-class _Series:
-    path: str
-    times_s: Floats
-    values: Floats
-    unit: str
+@dataclass
+class Tracked:
+    """``paths`` are the series that it was read from."""
+
+    raw: RawTracking | None = None
+    pose: Pose | None = None
+    paths: list[str] = field(default_factory=list)
 
 
-def raw_tracking(
-    file: h5py.File, objects: Objects, position: str | None, heading: str | None, warn: Warn
-) -> RawTracking | None:
-    """``position`` and ``heading`` name the series to use, by the ends of their paths."""
+def tracked(file: h5py.File, objects: Objects, findings: Findings) -> Tracked:
+    choices = findings.choices
     spatial = [path for path in objects.of_type("SpatialSeries") if not objects.is_in(path, "EyeTracking")]
-    usable = [path for path in spatial if _is_usable(file[path], warn)]
-    angles = [path for path in usable if objects.is_in(path, "CompassDirection") or _factor(file[path], _DEGREES)]
-    places = [path for path in usable if path not in angles]
-    places.sort(key=lambda path: (_width(file[path]) < 2, not objects.is_in(path, "Position")))
-    if not (chosen := _positions(file, _named(places, position, "position"), warn)):
+    spatial, plain = (
+        [path for path in paths if not datasets.series_fault(file[path])]
+        for paths in (spatial, objects.of_type("TimeSeries"))
+    )
+    angles = [path for path in spatial if _is_angle(file[path], path, objects)]
+    paths = [path for path in spatial if path not in angles]
+    everywhere = places_of(file, paths or [path for path in plain if _is_plain_place(file[path], path)])
+    wanted = everywhere
+    if choices.position_series is not None:
+        wanted = places_of(file, named(list(dict.fromkeys([*paths, *plain])), choices.position_series, "position"))
+    found = _position(file, objects, everywhere, wanted, findings)
+    if found.raw is None:
+        findings.without_effect("the file has no position", "position_columns", "heading_series", "heading_unit")
         if angles:
-            warn(f"{angles[0]} is not read: head direction needs a position beside it.")
-        return None
-    if left := [path for path in _named(places, position, "position") if path not in chosen[0]]:
-        warn(
-            f"The position is {listed(chosen[0])}, not {listed(left, 5)}. "
-            "To choose, convert with --set position_series=."
+            findings.warn(f"{angles[0]} is read only as a series: head direction needs a position beside it.")
+        return found
+    if choices.heading_series is not None:
+        angles = named(
+            [path for path in (*spatial, *plain) if path not in found.paths], choices.heading_series, "heading"
         )
-    paths, series = chosen
-    cm = _factor(file[paths[0]], _CM)
-    if cm is None and not re.fullmatch("px|pixels?", series.unit):
-        warn(f"The unit of {paths[0]}, {series.unit!r}, is no length that spikeloom knows. It is read as pixels.")
-    return RawTracking(
-        series.times_s,
-        series.values * (cm or 1.0),
-        unit="pixels" if cm is None else "cm",
-        heading_deg=_heading(file, _named(angles, heading, "heading"), series.times_s, warn),
-    )
-
-
-def _named(paths: list[str], wanted: str | None, kind: str) -> list[str]:
-    matches = [path for path in paths if wanted is None or f"/{wanted.strip('/')}/" in f"{path}/"]
-    if wanted is not None and not matches:
-        raise unknown(f"{kind} series", wanted, paths)
-    return matches
-
-
-def _positions(file: h5py.File, paths: list[str], warn: Warn) -> tuple[list[str], _Series] | None:
-    """The first series, with its neighbours if they continue it or are the other LED. Values are (frame, LED, 2)."""
-    if not paths:
-        return None
-    first = file[paths[0]]
-    family = [path for path in paths if (file[path].parent, _width(file[path])) == (first.parent, _width(first))]
-    pieces = [_read(file[path], warn) for path in family]
-    if len({piece.unit for piece in pieces}) == 1:
-        if len(pieces) == 2 and np.array_equal(pieces[0].times_s, pieces[1].times_s) and all(map(_is_led, family)):
-            values = np.stack([_points(piece.values)[:, 0] for piece in pieces], axis=1)
-            return family, _Series(family[0], pieces[0].times_s, values, pieces[0].unit)
-        pieces = _in_sequence(pieces)
+    elif not angles and found.raw.positions.shape[1] == 1 and found.raw.heading_deg is None:
+        angles = [path for path in plain if is_named_as_heading(path) and factor(unit_of(file[path]), DEGREES)]
+    used, heading_deg = heading_at(file, angles, found.raw.times_s, findings)
+    if used:
+        found.raw = replace(found.raw, heading_deg=heading_deg, led_bearing_deg=0.0)
+        found.paths += used
     else:
-        pieces = pieces[:1]
-    times_s = np.concatenate([piece.times_s for piece in pieces])
-    values = np.concatenate([_points(piece.values) for piece in pieces])
-    if len(distinct_frames(times_s)) < 2:
-        return _positions(file, paths[1:], warn)
-    return [piece.path for piece in pieces], _Series(paths[0], times_s, values, pieces[0].unit)
+        findings.without_effect("no series of head direction is read", "heading_unit")
+    return found
 
 
-def _in_sequence(pieces: list[_Series]) -> list[_Series]:
-    """All of them if they follow one another in time, as with a series per epoch, and otherwise the first."""
-    ordered = sorted((piece for piece in pieces if len(piece.times_s)), key=lambda piece: piece.times_s.min())
-    follow = all(before.times_s.max() < after.times_s.min() for before, after in pairwise(ordered))
-    return ordered if ordered and follow else pieces[:1]
-
-
-def _points(values: Floats) -> Floats:
-    """A place along a track lies on the x axis, a third column is height, and four columns are two LEDs."""
-    if values.shape[1] == 1:
-        return np.stack([values, np.zeros_like(values)], axis=2)
-    return values.reshape(-1, 2, 2) if values.shape[1] == 4 else values[:, None, :2]
-
-
-def _heading(file: h5py.File, paths: list[str], times_s: Floats, warn: Warn) -> Floats | None:
-    usable = [path for path in paths if _width(file[path]) == 1 and _factor(file[path], _DEGREES)]
-    usable.sort(key=lambda path: not re.search("head|hd|azimuth|yaw", path.rpartition("/")[2], re.IGNORECASE))
-    pieces = _in_sequence([_read(file[path], warn) for path in usable])
-    if left := [path for path in paths if path not in [piece.path for piece in pieces]]:
-        used = f"The head direction is {pieces[0].path}. " if pieces else ""
-        warn(
-            f"{used}Not read: {listed(left, 5)}. "
-            "Convert with --set heading_series= to choose one angle in degrees or radians."
-        )
-    if not pieces:
-        return None
-    own_s = np.concatenate([piece.times_s for piece in pieces])
-    degrees = np.concatenate([piece.values[:, 0] * (_factor(file[piece.path], _DEGREES) or 1) for piece in pieces])
-    if np.array_equal(own_s, times_s):
-        return degrees
-    if len(frames := distinct_frames(own_s)) < 2:
-        return None
-    own_s, vectors = own_s[frames], unit_vectors(degrees[frames])
-    between = np.column_stack([np.interp(times_s, own_s, part, np.nan, np.nan) for part in vectors.T])
-    steps_s = np.diff(own_s)
-    in_gap = steps_s[(np.searchsorted(own_s, times_s) - 1).clip(0, len(steps_s) - 1)] > 2.5 * np.median(steps_s)
-    return np.where(in_gap, np.nan, direction_deg(between))
-
-
-def _read(series: h5py.Group, warn: Warn) -> _Series:
-    data, times_s = series["data"], datasets.times(series).astype(np.float64)
-    scale, offset = datasets.scale_of(data)
-    values = np.asarray(data, dtype=np.float64).reshape(len(data), -1) * scale + offset
-    if untimed := int(np.sum(~np.isfinite(times_s))):
-        warn(f"{untimed:,} frames of {series.name} have no time, and are left out.")
-    return _Series(series.name, times_s[np.isfinite(times_s)], values[np.isfinite(times_s)], _unit(series))
-
-
-def _is_usable(series: h5py.Group, warn: Warn) -> bool:
-    fault = datasets.series_fault(series) or ("" if _width(series) <= 4 else "it has more than four columns")
-    if fault:
-        warn(f"{series.name} is not read: {fault}.")
-    return not fault
-
-
-def _is_led(path: str) -> bool:
-    return bool(
-        re.search(r"(?<![a-z])(led|red|green|blue|front|back|rear)|sensor", path.rpartition("/")[2], re.IGNORECASE)
+def _position(
+    file: h5py.File, objects: Objects, everywhere: list[Place], wanted: list[Place], findings: Findings
+) -> Tracked:
+    choices, found = findings.choices, Tracked()
+    asks_for_pose = choices.position_points is not None or choices.min_confidence is not None
+    poses = [family for family in _families(everywhere) if is_pose(family, objects) and not _leds(file, family)]
+    poses.sort(key=lambda family: not set(family) & set(wanted))
+    points: list[Place] = []
+    for family in poses:
+        if pose := read_pose(file, family, findings):
+            found.pose, found.paths, points = pose, [path for point in family for path in point.paths], family
+            break
+    wanted = sorted(
+        (place for place in wanted if place.width <= 4 or choices.position_columns),
+        key=lambda place: (
+            asks_for_pose and place not in points,
+            place.width < 2,
+            not objects.is_in(place.paths[0], "Position"),
+        ),
     )
+    used: list[str] = []
+    for first in wanted:
+        if found.pose and first in points:
+            some = tuple(point.name for point in points if point in wanted)
+            found.raw = tracking_from(
+                found.pose, choices.position_points or (some if len(some) < len(points) else None), findings
+            )
+            used = found.paths
+            break
+        family = [place for place in wanted if (place.parent, place.width) == (first.parent, first.width)]
+        track, bearing_deg = _track(file, family[family.index(first) :], findings)
+        if len(distinct_frames(track.times_s)) >= 2:
+            cm = cm_per_unit(track, findings)
+            positions = track.values.reshape(len(track.times_s), -1, 2) * (cm or 1.0)
+            unit = "pixels" if cm is None else "cm"
+            found.raw = RawTracking(track.times_s, positions, unit=unit, led_bearing_deg=bearing_deg)  # type: ignore[arg-type]
+            used = list(track.paths)
+            break
+    if used is not found.paths:
+        findings.without_effect("the position does not come from a pose", "position_points", "min_confidence")
+    if used and (left := [path for place in wanted for path in place.paths if path not in used]):
+        findings.warn(
+            f"The position is {listed(used, 5)}, not {listed(left, 5)}. To choose, convert with --set position_series=."
+        )
+    if not used and (wide := [place.paths[0] for place in everywhere if place.width > 4]):
+        findings.warn(f"{wide[0]} has more than four columns. To pick x and y, convert with --set position_columns=.")
+    found.paths = [*found.paths, *used]
+    return found
 
 
-def _width(series: h5py.Group) -> int:
-    return int(np.prod(series["data"].shape[1:]))
+def _families(places: list[Place]) -> list[list[Place]]:
+    families: dict[tuple[str, int], list[Place]] = {}
+    for place in places:
+        families.setdefault((place.parent, place.width), []).append(place)
+    return list(families.values())
 
 
-def _unit(series: h5py.Group) -> str:
-    return datasets.text(series["data"].attrs.get("unit", "meters")).strip().lower()
+def _track(file: h5py.File, family: list[Place], findings: Findings) -> tuple[Track, float]:
+    """The first series, with its neighbours if they continue it or are the other LED, and the LEDs' bearing."""
+    if (pair := _leds(file, family)) and family[0] in pair[0]:
+        first, second = (read_place(file, led, findings) for led in pair[0])
+        both = side_by_side([replace(led, values=led.values[:, :2]) for led in (first, second)])
+        if first.unit == second.unit and np.isfinite(both.values).all(axis=1).any() | np.array_equal(
+            first.times_s, second.times_s
+        ):
+            return both, pair[1]
+    tracks = [read_place(file, place, findings) for place in family]
+    return in_sequence(tracks if len({track.unit for track in tracks}) == 1 else tracks[:1]), 0.0
 
 
-def _factor(series: h5py.Group, units: dict[str, float]) -> float | None:
-    return next((factor for pattern, factor in units.items() if re.fullmatch(pattern, _unit(series))), None)
+def _leds(file: h5py.File, family: list[Place]) -> tuple[list[Place], float] | None:
+    """The leading LED first, or the left one."""
+    by_name = {place.name: place for place in family}
+    about = {name: datasets.text(file[place.paths[0]].attrs.get("description", "")) for name, place in by_name.items()}
+    if 2 <= len(family) <= 4 and (pair := placed_pair(about)):
+        return [by_name[pair[0]], by_name[pair[1]]], pair[2]
+    return (family, 0.0) if len(family) == 2 and all(map(is_led, by_name)) else None
+
+
+def _is_angle(series: h5py.Group, path: str, objects: Objects) -> bool:
+    is_named = width(series) == 1 and is_named_as_heading(path)
+    return objects.is_in(path, "CompassDirection") or bool(factor(unit_of(series), DEGREES)) or is_named
+
+
+def _is_plain_place(series: h5py.Group, path: str) -> bool:
+    """Whether a plain TimeSeries says by its name and its unit that it is a place of the animal."""
+    name, unit = " ".join(words(name_of(path))), unit_of(series)
+    is_length = factor(unit, CM) or re.fullmatch("px|pixels?", unit.lower())
+    return bool(is_length and re.search(_PLACE_WORDS, name) and not re.search(_OTHER_THINGS, path.lower()))

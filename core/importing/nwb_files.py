@@ -1,0 +1,86 @@
+"""What the reader of NWB files needs of the core, beyond the public names."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spikeloom.errors import SpikeloomError, listed, warn
+from spikeloom.model.params import Params, shown, validated
+from spikeloom.model.pose import MIN_CONFIDENCE
+from spikeloom.model.recording import Recording
+from spikeloom.nwb.foreign.findings import Choices, Findings
+from spikeloom.nwb.foreign.loader import ForeignLoader
+from spikeloom.nwb.links import external_links
+from spikeloom.nwb.stored import StoredRecording
+from spikeloom.registry.discovery import installed
+from spikeloom.registry.readers import ReadContext
+from spikeloom.settings.conversion import SharedOptions
+
+NWB_READER = "nwb"
+_OF_POSITION = ("position_series", "position_columns", "heading_series", "heading_unit")
+
+
+def require_hdf5(path: Path) -> None:
+    for name in (".zattrs", "zarr.json"):
+        with suppress(OSError):
+            if b"nwb_version" in (path / name).read_bytes():
+                raise SpikeloomError(
+                    f"{path} is an NWB file stored as Zarr, and spikeloom reads only HDF5. Export it with hdmf-zarr: "
+                    "NWBHDF5IO('session.nwb', 'w').export(src_io=NWBZarrIO(STORE, 'r'), "
+                    "write_args={'link_data': False})."
+                )
+
+
+def opened(path: Path, values: Mapping[str, Any]) -> StoredRecording | None:
+    """The file as these options of its reader have it. None for a file of ours, which takes them as a second step."""
+    require_hdf5(path)
+    recording = StoredRecording(path)
+    if not values:
+        return recording
+    if not isinstance(loader := recording._loader, ForeignLoader):
+        return None
+    options = validated(installed().reader(NWB_READER).options, values, "the conversion")
+    loader.findings = Findings(Choices(**options.model_dump()))
+    loader.pose()
+    if "waveform_rate_hz" in values:
+        loader.groups()
+    for message in loader.findings.idle:
+        warn(message)
+    return recording
+
+
+def completed(read: Recording, source: Path, shared: SharedOptions, own: Params, context: ReadContext) -> Recording:
+    """What was read from another tool's file, whose linked files are sources too."""
+    stored = StoredRecording(source)
+    with stored._store._handle.read() as file:
+        for name in external_links(file):
+            if (linked := file.get(name)) is not None:
+                context.source(Path(linked.file.filename))
+    tell_what_stays(stored, context)
+    for name in _OF_POSITION if shared.position else ():
+        if (value := getattr(own, name)) is not None:
+            context.warn(f"{name}={shown(value)} has no effect: the tracking is that of {shared.position}.")
+    return with_y_down(read, shared.y_down, getattr(own, "min_confidence", None))
+
+
+def tell_what_stays(stored: StoredRecording, context: ReadContext) -> None:
+    name = stored.path.name
+    context.warn(f"Only the recording of {name} was carried over. Keep that file for whatever else it holds.")
+    if results := list(stored.results):
+        context.warn(f"The results in {name} stay there, and are not carried over: {listed(results, 30)}.")
+
+
+def with_y_down(recording: Recording, y_down: bool | None, min_confidence: float | None) -> Recording:
+    """Cleaning turns the positions over, but not a head direction. One that came from a pose turns with that pose."""
+    pose, raw = recording.pose, recording.raw_tracking
+    if pose is None or raw is None or raw.heading_deg is None or y_down in (None, pose.y_down):
+        return recording
+    posed = pose.to_tracking(min_confidence=MIN_CONFIDENCE if min_confidence is None else min_confidence).heading_deg
+    if posed is None or posed.shape != raw.heading_deg.shape or not np.allclose(posed, raw.heading_deg, equal_nan=True):
+        return recording
+    turned = replace(raw, y_down=bool(y_down), heading_deg=-raw.heading_deg % 360)
+    return recording._replaced(pose=replace(pose, y_down=bool(y_down)), raw_tracking=turned)
