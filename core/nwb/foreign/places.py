@@ -78,7 +78,7 @@ def _tell_of_height(track: Track, findings: Findings) -> None:
         spans = np.ptp(np.percentile(known, [1, 99], axis=0), axis=0)
         if (flat := int(np.argmin(spans))) < 2 and 5 * spans[flat] < spans[2] < 5 * spans[1 - flat]:
             findings.warn(
-                f"The columns x, y and z of {track.paths[0]} span {spans[0]:.3g}, {spans[1]:.3g} and {spans[2]:.3g}, and "
-                f"x and y are read. If {_AXES[flat]} is the height, convert with "
+                f"The columns x, y and z of {track.paths[0]} span {spans[0]:.3g}, {spans[1]:.3g} and {spans[2]:.3g}, "
+                f"and x and y are read. If {_AXES[flat]} is the height, convert with "
                 f"--set position_columns={_AXES[1 - flat]},z."
             )
