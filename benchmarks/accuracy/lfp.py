@@ -1,14 +1,16 @@
 """Planted phases, slopes and ripples, and how often the tests of the LFP analyses reject a true null."""
 
 import numpy as np
+import pandas as pd
+from scipy.io import loadmat
 
 import spikeloom
-from benchmarks.machine import describe_machine
+from benchmarks.machine import describe_machine, real
 from spikeloom import RawTracking, Recording, Signal
 from spikeloom.simulate.animal import shuttle
 from spikeloom.simulate.lfp import Theta, pink_noise, ripple_waves
 from spikeloom.simulate.trains import in_bursts, poisson_train, restless_train
-from spikeloom.toolbox import wrapped_deg
+from spikeloom.toolbox import band_pass, wrapped_deg
 
 DURATION_S = 600
 
@@ -79,7 +81,23 @@ def ripples(rng: np.random.Generator, duration_s: int = 3600, rate_hz: int = 125
         print(f"{len(result.table) - len(errors_ms)} false in an hour")
 
 
+def real_ripples(rng: np.random.Generator) -> None:
+    for tetrode in ("TT2", "TT8"):
+        recording = spikeloom.open(folder := real(f"lfp/molerat-ripples/{tetrode}_ripple_results"))
+        peaks_s = pd.read_csv(folder / "ripples.csv")["peak_time"] - recording.metadata.clock_origin_s
+        found = spikeloom.run(recording, "ripples").intervals["ripples"]
+        print(f"mole-rat, {tetrode}: {found.contains(peaks_s).sum()} of the lab's {len(peaks_s)}, among {len(found)}")
+    peaks_s = np.arange(2, 298, 4) + rng.uniform(-0.1, 0.1)
+    for name in ("lfpHG", "lfpHFO"):
+        wave = loadmat(real("lfp/tort-theta-gamma/LFP_HG_HFO.mat"))[name].ravel()
+        sd = np.nanstd(band_pass(Signal("lfp", wave, 1000), "lfp", (120, 250)).values)
+        for size in (0, 5, 8):
+            lfp = Signal("lfp", wave + size * sd * ripple_waves(rng, peaks_s, len(wave), 1000), 1000)
+            found = spikeloom.run(Recording(signals=[lfp]), "ripples").intervals["ripples"]
+            print(f"{name}, {len(peaks_s)} planted of {size} SD: {found.contains(peaks_s).sum()} among {len(found)}")
+
+
 if __name__ == "__main__":
     print(describe_machine())
-    for part in (phases, precession, ripples):
+    for part in (phases, precession, ripples, real_ripples):
         part(np.random.default_rng(0))

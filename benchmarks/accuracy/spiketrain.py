@@ -3,7 +3,7 @@
 import numpy as np
 
 import spikeloom
-from benchmarks.machine import describe_machine
+from benchmarks.machine import describe_machine, real
 from spikeloom import Recording
 from spikeloom.simulate.trains import in_bursts, restless_train, rhythmic_train
 
@@ -31,11 +31,27 @@ def fits(rng: np.random.Generator) -> None:
 
 
 def level(rng: np.random.Generator) -> None:
-    units = {str(n): restless_train(rng, 400) for n in range(2000)}
-    designs = {"every 2 s": np.arange(100, 300, 2.0), "at 6.7 Hz": np.arange(100, 300, 0.15)}
-    for name, events_s in designs.items():
-        table = spikeloom.run(Recording(units=units, events={"e": events_s}), "psth", jobs=1).table
-        print(f"psth, 2,000 restless cells, events {name}: {table['responsive'].mean():.1%} respond at 5%")
+    """Real trains get pulses that never happened. Their theta rhythm lies near the pulses' own."""
+    hippocampus = (
+        spikeloom.open(real("neuroscope/hc2-ec013.527")).units + spikeloom.open(real("neuroscope/hc3-ec013.626")).units
+    )
+    populations = {
+        "restless": {str(n): restless_train(rng, 700) for n in range(200)},
+        "4 ms clock": {str(n): np.unique(rng.integers(0, 175_000, 14_000)) * 0.004 for n in range(100)},
+        "real": {
+            f"{n}.{copy}": unit.times_s + rng.uniform() for n, unit in enumerate(hippocampus) for copy in range(2)
+        },
+    }
+    designs = {
+        "every 2 s": np.arange(100, 600, 2.0),
+        "at 6.7 Hz": np.arange(100, 400, 0.15),
+        "at 8 Hz": np.arange(400, 700, 0.125),
+    }
+    for kind, units in populations.items():
+        for name, events_s in designs.items():
+            recording = Recording(units=units, events={"e": events_s})
+            p_values = spikeloom.run(recording, "psth", n_shuffles=99, jobs=1).table["p_response"].dropna()
+            print(f"psth, {len(p_values)} {kind} trains, events {name}: {np.mean(p_values <= 0.05):.1%} respond at 5%")
 
 
 if __name__ == "__main__":

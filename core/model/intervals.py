@@ -106,6 +106,20 @@ class Intervals:
         """
         return self.index_of(times_s) >= 0
 
+    def elapsed_s(self, times_s: ArrayLike) -> Floats:
+        """How many seconds of the intervals lie before each of ``times_s``. Differences give the time between two.
+
+        Example:
+            >>> Intervals([0, 10], [2, 20]).elapsed_s([1, 5, 13])
+            array([1., 2., 5.])
+        """
+        times = np.asarray(times_s, dtype=np.float64)
+        if not len(self):
+            return np.zeros(times.shape)
+        lengths_s = self.stops_s - self.starts_s
+        last = np.searchsorted(self.starts_s[1:], times, side="right")
+        return np.asarray(np.r_[0, np.cumsum(lengths_s)][last] + (times - self.starts_s[last]).clip(0, lengths_s[last]))
+
     def slices(self, sorted_times_s: ArrayLike) -> list[slice]:
         """For each interval, the slice of ``sorted_times_s``, in seconds, that lies in it.
 

@@ -17,6 +17,8 @@ _GROUP_HEADINGS = ("ensemble", "group")
 def groups_of(
     recording: Recording, given: str | Mapping[str, Sequence[str]], column: str | None, context: Context
 ) -> Groups:
+    if column and not (isinstance(given, str) and Path(given).is_file()):
+        context.warn(f"grouping_column={column} has no effect on fit-space: it is used only with a table as grouping.")
     if given == "ensembles":
         return _found(recording, context)
     if isinstance(given, str) and given in _ATTRIBUTES:

@@ -11,7 +11,7 @@ from spikeloom.plugins.lfp import _window_figures as figures
 from spikeloom.plugins.lfp._choice import Choice, choose, named
 from spikeloom.plugins.lfp._common import NO_SCALE, USABLE, Band, Floats, LfpParams
 from spikeloom.plugins.lfp._trace import SOURCE_TABLE, load_trace, source_table
-from spikeloom.plugins.lfp._windows import Wavelets, fitting, mean_and_sem
+from spikeloom.plugins.lfp._windows import Wavelets, fitting, interrupted, mean_and_sem
 from spikeloom.toolbox import Trace
 
 _N_LAGS = 100
@@ -36,17 +36,17 @@ class Params(LfpParams):
 
 @spikeloom.analysis(
     "event-lfp",
-    version=1,
+    version=2,
     title="LFP around events",
     needs=["lfp"],
     refers=lambda params: [params.events],
     rows="channel",
     columns={
         "events": "Name of the events",
-        "n_events": "Events whose whole window is unbroken and unclipped",
+        "n_events": "Events whose window is unclipped, and has no gap of over a second",
         "peak_v": "Largest departure of the average from its baseline, from the event on, with its sign",
         "peak_s": "Time of that departure",
-        "n_spectral_events": "Events that also have room for the longest wavelet on both sides",
+        "n_spectral_events": "Those without any gap, and with room for the longest wavelet on both sides",
         "change_db": "Largest change of power from the baseline, from the event on, with its sign",
         "change_hz": "Frequency of that change",
         "change_s": "Time of that change",
@@ -54,7 +54,8 @@ class Params(LfpParams):
     tables=SOURCE_TABLE,
     methods=lambda params: (
         f"The LFP was averaged from {params.before_s:g} s before to {params.after_s:g} s after each event whose window "
-        f"was unbroken and unclipped. Power and phase coherence across events came from Hann-tapered wavelets of "
+        "was unclipped and had no gap of over a second, from the samples that it had. "
+        f"Power and phase coherence across events came from Hann-tapered wavelets of "
         f"{params.n_cycles:g} cycles. The baseline was the first {params.before_s / 2:g} s of the window."
     ),
     order=54,
@@ -76,14 +77,18 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
         return Result([row | {"reason": refusal.reason}])
     before, after = (ceil(side_s * trace.rate_hz - 1e-9) for side_s in (params.before_s, params.after_s))
     positions = fitting(trace, events_s, before, after)
-    row["n_events"] = len(positions)
-    if not len(positions):
+    interrupted_s = interrupted(trace, choice.signal.support, events_s, before, after)
+    row["n_events"] = len(positions) + len(interrupted_s)
+    if not row["n_events"]:
         reason = f"None of {len(events_s)} events has its whole window in an unbroken, unclipped stretch"
         return Result([row | {"reason": reason}], tables=source_table(choice, trace))
 
-    mean, sem = mean_and_sem(trace, positions, before, after)
-    mean -= mean[: before // 2 + 1].mean()
-    peak, (scale, unit) = int(np.argmax(np.abs(mean[before:]))), trace.scale
+    mean, sem = mean_and_sem(trace, positions, before, after, interrupted_s)
+    if np.isnan(mean[: before // 2 + 1]).all() or np.isnan(mean[before:]).all():
+        reason = "The baseline, or the time after the events, was never observed"
+        return Result([row | {"reason": reason}], tables=source_table(choice, trace))
+    mean -= np.nanmean(mean[: before // 2 + 1])
+    peak, (scale, unit) = int(np.nanargmax(np.abs(mean[before:]))), trace.scale
     row |= {"peak_v": mean[before + peak] * trace.volts_per_step, "peak_s": peak / trace.rate_hz}
     per_sample = {"lag_s": np.arange(-before, after + 1) / trace.rate_hz}
     arrays = {
@@ -94,7 +99,11 @@ def event_lfp(recording: Recording, params: Params, context: Context) -> Result:
     spectral, maps = _time_frequency(trace, events_s, hertz, before, after, params.n_cycles, context)
     gaps = [NO_SCALE] if np.isnan(trace.volts_per_step) else []
     gaps += (
-        [] if maps else ["No spectra: no event has room for the longest wavelet; raise the lowest of frequencies_hz"]
+        []
+        if maps
+        else [
+            "No spectra: no event has room, without a gap, for the longest wavelet; raise the lowest of frequencies_hz"
+        ]
     )
     return Result(
         [row | spectral | {"reason": ". ".join(gaps)}], tables=source_table(choice, trace), arrays=arrays | maps

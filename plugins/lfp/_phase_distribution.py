@@ -1,13 +1,13 @@
 """The phase-distribution analysis."""
 
 import threading
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Intervals, Recording, Result, Unit
+from spikeloom import Array, CannotCompute, Context, Field, Intervals, OnlyWith, Recording, Result, Unit
 from spikeloom.plugins.lfp import _phase_figures as figures
 from spikeloom.plugins.lfp._common import Floats
 from spikeloom.plugins.lfp._phase import Phase, PhaseParams, load_phase, phase_methods
@@ -16,14 +16,17 @@ from spikeloom.plugins.lfp._trace import SOURCE_TABLE
 from spikeloom.toolbox import circular_statistics, monte_carlo_p
 
 _MOST_KAPPA = 1e6  # stands for phases that are all the same
+_TESTED = OnlyWith("n_shuffles above 0", lambda params: params.n_shuffles)
 
 
 class Params(PhaseParams):
     bin_deg: float = Field(10.0, ge=0.5, le=90, description="Width of a bin of the histogram; it must divide 360")
     correct_occupancy: bool = Field(True, description="Weigh each spike by how little time is spent at its phase")
     n_shuffles: int = Field(1000, ge=0, le=1_000_000, description="Surrogates for p_phase; 0 leaves out the test")
-    shift_block_s: float = Field(10.0, ge=0.01, description="Length of the blocks that are shifted, each on its own")
-    alpha: float = Field(0.05, gt=0, lt=1, description="Level of each unit's test")
+    shift_block_s: Annotated[float, _TESTED] = Field(
+        10.0, ge=0.01, description="Length of the blocks that are shifted, each on its own"
+    )
+    alpha: Annotated[float, _TESTED] = Field(0.05, gt=0, lt=1, description="Level of each unit's test")
     min_spikes: int = Field(10, ge=2, description="With fewer spikes in strong cycles, a unit gets no statistics")
 
     @model_validator(mode="after")

@@ -1,12 +1,12 @@
 """The phase-locking analysis."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom import Array, CannotCompute, Context, Field, OnlyWith, Recording, Result, Unit
 from spikeloom.plugins.lfp import _window_figures as figures
 from spikeloom.plugins.lfp._choice import choose
 from spikeloom.plugins.lfp._common import NO_SCALE, Band, Complexes, Floats, LfpParams
@@ -30,7 +30,9 @@ class Params(LfpParams):
     frequencies_hz: Band = Field((2.0, 40.0), description="Lowest and highest frequency")
     frequency_step_hz: float = Field(0.5, gt=0, description="Step between frequencies")
     max_lag_s: float = Field(0.4, ge=0, le=60, description="Largest offset of the window in the time-resolved measures")
-    lag_step_s: float = Field(0.025, gt=0, description="Step between those offsets; it is rounded to whole samples")
+    lag_step_s: Annotated[float, OnlyWith("max_lag_s above 0", lambda params: params.max_lag_s)] = Field(
+        0.025, gt=0, description="Step between those offsets; it is rounded to whole samples"
+    )
     n_bootstraps: int = Field(500, ge=2, le=100_000, description="Draws of spikes")
     bootstrap_spikes: int = Field(100, ge=2, description="Spikes in each draw, taken without replacement")
     pool_spikes: int = Field(2000, ge=2, description="The offsets and the draws use at most this many random spikes")

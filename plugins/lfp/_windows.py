@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from spikeloom import Intervals
 from spikeloom.plugins.lfp._common import Complexes, Floats
 from spikeloom.toolbox import Integers, Trace
 
 _CHUNK_VALUES = 2**20
+_SHORT_GAP_S = 1.0
+_MARGIN_SAMPLES = 2  # beside a gap, where a missing sample is no sign of clipping
 
 
 def fitting(trace: Trace, times_s: Floats, before: int, after: int) -> Floats:
@@ -27,16 +30,46 @@ def windows(trace: Trace, positions: Floats, before: int, after: int) -> Floats:
     return np.asarray(view[np.rint(positions).astype(np.int64) - before])
 
 
-def mean_and_sem(trace: Trace, positions: Floats, before: int, after: int) -> tuple[Floats, Floats]:
-    """Of the windows, each less its own mean."""
-    sums, squares = np.zeros((2, before + after + 1))
+def interrupted(trace: Trace, observed: Intervals, times_s: Floats, before: int, after: int) -> Floats:
+    """Those of the times whose windows have gaps of the recording in them, all of them short, and no clipping."""
+    lags_s, joined = np.arange(-before, after + 1) / trace.rate_hz, observed.merge(_SHORT_GAP_S)
+    first, last = joined.index_of(times_s + lags_s[0]), joined.index_of(times_s + lags_s[-1])
+    broken = np.isnan(trace.stretches.trimmed(before, after).positions(times_s))
+    margin_s = _MARGIN_SAMPLES / trace.rate_hz
+    inner = Intervals(
+        observed.starts_s + margin_s, np.maximum(observed.starts_s + margin_s, observed.stops_s - margin_s)
+    )
+    kept = [np.empty(0)]
+    for chunk in chunks(times_s[broken & (first >= 0) & (first == last)], len(lags_s)):
+        missing = np.isnan(trace.stretches.positions(samples_s := np.add.outer(chunk, lags_s)))
+        kept.append(chunk[~(missing & inner.contains(samples_s)).any(axis=1) & ~missing.all(axis=1)])
+    return np.concatenate(kept)
+
+
+def mean_and_sem(
+    trace: Trace, positions: Floats, before: int, after: int, interrupted_s: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Of the windows, each less its own mean. Those around ``interrupted_s`` count where they have samples."""
+    counts, sums, squares = np.zeros((3, before + after + 1))
+    counts += len(positions)
+
+    def add(values: Floats) -> None:
+        sums[:] += values.sum(axis=0, dtype=np.float64)
+        squares[:] += np.einsum("ij,ij->j", values, values, dtype=np.float64)
+
     for chunk in chunks(positions, len(sums)):
         values = windows(trace, chunk, before, after)
         values -= values.mean(axis=1, keepdims=True)
-        sums += values.sum(axis=0, dtype=np.float64)
-        squares += np.einsum("ij,ij->j", values, values, dtype=np.float64)
-    count = len(positions)
-    return sums / count, np.sqrt((squares - sums**2 / count).clip(min=0) / (count - 1 or np.nan) / count)
+        add(values)
+    for chunk in () if interrupted_s is None else chunks(interrupted_s, len(sums)):
+        places = trace.stretches.positions(np.add.outer(chunk, np.arange(-before, after + 1) / trace.rate_hz))
+        known = ~np.isnan(places)
+        values = trace.steps[np.rint(np.nan_to_num(places)).astype(np.int64)]
+        add((values - values.mean(axis=1, keepdims=True, where=known)) * known)
+        counts += known.sum(axis=0)
+    counts[counts == 0] = np.nan
+    variance = (squares - sums**2 / counts).clip(min=0) / np.where(counts > 1, counts - 1, np.nan)
+    return sums / counts, np.sqrt(variance / counts)
 
 
 class Wavelets:

@@ -9,7 +9,13 @@ import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
 from spikeloom.drawing import histogram
 from spikeloom.plugins.spiketrain._curves import curve_of
-from spikeloom.plugins.spiketrain._lags import Bins, conditional_rate_hz, pair_counts, require_spikes
+from spikeloom.plugins.spiketrain._lags import (
+    Bins,
+    conditional_rate_hz,
+    pair_counts,
+    require_spikes,
+    warn_of_uneven_bins,
+)
 from spikeloom.toolbox import Floats
 
 if TYPE_CHECKING:
@@ -49,6 +55,7 @@ class Params(spikeloom.Params):
 )
 def autocorrelogram(recording: Recording, params: Params, context: Context) -> Result:
     """How often each unit fires at each lag from one of its own spikes, with a close-up of the refractory period."""
+    warn_of_uneven_bins(recording, context, bin_s=params.bin_s, short_bin_s=params.short_bin_s)
     bins, short = Bins.spanning(params.max_lag_s, params.bin_s), Bins.spanning(params.short_lag_s, params.short_bin_s)
     context.require_memory(128 * (bins.count + short.count) * len(recording.units), "Raise bin_s, or use --units.")
 

@@ -1,11 +1,11 @@
 """The bursts analysis."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
+from spikeloom import Array, CannotCompute, Context, Field, OnlyWith, Recording, Result, Unit
 from spikeloom.drawing import BLUE, RED
 from spikeloom.plugins.spiketrain._curves import curve_of, decade_ticks
 from spikeloom.plugins.spiketrain._lags import require_spikes
@@ -36,9 +36,15 @@ class Params(spikeloom.Params):
     )
     burst_interval_s: float = Field(0.005, gt=0, description="Longest interval within a burst; the fallback for auto")
     min_burst_spikes: int = Field(2, ge=2, description="Fewest spikes in a burst")
-    max_burst_peak_s: float = Field(0.02, gt=0, description="For auto: latest place of the peak within bursts")
-    max_valley_s: float = Field(0.1, gt=0, description="For auto: latest place of the valley")
-    min_void: float = Field(0.2, gt=0, lt=1, description="For auto: least depth of the valley, relative to its peaks")
+    max_burst_peak_s: Annotated[float, OnlyWith(burst_threshold="auto")] = Field(
+        0.02, gt=0, description="For auto: latest place of the peak within bursts"
+    )
+    max_valley_s: Annotated[float, OnlyWith(burst_threshold="auto")] = Field(
+        0.1, gt=0, description="For auto: latest place of the valley"
+    )
+    min_void: Annotated[float, OnlyWith(burst_threshold="auto")] = Field(
+        0.2, gt=0, lt=1, description="For auto: least depth of the valley, relative to its peaks"
+    )
     min_spikes: int = Field(10, ge=1, description="With fewer spikes, a unit gets no statistics")
 
 

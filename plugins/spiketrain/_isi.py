@@ -9,7 +9,7 @@ import spikeloom
 from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, Unit
 from spikeloom.drawing import RED, histogram
 from spikeloom.plugins.spiketrain._curves import curve_of, decade_ticks
-from spikeloom.plugins.spiketrain._lags import Bins, require_spikes
+from spikeloom.plugins.spiketrain._lags import Bins, require_spikes, warn_of_uneven_bins
 from spikeloom.toolbox import Floats, rounding_error_s, spike_intervals
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Params(spikeloom.Params):
 )
 def isi(recording: Recording, params: Params, context: Context) -> Result:
     """The intervals between each unit's spikes: their distribution, return map and refractory violations."""
+    warn_of_uneven_bins(recording, context, bin_s=params.bin_s)
     bins = Bins.spanning(params.max_interval_s, params.bin_s)
     context.require_memory(32 * bins.count * len(recording.units), "Raise bin_s, or use --units.")
     rows = context.map_units(lambda unit: _measure(unit, bins, params))

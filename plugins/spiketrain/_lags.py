@@ -5,8 +5,8 @@ from math import ceil
 
 import numpy as np
 
-from spikeloom import CannotCompute, Unit, UsageError
-from spikeloom.toolbox import Floats, Integers, count_lags, rounding_error_s
+from spikeloom import CannotCompute, Context, Recording, Unit, UsageError
+from spikeloom.toolbox import Floats, Integers, count_lags, rounding_error_s, uneven_bins_warning
 
 _MOST_BINS = 100_000
 _MOST_PAIRS = 2e9
@@ -37,6 +37,12 @@ class Bins:
     def counts(self, lags_s: Floats) -> Integers:
         index = lags_s / self.width_s
         return np.bincount(index[index < self.count].astype(np.int64), minlength=self.count)
+
+
+def warn_of_uneven_bins(recording: Recording, context: Context, **widths_s: float) -> None:
+    for name, width_s in widths_s.items():
+        if message := uneven_bins_warning(recording.units, width_s):
+            context.warn(message.replace("bin_s=", f"{name}="))
 
 
 def require_spikes(unit: Unit, min_spikes: int, known: dict[str, object]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 import spikeloom
 from spikeloom import Context, Recording, Result
+from spikeloom.plugins.spiketrain._lags import warn_of_uneven_bins
 from spikeloom.plugins.spiketrain._rhythm import QUALITY_COLUMNS, Fit, Model, RhythmParams, Shape, draw_fit, fit_units
 from spikeloom.toolbox import Floats
 
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 )
 def theta_index(recording: Recording, params: RhythmParams, context: Context) -> Result:
     """How strongly, and at what frequency, each unit's autocorrelogram oscillates in the theta band."""
+    warn_of_uneven_bins(recording, context, bin_s=params.bin_s)
     shapes = {
         "frequency": Shape(*params.theta_hz, params.frequencies_hz()),
         "decay": Shape(*params.decay_s, (0.1, 0.3, 2.0)),

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 import spikeloom
 from spikeloom import Context, Field, Recording, Result
+from spikeloom.plugins.spiketrain._lags import warn_of_uneven_bins
 from spikeloom.plugins.spiketrain._rhythm import QUALITY_COLUMNS, Fit, Model, RhythmParams, Shape, draw_fit, fit_units
 from spikeloom.toolbox import Floats
 
@@ -61,6 +62,7 @@ class Params(RhythmParams):
 )
 def theta_skipping(recording: Recording, params: Params, context: Context) -> Result:
     """Whether each unit fires on alternate theta cycles, from a fit of two oscillations to its autocorrelogram."""
+    warn_of_uneven_bins(recording, context, bin_s=params.bin_s)
     shapes = {
         "frequency": Shape(*params.theta_hz, params.frequencies_hz()),
         "ratio": Shape(1.5, 3.0, (2.0, 1.7, 2.5)),

@@ -107,22 +107,24 @@ def test_lags_within_a_train_count_each_pair_once():
 
 
 @origins
-def test_spikes_around_events(origin_s):
+@pytest.mark.parametrize("max_gap_s", [0, 0.05])
+def test_spikes_around_events(origin_s, max_gap_s):
     ticks, unit = train("a", SPANS, origin_s)
     events, edges = [-50, 0, 500, 510, 990, 1005, 1023, 1960, 2000, 2701], [-40, -13, 0, 5, 40]
     bins = [range(low, high) for low, high in itertools.pairwise(edges)]
-    seen = {event: range(*span_of(event, SPANS) or (0, 0)) for event in events}
+    joined, gap = [(0, 2501), (2700, 2702)] if max_gap_s else SPANS, {"max_gap_s": max_gap_s}
+    seen = {event: {t for t in range(*span_of(event, joined) or (0, 0)) if span_of(t, SPANS)} for event in events}
     given, edges_s = Events(origin_s + np.array(events) / 1000), np.array(edges) / 1000
 
     dots = [(n, t - e) for n, e in enumerate(events) for t in ticks if t in seen[e] and -40 <= t - e < 40]
-    lags = align_spikes(unit, given, 0.04, 0.04)
+    lags = align_spikes(unit, given, 0.04, 0.04, **gap)
     assert list(zip(lags.axes["event"], np.rint(lags.values * 1000), strict=True)) == dots
 
     spikes = np.array([[sum(ticks.count(e + t) for t in one if e + t in seen[e]) for one in bins] for e in events])
     time = np.array([[sum(e + t in seen[e] for t in one) for one in bins] for e in events])
     expected = np.where(time == np.diff(edges), spikes, np.nan)
-    np.testing.assert_array_equal(count_aligned_spikes(unit, given, edges_s), expected)
-    rates_hz = peri_event_histogram(unit, given, edges_s).values
+    np.testing.assert_array_equal(count_aligned_spikes(unit, given, edges_s, **gap), expected)
+    rates_hz = peri_event_histogram(unit, given, edges_s, **gap).values
     assert rates_hz == pytest.approx(1000 * spikes.sum(axis=0) / time.sum(axis=0), rel=1e-4)
     assert np.isnan(peri_event_histogram(unit, given.times_s[[0, 1]], edges_s)).tolist() == [True, True, False, False]
     assert np.isnan(peri_event_histogram(unit, [], edges_s)).all()

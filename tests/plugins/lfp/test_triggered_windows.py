@@ -6,7 +6,7 @@ from planted_lfp import VOLTS_PER_STEP, noisy, run, signal
 from scipy.special import i0, i1
 
 from helpers import angle_between
-from spikeloom import Segment
+from spikeloom import Intervals, Segment
 from spikeloom.simulate.lfp import Theta, ripple_waves
 
 
@@ -83,10 +83,21 @@ def test_evoked_and_induced_responses_come_back():
     assert coherence.at(lag_s=0.3)[at[1]] < 0.2
 
 
-def test_events_and_spikes_near_a_gap_are_left_out():
-    lfp = signal(noisy(np.zeros(5000)), segments=[Segment(100.0, slice(0, 2500)), Segment(110.1, slice(2500, 5000))])
-    times_s = [100.3, 100.7, 105, 109.7, 110.05, 110.4, 115, 130]
+def test_events_and_spikes_near_a_long_gap_are_left_out():
+    lfp = signal(noisy(np.zeros(5000)), segments=[Segment(100.0, slice(0, 2500)), Segment(112.0, slice(2500, 5000))])
+    times_s = [100.3, 100.7, 105, 109.7, 110.05, 112.3, 117, 130]
     row = run("event-lfp", lfp, events={"e": times_s}).row(channel="lfp")
     assert (row["n_events"], row["n_spectral_events"]) == (3, 2)
     assert run("phase-locking", lfp, trains={"u": times_s}).table["n_windows"][0] == 3
     assert "None of 1 events" in run("event-lfp", lfp, events={"e": [110.0]}).table["reason"][0]
+
+
+def test_a_blanked_pulse_costs_an_average_only_its_own_samples():
+    events_s, times_s = np.arange(2.0, 59), np.arange(60_000) / 1000
+    wave = np.exp(-0.5 * ((times_s % 1 - 0.1) / 0.01) ** 2)
+    support = Intervals(0, 60).subtract(Intervals(events_s, events_s + 0.02))
+    result = run("event-lfp", signal(noisy(wave, 1000, 0.05), 1000), events={"light": events_s}, support=support)
+    row, average = result.row(), result.arrays["average"]
+    assert (row["n_events"], row["n_spectral_events"]) == (57, 0)
+    assert (row["peak_s"], row["peak_v"]) == pytest.approx((0.1, 200e-6), rel=0.04)
+    assert average.axes["lag_s"][np.isnan(average.values)][[0, -1]] == pytest.approx([0, 0.019], abs=0.0015)
