@@ -13,14 +13,19 @@ from spikeloom.files.stamps import Stamps, stamps
 from spikeloom.registry.discovery import Registry
 
 _RECORD = ".outcome.json"
+_RECORD_VERSION = 2
 
 
 class TableFile(BaseModel):
-    """A table in the session's folder that goes into one of the study's."""
+    """A table in the session's folder that goes into one of the study's.
+
+    For the table of units, ``by_analysis`` has the columns that each analysis gave, by their plain names.
+    """
 
     table: str
     file: str
     columns: list[str]
+    by_analysis: dict[str, list[str]] = {}
 
 
 class RequestOutcome(BaseModel):
@@ -88,6 +93,7 @@ class Outcome(BaseModel):
 def software_of(registry: Registry) -> str:
     return digest_of(
         __version__,
+        _RECORD_VERSION,
         [(plugin.name, plugin.version) for plugin in registry.plugins.values()],
         [(reader.name, reader.version) for reader in registry.readers.values()],
         [(declared.name, declared.version) for declared in registry.analyses.values()],

@@ -21,7 +21,7 @@ from spikeloom.model.text import storable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry, installed, use_plugin_files
 from spikeloom.report.export import write_table
-from spikeloom.report.units import is_per_unit, unit_table
+from spikeloom.report.units import columns_of, is_per_unit, unit_table
 from spikeloom.report.writing import write_report
 from spikeloom.runner.analyse import Analysed, bring_up_to_date, run_session_plan
 from spikeloom.runner.session_plan import plan_session, skipped_on
@@ -144,10 +144,11 @@ def _write_tables(done: Analysed, settings: Settings, folder: Path) -> list[Tabl
     }
     for name, table in tables.items():
         write_table(table, folder / name, only_if_changed=True)
-    return [
+    units, *others = (
         TableFile(table=name.strip(".").rpartition(".")[0].partition("@")[0], file=name, columns=list(table.columns))
         for name, table in tables.items()
-    ]
+    )
+    return [units.model_copy(update={"by_analysis": columns_of(done.results)}), *others]
 
 
 def _part(done: Analysed, request: Request, settings: Settings, pieces: list[TableFile]) -> RequestOutcome:
