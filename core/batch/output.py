@@ -51,27 +51,40 @@ class State(BaseModel):
     def place(self, jobs: list[Job], folder: Path) -> list[Job]:
         """Give each job its folder.
 
-        Sessions of one name are told apart by their folders' names, and failing that by numbers.
+        Sessions of one name all get their folders' names before it. Failing that, they are numbered.
         """
         taken = {name.casefold() for name in self.names.values()}
         seen: dict[str, int] = {}
-        placed = []
+        placed, names = [], _with_folders(jobs)
         for job in jobs:
             source = os.path.relpath(job.source, folder) if job.source.anchor == folder.anchor else str(job.source)
             seen[source] = seen.get(source, 0) + 1  # rows may convert one session in several ways
             if (key := digest_of(source, seen[source])[:24]) not in self.names:
-                self.names[key] = next(name for name in _names_for(job, seen[source]) if name.casefold() not in taken)
+                self.names[key] = next(name for name in _numbered(names[job.source]) if name.casefold() not in taken)
                 taken.add(self.names[key].casefold())
             placed.append(replace(job, name=self.names[key], folder=folder / "sessions" / self.names[key]))
         return placed
 
 
-def _names_for(job: Job, version: int) -> Iterator[str]:
-    plain = file_name(storable(job.name))[:_LONGEST_NAME]
-    yield plain
-    if version == 1 and (above := next((home.name for home in job.source.parents if home.name != job.name), "")):
-        yield file_name(storable(f"{above}_{plain}"))[-_LONGEST_NAME:]
-    yield from (f"{plain}-{number}" for number in count(2))
+def _with_folders(jobs: list[Job]) -> dict[Path, str]:
+    """The name of each source. Those that share one all get as many of their folders as tell them apart."""
+    namesakes: dict[str, dict[Path, list[str]]] = {}
+    for job in jobs:
+        plain = file_name(storable(job.name))[:_LONGEST_NAME]
+        folders = [home.name for home in job.source.parents if home.name.casefold() not in ("", job.name.casefold())]
+        namesakes.setdefault(plain.casefold(), {})[job.source] = [plain, *folders]
+    names = {}
+    for parts in namesakes.values():
+        depths = range(1, 1 + max(map(len, parts.values())))
+        depth = max(depths, key=lambda depth: len({"_".join(own[:depth]).casefold() for own in parts.values()}))
+        for source, own in parts.items():
+            names[source] = file_name(storable("_".join(reversed(own[:depth])))[-_LONGEST_NAME:])
+    return names
+
+
+def _numbered(name: str) -> Iterator[str]:
+    yield name
+    yield from (f"{name}-{number}" for number in count(2))
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def test_a_folder_is_searched_and_sessions_of_one_name_stay_apart(study):
         cli("batch", study, "-o", study / "out", "--convert-only")
     summary = json.loads((study / "out" / "summary.json").read_text())
     assert [(session["name"], session["format"], session["n_units"]) for session in summary["sessions"]] == [
-        ("trial", "axona", 3),
+        ("rat1_trial", "axona", 3),
         ("rat2_trial", "axona", 3),
         ("2024-01-01", "neuralynx", 3),
         ("ec.1", "neurosuite", 3),
@@ -57,7 +57,7 @@ def test_a_list_from_excel_in_europe_gives_what_a_clean_one_does(study):
     row = list(openpyxl.load_workbook(first / "units.xlsx").active.iter_rows())[1]
     assert [(cell.value, cell.data_type) for cell in row[:4]] == [
         ("t1c1", "s"),
-        ("trial", "s"),
+        ("rat1_trial", "s"),
         (2.5, "n"),
         ("=1+1", "s"),
     ]
@@ -73,12 +73,12 @@ def test_rows_of_one_session_share_its_file_and_a_bad_row_fails_alone(study, don
     assert table[["unit", "list.cv", "epoch"]].values.tolist() == [
         *(["t1c1", "a", ""], ["t3c1", "b", ""], ["t1c1", "e", "0:30"], ["t1c2", "e", "0:30"], ["t1c2", "f", ""])
     ]
-    assert done == ["trial", "rat2_trial"] and table["total_spikes"][2] < table["total_spikes"][0]
-    stored = spikeloom.open(out / "sessions" / "trial" / "trial.nwb")
+    assert done == ["rat1_trial", "rat2_trial"] and table["total_spikes"][2] < table["total_spikes"][0]
+    stored = spikeloom.open(out / "sessions" / "rat1_trial" / "trial.nwb")
     assert stored.result("isi", table["label"][2]).table["cv"].tolist() == pytest.approx(table["cv"][2:4].tolist())
     assert spikeloom.open(out / "sessions/rat2_trial/trial.nwb").metadata.subject == {"species": "Mus musculus"}
     pairs = pd.read_csv(out / "tables" / "cross-correlogram.csv")
-    assert set(pairs["session"]) == {"trial"} and {"source", "target", "cv"} <= set(pairs)
+    assert set(pairs["session"]) == {"rat1_trial"} and {"source", "target", "cv"} <= set(pairs)
     failures = json.loads(outcome.stdout)["failures"]
     assert [failure["row"][-6:] for failure in failures] == ["line 4", "line 5"]
     index = (out / "index.html").read_text("utf-8")
@@ -93,20 +93,20 @@ def test_a_second_run_does_only_what_is_missing_or_out_of_date(study, done):
         return batch(study, text, *more)[0]
 
     out = again()
-    report = out / "sessions" / "trial" / "report.html"
+    report = out / "sessions" / "rat1_trial" / "report.html"
     drawn = report.stat().st_mtime_ns
     again("session,rat\nrat2,changed\nrat1,a\n")
     assert done == [] and units_of(out)[["session", "rat"]].values[0].tolist() == ["rat2_trial", "changed"]
     os.utime(study / "rat1" / "trial.1")
     (out / "sessions" / "rat2_trial" / "report.html").unlink()
     again()
-    assert done == ["trial", "rat2_trial"] and report.stat().st_mtime_ns == drawn
+    assert done == ["rat1_trial", "rat2_trial"] and report.stat().st_mtime_ns == drawn
     cut = shutil.move(study / "rat1" / "trial_3.cut", study)
     assert len(units_of(again())) == 5
     shutil.move(cut, study / "rat1")  # a file that the last run did not know of
-    assert (len(units_of(again())), done) == (6, ["trial"])
+    assert (len(units_of(again())), done) == (6, ["rat1_trial"])
     again("session\nrat1\n", "--set", "bin_s=0.01")
-    assert (len(units_of(out)), done) == (3, ["trial"])
+    assert (len(units_of(out)), done) == (3, ["rat1_trial"])
 
 
 def test_verify_reports_all_faults_at_once_and_writes_nothing(study):
@@ -184,10 +184,11 @@ def test_one_file_configures_a_run_and_its_pdfs_come_together(study, tmp_path):
     pages = [len(PdfReader(path).pages) for path in (study / "out").rglob("*.pdf")]
     assert len(pages) == 2 and len(PdfReader(merged).pages) == sum(pages)
     listed = workbook(
-        study / "pdfs.xlsx", [["File"], ["out\\sessions\\trial\\report.pdf"], ["out/sessions/rat2_trial/report.pdf"]]
+        study / "pdfs.xlsx",
+        [["File"], ["out\\sessions\\rat1_trial\\report.pdf"], ["out/sessions/rat2_trial/report.pdf"]],
     )
     cli("pdf", "gather", listed, "-o", tmp_path / "pdfs")
-    assert sorted(os.listdir(tmp_path / "pdfs")) == ["rat2_trial_report.pdf", "trial_report.pdf"]
+    assert sorted(os.listdir(tmp_path / "pdfs")) == ["rat1_trial_report.pdf", "rat2_trial_report.pdf"]
     (study / "out" / "bad.pdf").write_text("no PDF")
     assert "bad.pdf" in cli("pdf", "merge", study / "out", "-o", merged, status=1).output
 

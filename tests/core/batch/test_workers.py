@@ -42,7 +42,7 @@ def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_was_finished(study, t
     # A shell's background job ignores Ctrl-C, and would pass that on.
     heeding = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
     running = process("batch", study, "-o", out, "-j", "1", *QUICK, preexec_fn=heeding)
-    wait_for(lambda: list(out.glob("sessions/trial/*.nwb")))
+    wait_for(lambda: list(out.glob("sessions/rat1_trial/*.nwb")))
     children(running.pid)[0].kill()
     wait_for(lambda: "trial: done" in (out / "batch.log").read_text())
     (worker,) = children(running.pid)
