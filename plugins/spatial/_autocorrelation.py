@@ -59,7 +59,7 @@ def spatial_autocorrelation(recording: Recording, params: Params, context: Conte
         curve = correlograms.rotation_curve(rings[0], inner, np.inf)
         row |= {"central_radius_cm": inner * grid.bin_cm, "rotational_r": np.tile(curve, 2), **_best_rotation(curve)}
         centre = np.argwhere(mapper.visited[0]).mean(axis=0)
-        around = correlograms.on_rings(rate_hz, (centre[0], centre[1]), correlator.n_rings, 2 * len(curve))
+        around = correlograms.ring_sampler(rate_hz.shape, tuple(centre), correlator.n_rings, 2 * len(curve))(rate_hz)
         row["map_rotational_r"] = correlograms.rotation_curve(around[0], 0, np.inf)
         return explained(row, {"best_rotation_r": "The rotational correlation has no peak between 0° and 180°"})
 

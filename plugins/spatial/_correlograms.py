@@ -1,5 +1,7 @@
 """Spatial autocorrelograms, and their correlation with rotated copies of themselves."""
 
+from collections.abc import Callable, Iterable, Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,47 +39,60 @@ class Correlator:
         self._mask = np.conj(mask) * self._centring
         overlap = np.rint(self._by_lag(mask * self._mask))
         self._per_bin = 1 / np.where(overlap >= min_overlap, overlap, np.nan)
+        self._on_rings = ring_sampler(overlap.shape, self.reach, self.n_rings, _HALF_TURN)
 
     def __call__(self, maps: Map, precision: type[np.float32 | np.float64] = np.float64) -> Map:
         """Single precision is twice as quick, and enough to rank shuffles."""
-        from scipy.fft import rfft2
-
         known = maps[:, self._visited]
         values = np.zeros(maps.shape, precision)
         # Standardised, so that the sums below lose no precision, and one tolerance fits all.
         spread = known.std(axis=1, keepdims=True)
         varied = spread > 1e-9 * np.abs(known).max(axis=1, keepdims=True)
         values[:, self._visited] = np.nan_to_num(ratio(known - known.mean(axis=1, keepdims=True), spread, varied))
-        spectrum = rfft2(values, self._padded)
+        spectrum = self._spectrum(values)
         mask, centring = (factor.astype(spectrum.dtype) for factor in (self._mask, self._centring))
         products = self._by_lag(spectrum * np.conj(spectrum) * centring)
         sums = self._by_lag(spectrum * mask)
         means = sums * self._per_bin.astype(precision)
-        spreads = self._by_lag(rfft2(values**2, self._padded) * mask) - sums * means
+        spreads = self._by_lag(self._spectrum(values**2) * mask) - sums * means
         spreads[spreads < _FLAT * known.shape[1]] = np.nan
         spreads = np.sqrt(spreads)
         # What the lagged copy contributes at one lag, the map itself contributes at the opposite one.
         return np.asarray((products - sums * means[:, ::-1, ::-1]) / (spreads * spreads[:, ::-1, ::-1]))
 
     def rings(self, correlograms: Map) -> Map:
-        return on_rings(correlograms, self.reach, self.n_rings, _HALF_TURN)
+        return self._on_rings(correlograms)
+
+    def _spectrum(self, values: NDArray[np.floating]) -> NDArray[np.complexfloating]:
+        """``rfft2``, without transforming the rows of padding."""
+        from scipy.fft import fft, rfft
+
+        return np.asarray(fft(rfft(values, self._padded[1]), self._padded[0], axis=-2, overwrite_x=True))
 
     def _by_lag(self, spectrum: NDArray[np.inexact]) -> Map:
-        from scipy.fft import irfft2
+        from scipy.fft import ifft, irfft
 
-        return np.asarray(irfft2(spectrum, self._padded)[..., : 2 * self.reach[0] + 1, : 2 * self.reach[1] + 1])
+        rows = ifft(spectrum, axis=-2, overwrite_x=True)[..., : 2 * self.reach[0] + 1, :]
+        return np.asarray(irfft(rows, self._padded[1])[..., : 2 * self.reach[1] + 1])
 
 
-def on_rings(images: Map, centre: tuple[float, float], n_rings: int, n_angles: int) -> Map:
-    """Bilinear samples (image, radius, angle), NaN outside the image."""
+def ring_sampler(
+    shape: tuple[int, ...], centre: tuple[float, float], n_rings: int, n_angles: int
+) -> Callable[[Map], Map]:
+    """For images of this shape, a function that gives bilinear samples (image, radius, angle), NaN outside."""
     radii, angles = np.arange(1, n_rings + 1)[:, None], np.radians(STEP_DEG * np.arange(n_angles))
     y, x = centre[0] + radii * np.sin(angles), centre[1] + radii * np.cos(angles)
-    height, width = images.shape[1:]
+    height, width = shape[-2:]
     row, column = np.floor(y).clip(0, height - 2), np.floor(x).clip(0, width - 2)
     up, right = np.where((y >= 0) & (y <= height - 1) & (x >= 0) & (x <= width - 1), y - row, np.nan), x - column
-    corner, flat = (row * width + column).astype(np.int64), images.reshape(len(images), -1)
-    lower, upper = (flat[:, at] * (1 - right) + flat[:, at + 1] * right for at in (corner, corner + width))
-    return np.asarray(lower * (1 - up) + upper * up)
+    corners = (row * width + column).astype(np.int64) + np.array([0, 1, width, width + 1])[:, None, None]
+    weights = np.array([(1 - up) * (1 - right), (1 - up) * right, up * (1 - right), up * right])
+
+    def sample(images: Map) -> Map:
+        around = images.reshape(len(images), -1).take(corners, axis=1)
+        return np.asarray(np.einsum("icra,cra->ira", around, weights.astype(images.dtype)), np.float64)
+
+    return sample
 
 
 def central_radius(rings: Map) -> Indices:
@@ -89,22 +104,25 @@ def central_radius(rings: Map) -> Indices:
 
 
 def ring_means(rings: Map) -> Map:
-    return ratio(np.nansum(rings, axis=-1), np.sum(~np.isnan(rings), axis=-1, dtype=np.float64))
+    known = ~np.isnan(rings)
+    return ratio(np.where(known, rings, 0).sum(axis=-1), known.sum(axis=-1).astype(np.float64))
 
 
-def rotated_r(rings: Map, inside: Flags, angle_deg: int) -> Map:
-    """(image, outer radius): r with the rotated copy, over the rings up to that radius which are ``inside``."""
-    known = (~np.isnan(rings)).astype(np.float64)
-    x = np.nan_to_num(rings)
-    turned, y = (np.roll(values, angle_deg // STEP_DEG, axis=-1) for values in (known, x))
-    areas = inside * np.arange(1, rings.shape[1] + 1)
-    n, sx, sy, xx, yy, xy = (
-        np.cumsum(np.einsum("ira,ira->ir", first, second) * areas, axis=1)
-        for first, second in ((known, turned), (x, turned), (known, y), (x * x, turned), (known, y * y), (x, y))
-    )
-    x_spread, y_spread = n * xx - sx * sx, n * yy - sy * sy
-    varied = (x_spread > 1e-10 * n * xx) & (y_spread > 1e-10 * n * yy)
-    return ratio(n * xy - sx * sy, np.sqrt(np.abs(x_spread * y_spread)), varied)
+def rotated_r(rings: Map, inside: Flags, angles_deg: Iterable[int]) -> Iterator[Map]:
+    """By angle, (image, outer radius): r with the rotated copy, over the rings ``inside`` up to that radius."""
+    n_angles, present = rings.shape[-1], ~np.isnan(rings)
+    x = np.where(present, rings, 0)
+    powers = np.array([present, x, x * x])
+    twice, areas = np.concatenate([powers, powers], axis=-1), inside * np.arange(1, rings.shape[1] + 1)
+    for angle_deg in angles_deg:
+        turned = twice[..., n_angles - angle_deg // STEP_DEG :][..., :n_angles]
+        n, sx, sy, xx, yy, xy = (
+            np.cumsum(np.einsum("ira,ira->ir", powers[own], turned[other]) * areas, axis=1)
+            for own, other in ((0, 0), (1, 0), (0, 1), (2, 0), (0, 2), (1, 1))
+        )
+        x_spread, y_spread = n * xx - sx * sx, n * yy - sy * sy
+        varied = (x_spread > 1e-10 * n * xx) & (y_spread > 1e-10 * n * yy)
+        yield ratio(n * xy - sx * sy, np.sqrt(np.abs(x_spread * y_spread)), varied)
 
 
 def rotation_curve(rings: Map, inner: float, outer: float) -> Map:
@@ -112,15 +130,16 @@ def rotation_curve(rings: Map, inner: float, outer: float) -> Map:
     radii = np.arange(1, len(rings) + 1)
     inside = ((radii >= inner) & (radii <= outer))[None]
     steps = np.arange(rings.shape[1])
-    half = [rotated_r(rings[None], inside, step * STEP_DEG)[0, -1] for step in steps[: len(steps) // 2 + 1]]
+    half = [r[0, -1] for r in rotated_r(rings[None], inside, STEP_DEG * steps[: len(steps) // 2 + 1])]
     return np.asarray(np.array(half)[np.minimum(steps, len(steps) - steps)])  # a turn either way gives the same r
 
 
 def gridness(rings: Map) -> tuple[Map, Map, Map]:
     """For each image the best gridness over annuli around the central peak, and that annulus's two radii in bins."""
     radii, inner = _annulus(rings)
+    radii = radii[: max(5 * inner.max(), 1)]
     # By the same symmetry, r at 120° is that at 60°, and r at 150° that at 30°.
-    r30, r60, r90 = (rotated_r(rings, radii >= inner, angle) for angle in (30, 60, 90))
+    r30, r60, r90 = rotated_r(rings[:, : len(radii)], radii >= inner, (30, 60, 90))
     scores = np.where((radii >= 2.5 * inner) & (radii <= 5 * inner), r60 - np.maximum(r30, r90), np.nan)
     best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=1)
     return scores[np.arange(len(scores)), best], inner[:, 0].astype(np.float64), best + 1.0
@@ -133,7 +152,8 @@ def six_fold_amplitude(rings: Map) -> Map:
     """
     radii, inner = _annulus(rings)
     wave = unit_vectors(6 * STEP_DEG * np.arange(_HALF_TURN)) * 2 / _HALF_TURN
-    amplitudes = np.linalg.norm(np.nan_to_num(rings - ring_means(rings)[..., None]) @ wave, axis=-1)
+    centred = np.where(np.isnan(rings), 0, rings - ring_means(rings)[..., None])
+    amplitudes = np.linalg.norm(centred @ wave, axis=-1)
     tried = (radii >= 1.5 * inner) & (radii <= np.minimum(4.5 * inner, 0.8 * len(radii)))
     return np.asarray(np.max(amplitudes * tried, axis=1))
 

@@ -1,5 +1,6 @@
 """From spike counts to rate maps and their scores. Counts are (..., sheet, y, x), so many maps go through at once."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +26,7 @@ from spikeloom.toolbox import Flags, coherence, curve_correlation, information, 
 
 SCORES = ("information_bits_per_spike", "sparsity", "coherence")
 _WIDEST_CIRCLE_BINS = 32
+_LONGEST_MATRIX_BINS = 200
 
 
 class Mapper:
@@ -57,6 +59,15 @@ class Mapper:
 
     def smoothed(self, values: Map) -> Map:
         return smooth_bins(values, self.taps, n_axes=2)
+
+    @cached_property
+    def _smoothed_counts(self) -> Callable[[Map], Map]:
+        """A box sums whole numbers, which is exact in any order."""
+        return sheet_filter(self.taps, self.visited.shape) if self.params.smoothing == "box" else self.smoothed
+
+    @cached_property
+    def _visited_s(self) -> Map:
+        return np.where(self.visited, self.smoothed_occupancy_s, np.nan)
 
     def map_of(self, frames: Indices) -> Map:
         return self.rate_hz(self.binned.counts(frames))
@@ -102,7 +113,7 @@ class Mapper:
             scale = self.params.adaptive_scale / self.params.bin_cm
             return adaptive_rates(stacked, self.occupancy_s, scale, _WIDEST_CIRCLE_BINS).reshape(counts.shape)
         if self.params.smooth == "counts":
-            return ratio(self.smoothed(counts), self.smoothed_occupancy_s, self.visited)
+            return self._smoothed_counts(counts) / self._visited_s
         raw_hz = np.nan_to_num(ratio(counts, self.occupancy_s))
         return ratio(self.smoothed(raw_hz), self.smoothed(self.visited.astype(np.float64)), self.visited)
 
@@ -155,6 +166,14 @@ class Places:
         """Maps as they are stored: by y and x, or by direction and position."""
         axes = leading | self.layout.axes
         return Array(maps.reshape([len(points) for points in axes.values()]), axes, unit=unit, description=description)
+
+
+def sheet_filter(taps: Map, shape: tuple[int, ...]) -> Callable[[Map], Map]:
+    """``smooth_bins`` for finite sheets of this shape. Up to some size, two products of matrices are much quicker."""
+    if max(shape[-2:]) > _LONGEST_MATRIX_BINS:
+        return lambda values: smooth_bins(values, taps, n_axes=2)
+    along_y, along_x = (smooth_bins(np.eye(size), taps, n_axes=1) for size in shape[-2:])
+    return lambda values: along_y @ values @ along_x
 
 
 def map_correlation(first_hz: Map, second_hz: Map) -> float:
