@@ -8,6 +8,7 @@ import spikeloom
 from spikeloom import Context, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._compass import Compass, CompassParams, vector_length
+from spikeloom.plugins.spatial._densities import show_densities
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
 from spikeloom.plugins.spatial._scores import distributive_ratio
@@ -161,3 +162,25 @@ def _tuning_curve(result: Result, unit: str, axes: "Axes") -> None:
     axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
     axes.yaxis.set_major_formatter("{x:g} Hz")
     axes.legend(loc="upper left", bbox_to_anchor=(0.97, 1.08), fontsize=7, handlelength=1.4)
+
+
+@head_direction.figure(title="Directional information against stability", size=(5.2, 3.6))
+def _information_against_stability(result: Result, axes: "Axes") -> None:
+    """A dot per unit, coloured by its mean rate. Head-direction cells lie at the upper right; high information without
+    stability comes from few spikes."""
+    table = drawing.known_rows(result, "hd_stability")
+    n_spikes, time_s = (result.arrays[name].values[table.index].sum(axis=1) for name in ("spike_counts", "occupancy_s"))
+    scores = table["hd_stability"], table["hd_information_bits_per_spike"]
+    drawing.unit_scatter(axes, *scores, table["unit"])
+    dots = axes.scatter(*scores, c=n_spikes / time_s, norm="log", s=30, zorder=3)
+    axes.figure.colorbar(dots, ax=axes, label="Mean rate (Hz)")
+    axes.set(xlabel="Stability (r between halves)", ylabel="Directional information (bits/spike)", ylim=(0, None))
+
+
+@head_direction.figure(title="Distributions of directional information and stability", size=(6.6, 2.6))
+def _distributions(result: Result, axes: "Axes") -> None:
+    """The density of each score over the units, with a tick for each unit."""
+    table = drawing.known_rows(result, "hd_stability")
+    show_densities(
+        axes, table["hd_information_bits_per_spike"].to_numpy(), table["hd_stability"].to_numpy(), "Directional"
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import spikeloom
 from spikeloom import Array, Context, Field, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial._bins import Indices, enough_spikes, per_support
+from spikeloom.plugins.spatial._densities import show_densities
 from spikeloom.plugins.spatial._maps import Mapper, Places, map_correlation
 from spikeloom.plugins.spatial._results import explained
 
@@ -74,3 +75,11 @@ def _information_against_stability(result: Result, axes: "Axes") -> None:
     information = result.arrays["information_bits_per_spike"].values[table.index]
     drawing.unit_scatter(axes, table["stability"], information, table["unit"])
     axes.set(xlabel="Stability (r between halves)", ylabel="Spatial information (bits/spike)", ylim=(0, None))
+
+
+@stability.figure(title="Distributions of information and stability", size=(6.6, 2.6))
+def _distributions(result: Result, axes: "Axes") -> None:
+    """The density of each score over the units, with a tick for each unit."""
+    table = drawing.known_rows(result, "stability")
+    information = result.arrays["information_bits_per_spike"].values[table.index]
+    show_densities(axes, information, table["stability"].to_numpy(), "Spatial")
