@@ -1,13 +1,13 @@
 """The angular-velocity analysis."""
 
 from math import ceil
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Intervals, Recording, Result, Tracking, Unit
+from spikeloom import CannotCompute, Context, Field, Intervals, OnlyWith, Recording, Result, Tracking, Unit
 from spikeloom.plugins.spatial import _trends as trends
 from spikeloom.plugins.spatial._bins import Binned, Map, enough_spikes, evenly_binned, per_support
 from spikeloom.plugins.spatial._results import explained, per_unit_arrays
@@ -20,6 +20,9 @@ _MOST_BINS = 10_000
 
 
 class TurningParams(trends.TrendParams):
+    alpha: Annotated[float, OnlyWith("analyses that have the column significant", lambda _: False)] = Field(
+        0.05, gt=0, le=1, description="Not used: this analysis gives two p-values and no verdict"
+    )
     bin_deg_s: float = Field(10.0, gt=0, description="Width of a bin of angular velocity")
     min_turn_deg_s: float = Field(10.0, ge=0, description="Bins of slower turns are left out of the fitted lines")
     max_turn_deg_s: float = Field(200.0, gt=0, description="Faster turns, either way, are left out")

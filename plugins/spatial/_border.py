@@ -69,6 +69,11 @@ def border(recording: Recording, params: Params, context: Context) -> Result:
     places = Places.of_rate_map(recording, context)
     arena = Arena(places.tracking, params.closing_cm, params.inner_walls)
     grid = places.open_field(arena)
+    if params.inner_walls and len(arena.outlines_cm) == 1:
+        context.warn(
+            "inner_walls=true has no effect on border: the path leaves no hole that a disc of radius closing_cm fits "
+            "into. Lower closing_cm to find a narrow barrier."
+        )
     profiles = _Profiles(arena, grid, params)
 
     def prepare(tracking: Tracking, _: object) -> tuple[Mapper, Binned, ShiftRing, BorderScorer]:

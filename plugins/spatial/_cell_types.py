@@ -6,16 +6,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import spikeloom
-from spikeloom import CannotCompute, Context, Field, Recording, Result, Unit, drawing
+from spikeloom import CannotCompute, Context, Recording, Result, Unit, drawing
 from spikeloom.plugins.spatial._bins import per_support
+from spikeloom.plugins.spatial._criteria import TYPES, Params, criteria_of, verdicts, words
 from spikeloom.plugins.spatial._gains import N_FOLDS, Rivals
+from spikeloom.plugins.spatial._grid import hexagon_criteria
 from spikeloom.plugins.spatial._layouts import is_straight
 from spikeloom.plugins.spatial._maps import Places
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
 
-_TYPES = ("place", "grid", "border", "head_direction", "speed")
 _TESTS = {
     "spatial": ("place-shuffle", "p_information"),
     "grid": ("grid", "p_six_fold"),
@@ -41,23 +43,14 @@ _EVIDENCE = {
     "speed_stability": ("speed", "Correlation between the speed curves of the two halves"),
     "p_speed_slope": ("speed", "p-value of the slope against speed"),
 }
-
-
-class Params(spikeloom.Params):
-    type_alpha: float = Field(0.01, gt=0, le=1, description="Largest shuffle p-value with which a unit gets a type")
-    min_stability: float = Field(0.3, ge=-1, le=1, description="Least correlation between the halves, for every type")
-    min_information_bits_per_spike: float = Field(0.25, ge=0, description="Least spatial information of a place cell")
-    min_gridness: float = Field(0.4, description="Least gridness of a grid cell")
-    field_shuffle_alpha: float = Field(0.05, gt=0, le=1, description="Largest p_field_shuffle of a grid cell")
-    min_border_score: float = Field(0.5, description="Least border score of a border cell")
-    min_wall_coverage: float = Field(0.6, ge=0, le=1, description="Least wall coverage of a border cell")
-    min_vector_length: float = Field(0.3, ge=0, le=1, description="Least mean vector length of a head-direction cell")
-    min_speed_score: float = Field(0.15, ge=0, le=1, description="Least speed score, of either sign, of a speed cell")
-    min_gain_bits_per_spike: float = Field(0.04, description="Least that place or heading must add to the others")
-    min_gain_share: float = Field(
-        0.1, ge=0, le=1, description="Least share of the other's gain that each of them must add"
-    )
-    min_speed_gain_bits_per_spike: float = Field(0.005, description="Least that speed must add to place and heading")
+# The parameters that serve only one type.
+_OWN_PARAMETERS = {
+    "grid": ("min_gridness", "field_shuffle_alpha"),
+    "border": ("min_border_score", "min_wall_coverage"),
+    "head_direction": ("min_vector_length",),
+    "speed": ("min_speed_score", "min_speed_gain_bits_per_spike"),
+    "place": ("min_information_bits_per_spike",),
+}
 
 
 def _methods(params: Params) -> str:
@@ -79,12 +72,13 @@ def _methods(params: Params) -> str:
 
 @spikeloom.analysis(
     "cell-types",
-    version=1,
+    version=2,
     needs=["units", "tracking"],
     depends=["rate-map", "place-shuffle", "stability", "grid", "border", "speed"],
     optional=["head-direction", "hd-shuffle"],
     columns={
         "cell_type": "The unit's types; 'none' if it has none of those that could be judged",
+        "explanation": "Why it has them, what a significant score lacked, and any type that it narrowly missed",
         "is_place": "Spatial and informative, and neither a grid cell nor a border cell",
         "is_grid": "Spatial, with fields on a hexagonal lattice",
         "is_border": "Spatial, with a field along a wall",
@@ -123,7 +117,7 @@ def cell_types(recording: Recording, params: Params, context: Context) -> Result
         try:
             gains = rivals_of(unit).gains_bits_per_spike(places.spikes_of(unit)[1])
         except CannotCompute as refusal:
-            raise CannotCompute(refusal.reason, **row) from None
+            raise CannotCompute(refusal.reason, **row, explanation=f"Not judged. {refusal.reason}.") from None
         row |= {f"{name}_gain_bits_per_spike": gains.get(name, np.nan) for name in ("place", "heading", "speed")}
         unknown = dict(barred)
         for kind, (source, p) in _TESTS.items():
@@ -135,9 +129,17 @@ def cell_types(recording: Recording, params: Params, context: Context) -> Result
             unknown = dict.fromkeys(("place", "grid", "border"), unknown["spatial"]) | unknown
         lacking = [f"{source}: {own[source]['reason']}" for source in _sources_of_gaps(row) if source in own]
         reasons = _not_judged(unknown) + [text for text in lacking if text.partition(": ")[2] not in unknown.values()]
-        return row | _verdicts(row, unknown, params) | {"reason": "; ".join(reasons)}
+        criteria = criteria_of(row, hexagon_criteria(own["grid"], results["grid"].provenance.parameters), params)
+        significant = [
+            "place" if kind == "spatial" else kind
+            for kind, (source, _) in _TESTS.items()
+            if source in own and own[source]["significant"] is True
+        ]
+        return row | verdicts(criteria, unknown, significant) | {"reason": "; ".join(reasons)}
 
-    return Result(context.map_units(measure).table)
+    table = context.map_units(measure).table
+    _warn_of_idle_parameters(table, params, context)
+    return Result(table)
 
 
 def _barred(results: Mapping[str, Result], places: Places, params: Params) -> dict[str, str]:
@@ -153,35 +155,24 @@ def _barred(results: Mapping[str, Result], places: Places, params: Params) -> di
     return barred
 
 
-def _verdicts(row: Mapping[str, Any], unknown: dict[str, str], params: Params) -> dict[str, Any]:
-    """Evidence that is NaN, such as the stability of a unit that fired in one half only, fails its criterion."""
-    passed = {kind: row[p] <= params.type_alpha for kind, (_, p) in _TESTS.items()}
-    passed["spatial"] &= row["stability"] >= params.min_stability
-    place_gain, heading_gain = row["place_gain_bits_per_spike"], row["heading_gain_bits_per_spike"]
-    least_gain = max(params.min_gain_bits_per_spike, params.min_gain_share * np.fmax(place_gain, heading_gain))
-    passed["spatial"] &= place_gain >= least_gain
-    passed["grid"] &= passed["spatial"] and row["gridness"] >= params.min_gridness and row["is_hexagonal"] is True
-    passed["grid"] &= row["p_field_shuffle"] <= params.field_shuffle_alpha
-    passed["border"] &= passed["spatial"] and row["border_score"] >= params.min_border_score
-    passed["border"] &= row["wall_coverage"] >= params.min_wall_coverage
-    passed["place"] = passed["spatial"] and not (passed["grid"] or passed["border"])
-    passed["place"] &= row["place_information_bits_per_spike"] >= params.min_information_bits_per_spike
-    passed["head_direction"] &= row["mean_vector_length"] >= params.min_vector_length
-    passed["head_direction"] &= row["hd_stability"] >= params.min_stability
-    passed["head_direction"] &= heading_gain >= least_gain
-    passed["speed"] &= abs(row["speed_score"]) >= params.min_speed_score
-    passed["speed"] &= row["speed_stability"] >= params.min_stability
-    passed["speed"] &= row["speed_gain_bits_per_spike"] >= params.min_speed_gain_bits_per_spike
-    flags = {kind: None if kind in unknown else bool(passed[kind]) for kind in passed}
-    found = ", ".join(_words(kind) for kind in _TYPES if flags[kind])
-    unjudged = set(_TYPES) <= set(unknown)
-    return {f"is_{kind}": flag for kind, flag in flags.items()} | {"cell_type": found or ("" if unjudged else "none")}
+def _warn_of_idle_parameters(table: "pd.DataFrame", params: Params, context: Context) -> None:
+    idle = {
+        name: f"no unit could be judged for the type {words(kind)}"
+        for kind, names in _OWN_PARAMETERS.items()
+        for name in names
+        if table[f"is_{kind}"].isna().all()
+    }
+    if table["heading_gain_bits_per_spike"].isna().all():
+        idle["min_gain_share"] = "it compares place with head direction, which is not known"
+    for name, why in idle.items():
+        if (value := getattr(params, name)) != Params.model_fields[name].default:
+            context.warn(f"{name}={value:g} has no effect on cell-types: {why}.")
 
 
 def _not_judged(unknown: Mapping[str, str]) -> list[str]:
     kinds: dict[str, list[str]] = {}
-    for kind in filter(unknown.__contains__, _TYPES):
-        kinds.setdefault(unknown[kind], []).append(_words(kind))
+    for kind in filter(unknown.__contains__, TYPES):
+        kinds.setdefault(unknown[kind], []).append(words(kind))
     return [f"Not judged for {', '.join(names)}: {why}" for why, names in kinds.items()]
 
 
@@ -191,18 +182,14 @@ def _sources_of_gaps(row: Mapping[str, Any]) -> list[str]:
     return list(dict.fromkeys(source for column, (source, _) in _EVIDENCE.items() if pd.isna(row[column])))
 
 
-def _words(kind: str) -> str:
-    return kind.replace("_", "-")
-
-
 @cell_types.figure(title="Units by type", size=(4.6, 2.6))
 def _units_by_type(result: Result, axes: "Axes") -> None:
     """How many units have each type, of those that could be judged for it. A unit can have several."""
     table = result.table
-    flags = [table[f"is_{kind}"].dropna() for kind in _TYPES]
+    flags = [table[f"is_{kind}"].dropna() for kind in TYPES]
     if not any(len(judged) for judged in flags):
         raise CannotCompute("No unit could be judged")
-    names = [_words(kind).capitalize() for kind in _TYPES]
+    names = [words(kind).capitalize() for kind in TYPES]
     bars = axes.barh(names, [len(judged) for judged in flags], color="0.9")
     axes.barh(names, [int(judged.sum()) for judged in flags], color=drawing.BLUE)
     labels = [f"{int(judged.sum())} of {len(judged)}" if len(judged) else "not judged" for judged in flags]

@@ -1,6 +1,7 @@
 """The grid analysis."""
 
-from itertools import chain
+from collections.abc import Mapping
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from spikeloom.plugins.spatial import _autocorrelation as autocorrelation
 from spikeloom.plugins.spatial import _correlograms as correlograms
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
+from spikeloom.plugins.spatial._criteria import Criterion
 from spikeloom.plugins.spatial._lattice import Fields, six_peaks
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
@@ -120,8 +122,8 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
         except CannotCompute as refusal:
             raise CannotCompute(refusal.reason, **row) from None
         # Scattered fields are no fair rival for a map of mere noise, so the shuffled trains must be beaten too.
-        p_scattered = _p_among_scattered(rate_hz[0], mapper, correlator, params, context.rng(unit, "fields"))
-        row["p_field_shuffle"] = max(p_scattered, row["p_six_fold"])
+        rng = context.rng(unit, "fields")
+        row["p_field_shuffle"] = _p_among_scattered(rate_hz[0], correlator, params.n_shuffles, row["p_six_fold"], rng)
         row["significant"] = row["p_field_shuffle"] <= params.alpha
         if np.isnan(row["spacing_cm"]):
             raise CannotCompute("The autocorrelogram has under six peaks around its centre", **row)
@@ -136,14 +138,16 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
 
 
 def _p_among_scattered(
-    rate_hz: Map, mapper: Mapper, correlator: correlograms.Correlator, params: Params, rng: np.random.Generator
+    rate_hz: Map, correlator: correlograms.Correlator, n_maps: int, least_p: float, rng: np.random.Generator
 ) -> float:
     fields = Fields(rate_hz, correlator.rings(correlator(rate_hz[None]))[0])
     if len(fields.heights_hz) < 3:
         return 1.0  # no lattice
-    scattered = fields.scattered(mapper.visited[0], params.n_shuffles, max(1, _SCATTERED_BINS // rate_hz.size), rng)
+    block = max(1, _SCATTERED_BINS // rate_hz.size)
+    # If fewer than ten of 11 / least_p maps reach the real one, the rest cannot lift the p-value above least_p.
+    scattered = islice(fields.scattered(~np.isnan(rate_hz), n_maps, block, rng), int(11 / least_p / block) + 1)
     rings = (correlator.rings(correlator(maps, np.float32)) for maps in chain([rate_hz[None]], scattered))
-    return sequential_p(correlograms.six_fold_amplitude(block)[:, None] for block in rings)[0]
+    return max(sequential_p(correlograms.six_fold_amplitude(block)[:, None] for block in rings)[0], least_p)
 
 
 def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, params: Params) -> dict[str, Any]:
@@ -157,20 +161,28 @@ def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, para
     curve = correlograms.rotation_curve(rings, spacing / 2, 1.5 * spacing)
     crests = curve[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])]
     spacing_error, angle_error_deg = np.abs(distances / spacing - 1).max(), np.abs(central_deg - 60).max()
-    regular = spacing_error <= params.spacing_tolerance and angle_error_deg <= params.angle_tolerance_deg
     columns, rows = np.rint(peaks).astype(int).T
     peak_r = correlogram[rows + correlogram.shape[0] // 2, columns + correlogram.shape[1] // 2].mean()
     each = (distances * bin_cm, directions_deg, central_deg, (to_last - to_next) % 360)
-    return {
+    row = {
         "spacing_cm": spacing * bin_cm,
         "orientation_deg": direction_deg(unit_vectors(6 * directions_deg).sum(axis=0)) / 6,
         "mean_peak_r": peak_r,
         "spacing_error": spacing_error,
         "angle_error_deg": angle_error_deg,
         "six_peak_gridness": crests.max() - np.nanmin(curve) if len(crests) else np.nan,
-        "is_hexagonal": bool(regular and peak_r >= params.min_peak_r),
         **{f"peak_{name}": values for name, values in zip(_PEAKS, each, strict=True)},
     }
+    return row | {"is_hexagonal": all(one.met for one in hexagon_criteria(row, dict(params)))}
+
+
+def hexagon_criteria(row: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Criterion]:
+    """What ``is_hexagonal`` asks of a row of this analysis, under these parameters."""
+    return [
+        Criterion("r at the six peaks", row["mean_peak_r"], settings["min_peak_r"]),
+        Criterion("hexagon's spacing error", row["spacing_error"], settings["spacing_tolerance"], at_most=True),
+        Criterion("hexagon's angle error", row["angle_error_deg"], settings["angle_tolerance_deg"], at_most=True),
+    ]
 
 
 @grid.figure(per="unit", title="Grid", size=(7.4, 3.2), only="significant")

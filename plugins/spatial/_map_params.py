@@ -1,21 +1,27 @@
 """The parameters of rate-map, which every analysis of place takes over from it."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Field
+from spikeloom import Field, OnlyWith
+
+_SMOOTHED = OnlyWith(
+    "a filter wider than one bin", lambda params: params.smoothing != "box" or params.smoothing_bins > 1
+)
 
 
 class MapParams(spikeloom.Params):
     bin_cm: float = Field(3.0, gt=0, le=1e4, description="Side of a square bin")
-    smoothing_bins: int = Field(5, ge=1, le=101, description="Side of the box filter, an odd number; 1 is no smoothing")
+    smoothing_bins: Annotated[int, OnlyWith(smoothing="box")] = Field(
+        5, ge=1, le=101, description="Side of the box filter, an odd number; 1 is no smoothing"
+    )
     min_speed_cm_s: float = Field(0.0, ge=0, description="Slower frames, and their spikes, are left out")
     max_speed_cm_s: float | None = Field(None, gt=0, description="Faster frames, and their spikes, are left out")
     min_spikes: int = Field(10, ge=1, description="With fewer spikes in its map, a unit gets no scores")
-    smooth: Literal["counts", "rate"] = Field(
+    smooth: Annotated[Literal["counts", "rate"], _SMOOTHED] = Field(
         "counts", description="Smooth counts and occupancy and then divide, or divide first as NeuroChaT does"
     )
     coherence_with: Literal["neighbours", "smoothed"] = Field(
@@ -23,8 +29,10 @@ class MapParams(spikeloom.Params):
         description="Correlate each bin with its eight neighbours, or with the smoothed map as NeuroChaT does",
     )
     smoothing: Literal["box", "gaussian", "adaptive"] = Field("box", description="The filter that smooths the map")
-    gaussian_sd_cm: float = Field(4.0, ge=0.01, le=1e3, description="SD of the filter, with smoothing=gaussian")
-    adaptive_scale: float = Field(
+    gaussian_sd_cm: Annotated[float, OnlyWith(smoothing="gaussian")] = Field(
+        4.0, ge=0.01, le=1e3, description="SD of the filter, with smoothing=gaussian"
+    )
+    adaptive_scale: Annotated[float, OnlyWith(smoothing="adaptive")] = Field(
         100.0,
         gt=0,
         description="With smoothing=adaptive, a circle grows until radius (cm) × time (s) × √spikes reaches this",

@@ -57,6 +57,7 @@ def multiple_regression(recording: Recording, params: Params, context: Context) 
     n_bytes = 120 * params.n_folds**2 * len(binner.places.tracking.times_s) * context.jobs
     context.require_memory(n_bytes, "Lower n_folds or --jobs.")
     design_of = per_support(recording, lambda tracking, support: _Design(binner(tracking, support), params))
+    _warn_of_idle_parameters(binner.places.tracking, params, context)
 
     def measure(unit: Unit) -> dict[str, Any]:
         design = design_of(unit)
@@ -72,6 +73,18 @@ def multiple_regression(recording: Recording, params: Params, context: Context) 
     rows = context.map_units(measure)
     axes = {"term": list(_TERMS), "fold": np.arange(params.n_folds)}
     return Result(rows.table, arrays=per_unit_arrays(rows, recording, axes, {"fold_r2": ("", "Each R² in each fold")}))
+
+
+def _warn_of_idle_parameters(tracking: spikeloom.Tracking, params: Params, context: Context) -> None:
+    frame_s = float(np.median(tracking.durations_s[tracking.tracked]))
+    longest_s = tracking.support.duration_s / (2 * params.n_folds)
+    idle = {
+        "bin_s": (params.bin_s < 0.99 * frame_s, f"a bin is never shorter than a frame of tracking, {frame_s:.3g} s"),
+        "block_s": (params.block_s > longest_s, f"each fold needs two blocks, so they last at most {longest_s:.3g} s"),
+    }
+    for name, (overruled, why) in idle.items():
+        if overruled and (value := getattr(params, name)) != Params.model_fields[name].default:
+            context.warn(f"{name}={value:g} has no effect on multiple-regression: {why}.")
 
 
 class _Design:

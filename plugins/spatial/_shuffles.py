@@ -1,12 +1,12 @@
 """What the shuffle tests share: their parameters, and the figure of a score among its shuffles."""
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Field, Result, drawing
+from spikeloom import Context, Field, OnlyWith, Result, drawing
 from spikeloom.plugins.spatial._bins import Indices, Map
 from spikeloom.toolbox import ShiftRing
 
@@ -19,7 +19,7 @@ BESAG_1991 = "Besag J, Clifford P (1991). Sequential Monte Carlo p-values. Biome
 
 class ShuffleParams(spikeloom.Params):
     n_shuffles: int = Field(500, ge=1, le=1_000_000, description="How many shuffled trains each unit is compared with")
-    min_shift_s: float = Field(
+    min_shift_s: Annotated[float, OnlyWith(shuffle="shift")] = Field(
         2.0,
         ge=0,
         description="Least shift of the train, either way; the usual 20 s calls too many drifting units tuned",
@@ -28,7 +28,9 @@ class ShuffleParams(spikeloom.Params):
         "shift",
         description="Shift the whole train; or, for comparison only, redraw each spike anywhere or near its own time",
     )
-    bound_s: float = Field(20.0, gt=0, le=1e6, description="With shuffle=bounded, how far a spike may move either way")
+    bound_s: Annotated[float, OnlyWith(shuffle="bounded")] = Field(
+        20.0, gt=0, le=1e6, description="With shuffle=bounded, how far a spike may move either way"
+    )
     alpha: float = Field(0.05, gt=0, le=1, description="Largest p-value that is significant")
 
     def described(self) -> str:

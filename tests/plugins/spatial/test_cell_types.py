@@ -40,6 +40,8 @@ def test_planted_cells_that_burst_and_drift_each_get_their_type():
     assert table["cell_type"].tolist() == [*units, "place", "place"]
     assert table.index[table["is_grid"]].tolist() == ["grid", "grid, head-direction"]
     assert table.index[~table["is_spatial"]].tolist() == ["head-direction", "speed", "none"]
+    assert table["explanation"]["border"].startswith("Border cell: border score")
+    assert "Not border, though its score is significant: border score" in table["explanation"]["wall"]
 
 
 @pytest.mark.slow
