@@ -15,7 +15,7 @@ from spikeloom.errors import SpikeloomError, UsageError
 
 _log = logging.getLogger(__name__)
 _WAIT_VARIABLE = "SPIKELOOM_LOCK_WAIT_S"
-_NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP)
+_NO_LOCKS_HERE = (errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, 524)  # the last is Linux's own ENOTSUPP
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def try_lock(file: FileIO, *, write: bool) -> bool:
     except portalocker.LockException as error:
         unsupported = getattr(error.__cause__, "errno", None) in _NO_LOCKS_HERE
         waived = os.environ.get("HDF5_USE_FILE_LOCKING", "").upper() in ("FALSE", "0")
-        if not unsupported or (write and not waived):
+        if not waived and (write or not unsupported):
             raise SpikeloomError(
                 f"Cannot lock {file.name!s}: {error.__cause__ or error}. Work on a local disk or, if only one program "
                 "uses the file at a time, set HDF5_USE_FILE_LOCKING=FALSE."

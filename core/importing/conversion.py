@@ -15,8 +15,9 @@ from spikeloom.model.conversion import Addition, Conversion, SourceFile
 from spikeloom.model.params import shown
 from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.text import storable
+from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable, duplicate
+from spikeloom.nwb.transaction import duplicate
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.versions import package_versions
 from spikeloom.toolbox.cleaning.pipeline import CLEANING_VERSION

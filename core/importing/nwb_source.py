@@ -9,8 +9,9 @@ from spikeloom.files.digests import content_digests
 from spikeloom.importing.conversion import added_text, set_aside, stored_conversion
 from spikeloom.importing.nwb_files import require_hdf5
 from spikeloom.model.conversion import Addition
+from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable, copy_file
+from spikeloom.nwb.transaction import copy_file
 
 _log = logging.getLogger(__name__)
 

@@ -1,6 +1,7 @@
 """The few kinds of column that a result can hold, so that a table reads back exactly as it was computed."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -19,6 +20,13 @@ RESERVED_COLUMNS = (
     *("id", "name", "description", "colnames", "namespace", "neurodata_type", "object_id", "meanings_tables"),
     *("unit_row", "source_row", "target_row"),
 )
+_CELLS: dict[Kind, Callable[[Any], Any]] = {
+    "float": float,
+    "integer": int,
+    "flag": bool,
+    "optional-flag": lambda value: None if np.isnan(value) else bool(value),
+    "text": str,
+}
 
 
 class Column(NamedTuple):
@@ -43,6 +51,18 @@ def table_of(columns: Mapping[str, Column]) -> "pd.DataFrame":
     return pd.DataFrame({name: pd.Series(values).astype(dtypes[kind]) for name, (kind, values) in columns.items()})
 
 
+def row_of(columns: Mapping[str, Column], row: int) -> dict[str, Any]:
+    """As Python's own values. An unknown flag is None."""
+    return {name: _CELLS[kind](values[row]) for name, (kind, values) in columns.items()}
+
+
+def rows_by_text(texts: NDArray[Any]) -> dict[str, NDArray[np.int64]]:
+    rows = defaultdict(list)
+    for row, text in enumerate(texts.tolist()):
+        rows[text].append(row)
+    return {text: np.array(numbers) for text, numbers in rows.items()}
+
+
 def _column(name: str, series: "pd.Series[Any]") -> Column:
     import pandas as pd
 
@@ -51,8 +71,9 @@ def _column(name: str, series: "pd.Series[Any]") -> Column:
         series = series.astype(object)
     found = pd.api.types.infer_dtype(series[~missing], skipna=False)
     if found == "string":
-        texts = ["" if gone else storable(text) for text, gone in zip(series, missing, strict=True)]
-        return Column("text", np.array(texts, dtype=object))
+        texts = series.to_numpy(object, na_value="").tolist()
+        stored = {text: storable(text) for text in set(texts)}
+        return Column("text", np.array([stored[text] for text in texts], dtype=object))
     if found not in ("boolean", "integer", "floating", "mixed-integer-float", "empty"):
         raise SpikeloomError(f"The column {name!r} must hold numbers, flags or text, one per row, but holds {found}.")
     if found in ("boolean", "integer") and not missing.any():

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+_BLOCK = 2**16  # values at a time, so that a large array is not copied whole
+
 
 def digest(*values: object) -> str:
     sha = hashlib.sha256()
@@ -13,12 +15,11 @@ def digest(*values: object) -> str:
     return sha.hexdigest()
 
 
-def _encoded(value: object) -> Iterator[bytes]:
+def _encoded(value: object) -> Iterator[bytes | memoryview]:
     if value is None:
         yield b"none;"
     elif isinstance(value, str):
-        text = value.encode("utf-8", "backslashreplace")
-        yield b"text%d:%b" % (len(text), text)
+        yield _text(value)
     elif isinstance(value, int) and not isinstance(value, bool):
         yield b"int%d;" % value
     elif isinstance(value, Mapping):
@@ -26,6 +27,9 @@ def _encoded(value: object) -> Iterator[bytes]:
         yield from _encoded([(key, value[key]) for key in sorted(value)])
     elif isinstance(value, list | tuple):
         yield b"list%d:" % len(value)
+        if set(map(type, value)) == {str}:  # as below, but a table of pairs repeats a few names many times
+            yield b"".join(map({text: _text(text) for text in set(value)}.__getitem__, value))
+            return
         for item in value:
             yield from _encoded(item)
     elif isinstance(value, np.ndarray) and value.size == 0:  # no values, so its type is not stored either
@@ -36,10 +40,17 @@ def _encoded(value: object) -> Iterator[bytes]:
     elif isinstance(value, np.ndarray | np.generic | bool | float):
         array = np.asarray(value)
         yield from _encoded(array.shape)
-        if array.dtype.kind == "f":
-            # NaN has many bit patterns, which differ between processors.
-            yield b"float" + np.where(np.isnan(array), np.nan, array).astype("<f8").tobytes()
-        else:
-            yield b"whole" + array.astype("<i8").tobytes()
+        is_float, flat = array.dtype.kind == "f", array.reshape(-1)
+        yield b"float" if is_float else b"whole"
+        for start in range(0, flat.size, _BLOCK):
+            block = flat[start : start + _BLOCK].astype("<f8" if is_float else "<i8")
+            if is_float:
+                block[np.isnan(block)] = np.nan  # NaN has many bit patterns, which differ between processors
+            yield block.data
     else:
         raise TypeError(f"cannot digest {type(value).__name__}")
+
+
+def _text(value: str) -> bytes:
+    text = value.encode("utf-8", "backslashreplace")
+    return b"text%d:%b" % (len(text), text)

@@ -1,8 +1,8 @@
 """Numbers with named axes and a unit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
@@ -50,7 +50,7 @@ class Array:
         description: str,
         ragged: bool = False,
     ) -> None:
-        array = _ragged(values) if ragged else _numbers(values)
+        array = ragged_values(values) if ragged else _numbers(values)
         if array.ndim != len(axes) or not 1 <= array.ndim <= _MOST_AXES:
             raise SpikeloomError(
                 f"An array needs 1 to {_MOST_AXES} axes, each named; {description!r} has the shape {array.shape} "
@@ -63,7 +63,7 @@ class Array:
                 raise SpikeloomError(
                     f"The axis {name!r} of {description!r} needs {size} coordinates, not {points.size}."
                 )
-            coordinates[name] = frozen(points, None if points.dtype.kind in "biuf" else str)
+            coordinates[name] = _coordinates(points)
         assign(self, values=array, axes=FrozenMap(coordinates), unit=unit, description=description, ragged=ragged)
 
     def __repr__(self) -> str:
@@ -73,7 +73,7 @@ class Array:
     @property
     def shape(self) -> tuple[int, ...]:
         """The length of each axis."""
-        return self.values.shape
+        return tuple(map(len, self.axes.values()))
 
     def to_xarray(self) -> Any:
         """A copy as an ``xarray.DataArray``, with the attributes ``units`` and ``long_name``. It needs xarray.
@@ -102,6 +102,34 @@ class Array:
             index[name] = int(matches[0])
         return np.asarray(self.values[tuple(index.values())])
 
+    @classmethod
+    def _on_demand(cls, read: Callable[[], NDArray[Any]], axes: Mapping[str, ArrayLike], **fields: Any) -> "Array":
+        """An array whose values come from ``read`` when they are first used."""
+        array = cls.__new__(cls)
+        assign(array, _read=read, axes=FrozenMap({name: _coordinates(axes[name]) for name in axes}), **fields)
+        return array
+
+    def _load(self) -> NDArray[Any]:
+        if read := vars(self).get("_read"):
+            (values := read()).flags.writeable = False
+            assign(self, values=values, _read=None)
+        return self.values
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._load()
+        return vars(self)
+
+    if not TYPE_CHECKING:  # it would hide misspelt attributes from mypy
+
+        def __getattr__(self, name):
+            if name == "values" and "_read" in vars(self):
+                return self._load()
+            raise AttributeError(f"'Array' object has no attribute {name!r}", name=name, obj=self)
+
+
+def _coordinates(points: ArrayLike) -> NDArray[Any]:
+    return frozen(points, None if np.asarray(points).dtype.kind in "biuf" else str)
+
 
 def _numbers(values: ArrayLike) -> NDArray[Any]:
     array = frozen(np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else values)
@@ -110,7 +138,8 @@ def _numbers(values: ArrayLike) -> NDArray[Any]:
     return array
 
 
-def _ragged(rows: Any) -> NDArray[Any]:
+def ragged_values(rows: Any) -> NDArray[Any]:
+    """The rows, read-only and of one type, as an array of arrays."""
     given = [_numbers(row) for row in rows]
     if any(row.ndim != 1 for row in given):
         raise SpikeloomError("Each row of a ragged array must be one-dimensional.")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom.errors import SpikeloomError, UsageError, unknown
-from spikeloom.model.arrays import FrozenMap
-from spikeloom.model.columns import Column, columns_of, table_of
+from spikeloom.model.arrays import FrozenMap, Integers
+from spikeloom.model.columns import Column, columns_of, row_of, rows_by_text, table_of
 from spikeloom.model.digest import digest
 from spikeloom.model.display import result_html
 from spikeloom.model.events import IntervalTable
@@ -57,6 +57,7 @@ class Result:
         interval_tables: Mapping[str, IntervalTable] | None = None,
     ) -> None:
         self._columns = {name: _as_columns(given) for name, given in {"": table, **(tables or {})}.items()}
+        self._rows_by_text: dict[str, dict[str, Integers]] = {}
         self._arrays = FrozenMap(arrays or {})
         self._intervals = FrozenMap(intervals or {})
         self._series = FrozenMap(series or {})
@@ -122,14 +123,25 @@ class Result:
 
     def row(self, **keys: object) -> dict[str, Any]:
         """The row of the first table that has these ``keys``, as in ``row(unit="t7c2")``."""
-        matches = np.ones(len(self._table), bool)
+        columns = self._columns[""]
+        rows = None
         for name, wanted in keys.items():
-            if name not in self._columns[""]:
-                raise unknown("column", name, self._columns[""])
-            matches &= self._columns[""][name].values == wanted
-        if matches.sum() != 1:
-            raise SpikeloomError(f"Expected one row with {keys}, but found {matches.sum()}.")
-        return {str(name): value for name, value in self._table[matches].to_dict("records")[0].items()}
+            if name not in columns:
+                raise unknown("column", name, columns)
+            kind, values = columns[name]
+            if rows is not None:
+                rows = rows[values[rows] == wanted]
+            elif kind == "text" and isinstance(wanted, str):
+                if name not in self._rows_by_text:
+                    self._rows_by_text[name] = rows_by_text(values)
+                rows = self._rows_by_text[name].get(wanted, np.empty(0, np.int64))
+            else:
+                rows = np.flatnonzero(values == wanted)
+        if rows is None:
+            rows = np.arange(max((len(column.values) for column in columns.values()), default=0))
+        if len(rows) != 1:
+            raise SpikeloomError(f"Expected one row with {keys}, but found {len(rows)}.")
+        return row_of(columns, rows[0])
 
     def plot(self, figure: str | None = None, *, unit: Any = None, ax: "Axes | None" = None) -> "Axes":
         """Draws one of the analysis's figures with Matplotlib, and returns its axes.
@@ -160,8 +172,12 @@ class Result:
         result._provenance, result._plotter = provenance, plotter or self._plotter
         return result
 
-    def _digest(self) -> str:
-        arrays = {name: (array.values, list(array.axes.items()), array.unit) for name, array in self.arrays.items()}
+    def _digest(self, stand_ins: Mapping[str, str] | None = None) -> str:
+        """The values of an array that is named in ``stand_ins`` are not read: that text counts in their place."""
+        arrays = {
+            name: ((stand_ins or {}).get(name) or array.values, list(array.axes.items()), array.unit)
+            for name, array in self.arrays.items()
+        }
         intervals = {name: (spans.starts_s, spans.stops_s) for name, spans in self.intervals.items()}
         sorting = self.sorting and ([(unit.name, unit.times_s) for unit in self.sorting.units], self.sorting.clusters)
         detected = [_spikes(group) for group in self.sorting.detected] if self.sorting else []
@@ -181,10 +197,10 @@ def _spikes(group: SpikeGroup) -> tuple[object, ...]:
 
 
 def _as_columns(table: Any) -> dict[str, Column]:
+    if isinstance(table, dict) and all(isinstance(column, Column) for column in table.values()):
+        return dict(table)
     import pandas as pd
 
-    if isinstance(table, dict) and table and all(isinstance(column, Column) for column in table.values()):
-        return table
     frame = pd.DataFrame(table)
     if frame.index.name is not None and frame.index.name not in frame.columns:
         frame = frame.reset_index()

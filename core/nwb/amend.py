@@ -7,6 +7,7 @@ from io import BytesIO
 import h5py
 from pynwb import NWBHDF5IO
 
+from spikeloom.errors import SpikeloomError
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.recording import Recording
 from spikeloom.model.text import storable
@@ -18,11 +19,13 @@ from spikeloom.nwb.layout import (
     UNKNOWN_REGION,
     Contents,
     RowsEntry,
-    read_record,
 )
+from spikeloom.nwb.links import external_links
 from spikeloom.nwb.names import free_name
+from spikeloom.nwb.records import read_record
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.streaming import Streams
+from spikeloom.nwb.timestamps import prefer_rates
 from spikeloom.nwb.transaction import read_as_edited
 from spikeloom.nwb.units import unit_columns, units_entry
 from spikeloom.nwb.write_recording import build, session_record
@@ -52,9 +55,12 @@ def amending(old: StoredRecording, new: Recording, conversion: Conversion) -> It
     image = BytesIO()
     with h5py.File(image, "w") as scratch, NWBHDF5IO(file=scratch, mode="w") as io:
         io.write(nwb, cache_spec=False)
+        prefer_rates(scratch)
     for part in ("units", "groups", "signals"):  # loaded before the lock is taken
         _differs(old, new, part)
     with h5py.File(image, "r") as staged, old._store._handle.change() as file:
+        if external_links(file):
+            raise SpikeloomError(f"Parts of {old.path} lie in other files. Convert it to one file, and add to that.")
         record = read_record(file[SESSION_RECORD])
         edit = _Edit(file, Contents.model_validate(record["contents"]), staged, staged_contents)
         edit.apply(old, new)

@@ -2,6 +2,9 @@
 
 A journal left by a crash must be understood by later releases, so its format is fixed: the magic line, a line of JSON,
 the old and then the new content of each overwritten page, and the SHA-256 of all that.
+
+While pages are overwritten, one letter of HDF5's signature is changed. So no program opens a half-written file that was
+parted from its journal.
 """
 
 import hashlib
@@ -9,6 +12,8 @@ import json
 import os
 import secrets
 import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from io import BytesIO, FileIO
 from pathlib import Path
@@ -20,6 +25,7 @@ from spikeloom.nwb.overlay import PAGE_BYTES, Overlay, read_at
 _MAGIC = b"spikeloom journal "
 _VERSION = b"1\n"
 _WITNESS_PAGES = 32
+_FINISHED, _UNFINISHED = b"\x89HDF\r\n\x1a\n", b"\x89HDJ\r\n\x1a\n"
 
 
 @dataclass(frozen=True)
@@ -72,18 +78,56 @@ class Journal:
         """Whether the file is in a state that this write, stopped at any byte, could have left."""
         if not self.old_length <= os.fstat(file.fileno()).st_size <= self.new_length:
             return False
+        signature = _signature_offset(file)
         return all(_page_hash(file, offset) == known for offset, known in self.witnesses.items()) and all(
-            found in either
+            found in either or (signature is not None and 0 <= place - signature < len(_FINISHED))
             for offset, (old, new) in self.pages.items()
-            for found, *either in zip(read_at(file, offset, len(old)), old, new, strict=True)
+            for place, (found, *either) in enumerate(
+                zip(read_at(file, offset, len(old)), old, new, strict=True), offset
+            )
         )
 
     def undo(self, file: FileIO) -> None:
-        os.ftruncate(file.fileno(), self.old_length)  # first, because it frees space on a full disk
-        for offset, (old, _) in self.pages.items():
-            if read_at(file, offset, len(old)) != old:
-                write_at(file, offset, old)
+        with marked_unfinished(file):
+            os.ftruncate(file.fileno(), self.old_length)  # first, because it frees space on a full disk
+            for offset, old in with_mark({offset: old for offset, (old, _) in self.pages.items()}, file).items():
+                if read_at(file, offset, len(old)) != old:
+                    write_at(file, offset, old)
+
+
+def is_unfinished(file: FileIO) -> bool:
+    return (offset := _signature_offset(file)) is not None and read_at(file, offset, len(_UNFINISHED)) == _UNFINISHED
+
+
+@contextmanager
+def marked_unfinished(file: FileIO) -> Iterator[None]:
+    """The mark is on disk before any write of the block, and is removed once they all are. After an error it stays."""
+    _sign(file, _UNFINISHED)
+    yield
+    os.fsync(file.fileno())
+    _sign(file, _FINISHED)
+
+
+def with_mark(pages: dict[int, bytes], file: FileIO) -> dict[int, bytes]:
+    """The pages, and among them that of the signature, with the mark in it."""
+    if (signature := _signature_offset(file)) is None:
+        return pages
+    offset, place = signature - signature % PAGE_BYTES, signature % PAGE_BYTES
+    page = pages.get(offset) or read_at(file, offset, PAGE_BYTES)
+    return dict(sorted({**pages, offset: page[:place] + _UNFINISHED + page[place + len(_UNFINISHED) :]}.items()))
+
+
+def _sign(file: FileIO, signature: bytes) -> None:
+    if (offset := _signature_offset(file)) is not None and read_at(file, offset, len(signature)) != signature:
+        write_at(file, offset, signature)
         os.fsync(file.fileno())
+
+
+def _signature_offset(file: FileIO) -> int | None:
+    """HDF5 begins at 0 or, after a block of the user's own, at 512 bytes times a power of two."""
+    size = os.fstat(file.fileno()).st_size
+    offsets = (0, *(2**power for power in range(9, size.bit_length())))
+    return next((at for at in offsets if read_at(file, at, len(_FINISHED)) in (_FINISHED, _UNFINISHED)), None)
 
 
 def journal_of(path: Path) -> Path:

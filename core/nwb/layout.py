@@ -1,18 +1,14 @@
 """Where things are in our NWB files, and the index that ties the standard types together."""
 
-import json
-from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
-import h5py
 from pydantic import BaseModel, ConfigDict
 
-from spikeloom.errors import SpikeloomError
 from spikeloom.model.columns import Kind
 from spikeloom.model.provenance import result_name
 from spikeloom.model.signals import Channel
 
-LAYOUT_VERSION = 1
+LAYOUT_VERSION = 2
 OWN_MODULE = "spikeloom"
 KEPT_MODULE = "imported"
 SESSION_RECORD = f"processing/{OWN_MODULE}/session"
@@ -51,6 +47,8 @@ class GroupEntry(BaseModel):
     samples_before: int | None
     features: str | None = None
     n_file_rows: int | None = None
+    # In place of ``waveforms`` where the wires differ in gain: the path of each series, and its wires.
+    waveforms_by_gain: list[tuple[str, list[int]]] = []
 
 
 class RawTrackingEntry(BaseModel):
@@ -145,6 +143,7 @@ class ArrayEntry(BaseModel):
     unit: str
     description: str
     ragged: bool
+    digest: str | None = None  # of the values of a large array, which can then be read and checked alone
 
 
 class DetectedEntry(BaseModel):
@@ -170,24 +169,9 @@ class ResultContents(BaseModel):
     units: UnitsEntry = UnitsEntry()
     series: list[SeriesEntry] = []
     interval_tables: list[RowsEntry] = []
+    digest_of_rest: str | None = None  # of all but the values of the arrays that have their own
 
 
 def object_name(analysis: str, label: str | None, *parts: str) -> str:
     """As in ``rate-map.rate_hz@label``. The label comes last because only it can contain dots."""
     return result_name(".".join(filter(None, (analysis, *parts))), label)
-
-
-def encoded(record: Mapping[str, Any]) -> dict[str, str]:
-    return {key: json.dumps(value, ensure_ascii=False) for key, value in {"layout": LAYOUT_VERSION, **record}.items()}
-
-
-def read_record(table: h5py.Group) -> dict[str, Any]:
-    """A table of keys and JSON values."""
-    keys, values = (table[column].asstr()[()] for column in ("key", "value"))
-    record = {key: json.loads(value) for key, value in zip(keys, values, strict=True)}
-    if record["layout"] > LAYOUT_VERSION:
-        raise SpikeloomError(
-            f"{table.file.filename} was written by a newer spikeloom (layout {record['layout']}; this one reads up to "
-            f"{LAYOUT_VERSION}). Upgrade spikeloom."
-        )
-    return record

@@ -30,7 +30,9 @@ from spikeloom.nwb.layout import (
     Contents,
     GroupEntry,
 )
+from spikeloom.nwb.lazy import lazy_dataset
 from spikeloom.nwb.timed import load_interval_table, load_rows, load_series
+from spikeloom.nwb.timestamps import exact_times
 from spikeloom.nwb.units import load_units
 
 
@@ -78,11 +80,7 @@ class SharedLoader:
             return Trials(columns.pop("start_time"), columns.pop("stop_time"), columns)
 
     def _lazy(self, file: h5py.File, path: str) -> LazyArray:
-        def read(start: int, stop: int) -> NDArray[Any]:
-            with self._handle.read() as file:
-                return np.asarray(file[path][start:stop])
-
-        return LazyArray(file[path].shape, file[path].dtype, read)
+        return lazy_dataset(self._handle, file, path)
 
 
 class RecordingLoader(SharedLoader):
@@ -127,7 +125,7 @@ class RecordingLoader(SharedLoader):
             spikes.get("time_s", []),
             clusters=spikes.get("cluster"),
             support=Intervals(*np.reshape(entry.support, (-1, 2)).T),
-            waveforms=self._lazy(file, f"{entry.waveforms}/data") if entry.waveforms else None,
+            waveforms=self._waveforms(file, entry),
             channels=_channels(file, entry.electrodes),
             rate_hz=entry.rate_hz,
             samples_before=entry.samples_before,
@@ -135,6 +133,20 @@ class RecordingLoader(SharedLoader):
             file_rows=spikes.get("file_row"),
             n_file_rows=entry.n_file_rows,
         )
+
+    def _waveforms(self, file: h5py.File, entry: GroupEntry) -> LazyArray | None:
+        if not entry.waveforms_by_gain:
+            return self._lazy(file, f"{entry.waveforms}/data") if entry.waveforms else None
+        parts = [(self._lazy(file, f"{path}/data"), wires) for path, wires in entry.waveforms_by_gain]
+        (n_spikes, _, n_samples), dtype = parts[0][0].shape, parts[0][0].dtype
+
+        def read(start: int, stop: int) -> NDArray[Any]:
+            block = np.empty((stop - start, len(entry.electrodes), n_samples), dtype)
+            for part, wires in parts:
+                block[:, wires] = part[start:stop]
+            return block
+
+        return LazyArray((n_spikes, len(entry.electrodes), n_samples), dtype, read)
 
     def signals(self) -> tuple[Signal, ...]:
         with self._handle.read() as file:
@@ -161,7 +173,7 @@ class RecordingLoader(SharedLoader):
                 for field, name in TRACKING_SERIES.items()
             }
             return Tracking(
-                times_s=datasets.times(module[POSITION]),
+                times_s=exact_times(module[POSITION]),
                 x_cm=x,
                 y_cm=y,
                 support=datasets.intervals(module.get("tracked_times")),
@@ -176,7 +188,7 @@ class RecordingLoader(SharedLoader):
             return None
         with self._handle.read() as file:
             return RawTracking(
-                datasets.times(file[entry.leds[0]]),
+                exact_times(file[entry.leds[0]]),
                 np.stack([datasets.values(file[led]["data"]) for led in entry.leds], axis=1),
                 heading_deg=datasets.values(file[entry.heading]["data"]) if entry.heading else None,
                 **entry.model_dump(exclude={"leds", "heading"}),
@@ -216,7 +228,7 @@ class RecordingLoader(SharedLoader):
             return None
         with self._handle.read() as file:
             return Pose(
-                datasets.times(file[entry.paths[0]]),
+                exact_times(file[entry.paths[0]]),
                 np.stack([datasets.values(file[path]["data"]) for path in entry.paths], axis=1),
                 entry.points,
                 confidences=datasets.values(file[entry.confidences]["data"]) if entry.confidences else None,

@@ -1,25 +1,50 @@
 """Reads a stored result back."""
 
+from collections.abc import Callable
+from functools import partial
 from itertools import starmap
+from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.model.columns import Column
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.named_array import Array
+from spikeloom.model.named_array import Array, ragged_values
 from spikeloom.model.provenance import Provenance
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import Sorting, SpikeGroup
 from spikeloom.nwb import datasets
-from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, object_name, read_record
+from spikeloom.nwb.layout import ArrayEntry, DetectedEntry, ResultContents, TableEntry, object_name
+from spikeloom.nwb.records import read_record
 from spikeloom.nwb.timed import load_interval_table, load_series
 from spikeloom.nwb.units import load_units
 from spikeloom.registry.plotting import plot
 
 
-def load_result(module: h5py.Group, provenance: Provenance) -> Result:
+def contents_of(module: h5py.Group, provenance: Provenance) -> ResultContents:
+    record = read_record(module[object_name(provenance.analysis, provenance.label, "provenance")])
+    return ResultContents.model_validate(record["contents"])
+
+
+def load_values(module: h5py.Group, provenance: Provenance, entry: ArrayEntry) -> NDArray[Any]:
+    if 0 in entry.shape:
+        return np.empty(entry.shape, entry.dtype)
+    table = module[object_name(provenance.analysis, provenance.label, entry.name)]
+    if entry.ragged:  # if all its rows are empty, it has no column
+        return ragged_values(datasets.ragged(table, "values") if "values" in table else [[]] * entry.shape[0])
+    return np.asarray(table["values"][()])
+
+
+def load_result(
+    module: h5py.Group,
+    provenance: Provenance,
+    contents: ResultContents,
+    read_later: Callable[[ArrayEntry], NDArray[Any]] | None = None,
+) -> Result:
+    """With ``read_later``, the arrays that have a digest of their own get their values from it on first use."""
+
     def part(*parts: str) -> h5py.Group:
         return module[object_name(provenance.analysis, provenance.label, *parts)]
 
@@ -28,11 +53,10 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
             axis: datasets.values(part(entry.name, axis if position else "")[axis]) if size else []
             for position, (axis, size) in enumerate(zip(entry.axes, entry.shape, strict=True))
         }
-        if 0 in entry.shape:
-            values: object = np.empty(entry.shape, entry.dtype)
-        else:
-            values = datasets.ragged(part(entry.name), "values") if entry.ragged else part(entry.name)["values"][()]
-        return Array(values, axes, unit=entry.unit, description=entry.description, ragged=entry.ragged)
+        about: dict[str, Any] = {"unit": entry.unit, "description": entry.description, "ragged": entry.ragged}
+        if read_later and entry.digest:
+            return Array._on_demand(partial(read_later, entry), axes, **about)
+        return Array(load_values(module, provenance, entry), axes, **about)
 
     def detected(number: int, entry: DetectedEntry) -> SpikeGroup:
         spikes = part("clusters", "detected", str(number)) if entry.n_spikes else {}
@@ -48,14 +72,14 @@ def load_result(module: h5py.Group, provenance: Provenance) -> Result:
             samples_before=entry.samples_before,
         )
 
-    contents = ResultContents.model_validate(read_record(part("provenance"))["contents"])
-    tables = {
-        entry.name: {
-            name: Column(kind, datasets.values(part(entry.name)[name]) if entry.n_rows else np.empty(0))
+    def columns(entry: TableEntry) -> dict[str, Column]:
+        table = part(entry.name) if entry.n_rows else {}
+        return {
+            name: Column(kind, datasets.values(table[name]) if entry.n_rows else np.empty(0))
             for name, kind in entry.kinds.items()
         }
-        for entry in contents.tables
-    }
+
+    tables = {entry.name: columns(entry) for entry in contents.tables}
     sorting = None
     if contents.n_units is not None:
         clusters: dict[str, ArrayLike] = {

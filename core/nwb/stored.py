@@ -13,8 +13,9 @@ from spikeloom.model.result import Result
 from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.loader import ForeignLoader
 from spikeloom.nwb.handle import Handle
-from spikeloom.nwb.layout import KEPT_MODULE, SESSION_RECORD, read_record
+from spikeloom.nwb.layout import KEPT_MODULE, SESSION_RECORD
 from spikeloom.nwb.load_recording import RecordingLoader
+from spikeloom.nwb.records import read_record
 from spikeloom.nwb.store import Store
 
 

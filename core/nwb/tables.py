@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.text import storable
-from spikeloom.nwb.layout import encoded
+from spikeloom.nwb.records import encoded
 
 
 class Column(NamedTuple):
@@ -46,7 +46,10 @@ def ragged_column(name: str, description: str, rows: Sequence[NDArray[Any]]) -> 
 
 def record_table(name: str, description: str, record: Mapping[str, Any]) -> Table:
     entries = encoded(record)
-    columns = [column("key", "What the row records", list(entries)), column("value", "As JSON", list(entries.values()))]
+    columns = [
+        column("key", "What the row records, as a path", list(entries)),
+        column("value", "A number, a quoted text, or a list of those", list(entries.values())),
+    ]
     return Table(name, description, len(entries), columns)
 
 

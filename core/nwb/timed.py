@@ -14,6 +14,7 @@ from spikeloom.nwb import datasets
 from spikeloom.nwb.layout import ColumnEntry, RowsEntry, SeriesEntry
 from spikeloom.nwb.names import TABLE_ATTRIBUTES, TIME_COLUMNS, column_names
 from spikeloom.nwb.tables import Column, Table, column, time_intervals
+from spikeloom.nwb.timestamps import exact_times
 
 
 def series_entry(name: str, series: Series, path: str, support_path: str) -> SeriesEntry:
@@ -36,7 +37,7 @@ def series_description(entry: SeriesEntry) -> str:
 def load_series(home: h5py.Group, entry: SeriesEntry) -> Series:
     no_values = np.empty((0, len(entry.columns)) if entry.columns else 0)
     return Series(
-        datasets.times(home[entry.path]) if entry.path else [],
+        exact_times(home[entry.path]) if entry.path else [],
         datasets.values(home[entry.path]["data"]) if entry.path else no_values,
         entry.unit,
         support=datasets.intervals(home[entry.support_path] if entry.support_path else None),

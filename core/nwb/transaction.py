@@ -10,7 +10,7 @@ from pathlib import Path
 
 import h5py
 
-from spikeloom.errors import SpikeloomError, described
+from spikeloom.errors import SpikeloomError
 from spikeloom.files.atomic import (
     draft_of,
     explained_write_errors,
@@ -21,9 +21,10 @@ from spikeloom.files.atomic import (
     write_at,
 )
 from spikeloom.files.locks import locked
+from spikeloom.nwb.diagnosis import diagnosed, open_locked
 from spikeloom.nwb.guard import Guard, GuardedFile
-from spikeloom.nwb.journal import Journal, journal_of, recover, set_aside
-from spikeloom.nwb.links import broken_links, redirect_links
+from spikeloom.nwb.journal import Journal, is_unfinished, journal_of, marked_unfinished, recover, set_aside, with_mark
+from spikeloom.nwb.links import redirect_links
 from spikeloom.nwb.overlay import Overlay
 
 # Up to this size a file is copied and renamed, so that other programs never see it half written, even after a crash.
@@ -31,19 +32,15 @@ _COPY_LIMIT_BYTES = 64 * 2**20
 _EDITED: ContextVar[tuple[Path, h5py.File] | None] = ContextVar("edited", default=None)
 
 
-class Unreadable(SpikeloomError):
-    """The file is damaged, or is no NWB file."""
-
-
 def is_nwb(path: Path) -> bool:
     """Whether a path is meant as an NWB file, by its name or else by its content."""
     if path.suffix.lower() == ".nwb":
         return True
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            return "nwb_version" in file.attrs
-    except OSError:
-        return False
+    with suppress(OSError), h5py.File(path, "r", locking=False) as file:
+        return "nwb_version" in file.attrs
+    with suppress(OSError), FileIO(path) as raw:
+        return is_unfinished(raw)
+    return False
 
 
 @contextmanager
@@ -54,6 +51,15 @@ def read_as_edited(path: Path, edited: h5py.File) -> Iterator[None]:
         yield
     finally:
         _EDITED.reset(token)
+
+
+def state_of(path: Path) -> object:
+    """Equal for as long as the file is not written to. While this thread edits it, or if it is gone, never equal."""
+    if _EDITED.get() is None:
+        with suppress(OSError):
+            status = path.stat()
+            return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return object()
 
 
 @contextmanager
@@ -69,7 +75,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
             raise SpikeloomError(
                 f"Cannot open {path}: {error.strerror}. Check the path and its permissions."
             ) from error
-        with _explained_damage(path), h5py.File(path, "r") as file:
+        with diagnosed(path), open_locked(path) as file:
             yield file
 
 
@@ -83,7 +89,7 @@ def changing(path: Path) -> Iterator[h5py.File]:
         remove_abandoned_drafts(real)
         guard = Guard()
         overlay = Overlay(file, guard)
-        with guard, _explained_damage(path), h5py.File(overlay, "r+") as edited:
+        with guard, diagnosed(path), h5py.File(overlay, "r+") as edited:
             yield edited
         (_commit_by_copy if _may_copy(file) else _commit_by_journal)(real, file, overlay)
 
@@ -182,9 +188,10 @@ def _commit_by_copy(path: Path, file: FileIO, overlay: Overlay) -> None:
 def _commit_by_journal(path: Path, file: FileIO, overlay: Overlay) -> None:
     changes = overlay.changes()
     try:
+        changes = with_mark(changes, file)
         Journal.before(overlay, changes, file).save(journal_of(path), file)
-        _apply(file, changes, overlay.new_length)
-        os.fsync(file.fileno())
+        with marked_unfinished(file):
+            _apply(file, changes, overlay.new_length)
         os.unlink(journal_of(path))
     except BaseException:
         with suppress(OSError):  # if even this fails, the journal stays for whoever comes next
@@ -204,22 +211,3 @@ def _apply(file: FileIO, changes: dict[int, bytes], length: int) -> None:
     os.ftruncate(file.fileno(), length)
     for offset, run in reversed(runs):
         write_at(file, offset, bytes(run))
-
-
-@contextmanager
-def _explained_damage(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except SpikeloomError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
-        if not h5py.is_hdf5(path):
-            raise Unreadable(
-                f"{path} is not an NWB file. To make one from raw files, use 'spikeloom convert'."
-            ) from error
-        with suppress(OSError, RuntimeError), h5py.File(path, "r", locking=False) as file:
-            if broken := broken_links(file):
-                raise SpikeloomError(" ".join(broken)) from error
-        raise Unreadable(
-            f"{path} is damaged or incomplete ({described(error)}). Restore it from a copy, or convert it again."
-        ) from error

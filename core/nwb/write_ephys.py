@@ -66,10 +66,12 @@ class EphysWriter:
 
     def add_group(self, group: SpikeGroup) -> GroupEntry:
         rows = self._add_electrodes(group.channels, group.name)
+        waveforms = self._add_waveforms(group, group.waveforms, rows) if group.waveforms else []
         return GroupEntry(
             name=group.name,
             table=self._add_spikes(group) if len(group.times_s) else None,
-            waveforms=self._add_waveforms(group, group.waveforms, rows) if group.waveforms else None,
+            waveforms=waveforms[0][0] if len(waveforms) == 1 else None,
+            waveforms_by_gain=waveforms if len(waveforms) > 1 else [],
             electrodes=rows,
             support=list(group.support),
             rate_hz=group.rate_hz,
@@ -117,19 +119,29 @@ class EphysWriter:
         self._module.add(series)
         return f"processing/ecephys/{series.name}"
 
-    def _add_waveforms(self, group: SpikeGroup, waveforms: LazyArray, rows: list[int]) -> str:
+    def _add_waveforms(self, group: SpikeGroup, waveforms: LazyArray, rows: list[int]) -> list[tuple[str, list[int]]]:
+        """A series for each gain among the wires, because pynwb drops the channel_conversion of a SpikeEventSeries."""
+        by_gain: dict[str, list[int]] = {}
+        for wire, channel in enumerate(group.channels):
+            by_gain.setdefault(str(float(channel.volts_per_step)), []).append(wire)
         rate = f" at {group.rate_hz:g} Hz" if group.rate_hz else ""
-        series = SpikeEventSeries(
-            name=free_name(f"{group.name}_waveforms", self._nwb.acquisition),
-            description=f"Waveforms{rate}, (spike, electrode, sample). Volts are the data times volts_per_step of "
-            "each electrode.",
-            data=self._streams.placeholder(waveforms),
-            timestamps=packed(group.times_s),
-            electrodes=self._nwb.create_electrode_table_region(rows, "The channels of this series"),
-        )
-        _set_scale(series, group.channels)
-        self._nwb.add_acquisition(series)
-        return f"acquisition/{series.name}"
+        added: list[tuple[SpikeEventSeries, list[int]]] = []
+        for wires in by_gain.values():
+            suffix = f"_wire{wires[0] + 1}" if len(by_gain) > 1 else ""
+            series = SpikeEventSeries(
+                name=free_name(f"{group.name}_waveforms{suffix}", self._nwb.acquisition),
+                description=f"Waveforms{rate}, (spike, electrode, sample)"
+                + ", of the wires of one gain" * bool(suffix),
+                data=self._streams.placeholder(_of_wires(waveforms, wires) if suffix else waveforms),
+                timestamps=added[0][0] if added else packed(group.times_s),
+                electrodes=self._nwb.create_electrode_table_region(
+                    [rows[wire] for wire in wires], "The channels of this series"
+                ),
+            )
+            _set_scale(series, [group.channels[wire] for wire in wires])
+            self._nwb.add_acquisition(series)
+            added.append((series, wires))
+        return [(f"acquisition/{series.name}", wires) for series, wires in added]
 
     def _add_electrodes(self, channels: Sequence[Channel], owner: str) -> list[int]:
         if channels and self._nwb.electrodes is None:
@@ -176,11 +188,16 @@ class EphysWriter:
         return {"timestamps": self._streams.placeholder(lazy, counted=False)}
 
 
+def _of_wires(waveforms: LazyArray, wires: list[int]) -> LazyArray:
+    shape = len(waveforms), len(wires), waveforms.shape[2]
+    return LazyArray(shape, waveforms.dtype, lambda start, stop: waveforms[start:stop][:, wires])
+
+
 def _set_scale(series: ElectricalSeries, channels: Sequence[Channel]) -> None:
     """One factor if the channels share it. Otherwise all of the scale goes in channel_conversion.
 
-    A tool that ignores channel_conversion, as pynwb does for waveforms, then shows absurd volts rather than
-    believable wrong ones. A missing scale is NaN for the same reason.
+    A tool that ignores channel_conversion then shows absurd volts rather than believable wrong ones.
+    A missing scale is NaN for the same reason.
     """
     scales = np.array([channel.volts_per_step for channel in channels], dtype=np.float64)
     if len(np.unique(scales)) == 1:

@@ -31,6 +31,7 @@ from spikeloom.nwb.tables import (
     ragged_column,
     record_table,
 )
+from spikeloom.nwb.timestamps import prefer_rates
 from spikeloom.nwb.transaction import creating
 from spikeloom.nwb.units import units_entry
 from spikeloom.nwb.write_behavior import add_pose, add_raw_tracking, add_series, add_tracking
@@ -82,6 +83,7 @@ def write_recording(
             module.add(built(session_record(recording.metadata, conversion, contents)))
             _add_kept(nwb, kept or {})
             io.write(nwb)
+            prefer_rates(file)
             streams.fill(threads, on_block)
 
 

@@ -5,7 +5,7 @@ So an append never parses the rest of that file and cannot alter it.
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
@@ -15,6 +15,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from spikeloom.model.digest import digest
 from spikeloom.model.named_array import Array
 from spikeloom.model.result import Result
 from spikeloom.model.spikes import SpikeGroup
@@ -29,8 +30,11 @@ from spikeloom.nwb.tables import (
     record_table,
 )
 from spikeloom.nwb.timed import rows_entry, rows_table, series_description, series_entry
+from spikeloom.nwb.timestamps import prefer_rates
 from spikeloom.nwb.units import units_entry, units_table
 from spikeloom.nwb.write_table import typed, write_series, write_table
+
+_LARGE_BYTES = 8 * 2**20  # from here on, an array is read only when it is used
 
 
 @contextmanager
@@ -46,6 +50,8 @@ def staged(result: Result, unit_names: Sequence[str], resolution_s: float | None
         for entry, series in zip(contents.series, result.series.values(), strict=True):
             if entry.path:
                 write_series(module, entry.path, series_description(entry), series)
+        if result.series:
+            prefer_rates(module)
     with h5py.File(image, "r") as scratch:
         yield scratch["staged"]
 
@@ -59,8 +65,8 @@ def graft(staged_module: h5py.Group, file: h5py.File, plugin: str, units_path: s
     for name, staged_table in staged_module.items():
         file.copy(staged_table, f"{path}/{name}")
     for name, staged_table in staged_module.items():
-        for column_name, staged_column in staged_table.items():
-            attributes = file[f"{path}/{name}/{column_name}"].attrs
+        for column_name in (one for one in staged_table if one.endswith(("_index", "_row"))):
+            staged_column, attributes = staged_table[column_name], file[f"{path}/{name}/{column_name}"].attrs
             if "target" in staged_column.attrs:
                 attributes["target"] = file[f"{path}/{name}/{column_name.removesuffix('_index')}"].ref
             if "table" in staged_column.attrs:
@@ -126,7 +132,8 @@ class _Tables:
             column("cluster", "Its label; 0 if it is in no unit", group.clusters),
         ]
         if group.waveforms is not None:
-            about = "(channel, sample), in steps; the provenance has each channel's volts_per_step"
+            scales = ", ".join(str(float(channel.volts_per_step)) for channel in group.channels)
+            about = f"(channel, sample), in steps. Volts per step of each channel: {scales}"
             columns.append(column("waveform", about, group.waveforms[:]))
         return Table(name, f"The spikes that were detected on {group.name}", len(group.times_s), columns)
 
@@ -140,16 +147,16 @@ class _Tables:
                 yield Table(self._name(name, axis), f"Axis {position} of {name}", len(coordinates), columns)
                 continue
             about = f"{array.description}. Unit: {array.unit or 'none'}. Axes: {', '.join(array.axes)}."
-            if array.ragged:
+            if array.ragged and _n_bytes(array):
                 columns.append(ragged_column("values", about, list(array.values)))
-            elif array.values.size:
+            elif _n_bytes(array):
                 columns.append(column("values", about, array.values))
             yield Table(self._name(name), array.description, len(coordinates), columns)
 
     def _linked(self, name: str, description: str, values: NDArray[Any]) -> list[Column]:
         columns = [column(name, description, values)]
-        if name in UNIT_COLUMNS and all(value in self._rows for value in values):
-            rows = np.array([self._rows[value] for value in values])
+        if name in UNIT_COLUMNS and self._rows.keys() >= set(names := values.tolist()):
+            rows = np.array([self._rows[unit] for unit in names])
             about = f"Row of the {name} in the units table"
             columns.append(Column(f"{name}_row", about, rows, is_link=True))
         return columns
@@ -158,9 +165,20 @@ class _Tables:
         return object_name(self._result.provenance.analysis, self._result.provenance.label, *parts)
 
 
+def digest_of_rest(result: Result, large: Mapping[str, str]) -> str:
+    """Of a result and of the digest that it claims. ``large`` gives the digests that stand in for some arrays."""
+    return digest(result.provenance.digest, result._digest(large))
+
+
+def _n_bytes(array: Array) -> int:
+    return int(sum(row.nbytes for row in array.values) if array.ragged else array.values.nbytes)
+
+
 def _contents(result: Result) -> ResultContents:
     path = partial(object_name, result.provenance.analysis, result.provenance.label)
+    large = {name: digest(array.values) for name, array in result.arrays.items() if _n_bytes(array) >= _LARGE_BYTES}
     return ResultContents(
+        digest_of_rest=digest_of_rest(result, large) if large else None,
         series=[series_entry(name, one, path(name), path(name, "support")) for name, one in result.series.items()],
         interval_tables=[rows_entry(name, rows, path(name)) for name, rows in result.interval_tables.items()],
         units=units_entry(result.sorting.units if result.sorting else ()),
@@ -182,6 +200,7 @@ def _contents(result: Result) -> ResultContents:
                 unit=array.unit,
                 description=array.description,
                 ragged=array.ragged,
+                digest=large.get(name),
             )
             for name, array in result.arrays.items()
         ],

@@ -14,6 +14,9 @@ from spikeloom.nwb.compression import COMPRESSION, chunk_shape, compressed_chunk
 from spikeloom.nwb.tables import Column, Table
 
 _CORE_TYPES = ("ProcessingModule", "TimeIntervals", "TimeSeries", "Units")
+_TEXT = h5py.string_dtype()
+_TEXT_IN_FILE, _TEXT_IN_MEMORY = h5py.h5t.py_create(_TEXT, logical=True), h5py.h5t.py_create(_TEXT)
+_SCALAR = h5py.h5s.create(h5py.h5s.SCALAR)
 
 
 def write_table(parent: h5py.Group, table: Table) -> None:
@@ -51,7 +54,10 @@ def write_series(parent: h5py.Group, name: str, description: str, series: Series
 
 def typed(item: h5py.HLObject, kind: str, **attributes: str) -> Any:
     namespace = "core" if kind in _CORE_TYPES else "hdmf-common"
-    item.attrs.update(attributes, namespace=namespace, neurodata_type=kind, object_id=str(uuid.uuid4()))
+    for name, text in dict(attributes, namespace=namespace, neurodata_type=kind, object_id=str(uuid.uuid4())).items():
+        # h5py's own way makes a type and a space for each attribute, which is most of the time of a small append.
+        attribute = h5py.h5a.create(item.id, name.encode(), _TEXT_IN_FILE, _SCALAR)
+        attribute.write(np.array(str(text), _TEXT), mtype=_TEXT_IN_MEMORY)
     return item
 
 

@@ -2,6 +2,7 @@
 
 import platform
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 
 from spikeloom import __version__
@@ -11,7 +12,12 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "pynwb", "hdmf
 
 
 def package_versions(plugin: Plugin) -> dict[str, str]:
-    versions = {"spikeloom": __version__, plugin.package: plugin.version, "python": platform.python_version()}
+    return {"spikeloom": __version__, plugin.package: plugin.version} | _library_versions()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(PackageNotFoundError):
             versions[library] = version(library)

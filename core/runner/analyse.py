@@ -15,8 +15,8 @@ from spikeloom.importing.nwb_source import copy_source
 from spikeloom.importing.sources import find_reader, only_session, option_names, read_session
 from spikeloom.model.progress import Progress
 from spikeloom.model.result import Result
+from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import Reader
 from spikeloom.runner.compute import AnalysisFailed
@@ -118,8 +118,8 @@ def _keep_what_would_be_lost(path: Path, recomputed: Collection[str]) -> None:
         old = StoredRecording(path)
         extra = [name for name in old.results if name not in recomputed]
         cause = "another tool wrote it" if old._conversion is None else extra and f"it also holds {listed(extra)}"
-    except Unreadable:
-        cause = "it cannot be read"
+    except Unreadable as error:
+        cause = f"it cannot be read: {str(error).rstrip('.')}"
     if not cause:
         _log.info("The source files or options have changed, so %s is made again.", path)
         return

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, cast
 
 from spikeloom.errors import CannotCompute, SpikeloomError, described, listed
-from spikeloom.files.digests import input_digests, parts_read
+from spikeloom.files.digests import parts_read
 from spikeloom.files.machine import one_blas_thread
 from spikeloom.model.params import Params
 from spikeloom.model.progress import Progress
@@ -111,7 +111,7 @@ class Computation:
             created=datetime.now(UTC).replace(microsecond=0),
             packages=package_versions(plugin) | others,
             duration_s=recording.support.duration_s,
-            inputs={**input_digests(recording, parts), **context._files},
+            inputs={**self.selection.digests(parts), **context._files},
             used=(*self.used, *self._used_through_context()),
             digest=result._digest(),
             warnings=tuple(sorted(context._warnings)),

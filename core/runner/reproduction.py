@@ -53,7 +53,7 @@ class _Reproduction:
     def verdict(self, record: Provenance) -> Verdict:
         found, stored = [], None
         try:
-            stored = self._store.load(record.name)
+            stored = self._store.load(record.name, whole=True)
         except DamagedResult:
             found.append("it was altered or damaged after it was written")
             with suppress(DamagedResult):

@@ -1,9 +1,12 @@
 """From --units, --epoch and --sorting to the part of the recording that they mean, and the results that they used."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from spikeloom.errors import UsageError, listed
+from spikeloom.files.digests import FILE, input_digests
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.provenance import UsedResult
 from spikeloom.model.recording import Recording
@@ -28,7 +31,23 @@ class Selection:
     used: tuple[UsedResult, ...]
 
     def view(self) -> Recording:
+        """A new view, which can tell what was read of it. All views share the selected data."""
+        return self._selected._with()
+
+    def digests(self, parts: Iterable[str]) -> dict[str, str]:
+        """As ``input_digests``. That of a part of the recording is computed once, and that of a file each time."""
+        names = list(parts)
+        fresh = [part for part in names if part not in self._digests or part.startswith(FILE)]
+        self._digests.update(input_digests(self._selected, fresh))
+        return {part: self._digests[part] for part in names}
+
+    @cached_property
+    def _selected(self) -> Recording:
         return self.source.select(units=self.units, epoch=self.epoch)
+
+    @cached_property
+    def _digests(self) -> dict[str, str]:
+        return {}
 
 
 def resolve(recording: Recording, units: Any, epoch: Any, sorting_name: str | None) -> Selection:

@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
-from spikeloom.files.digests import input_digests
 from spikeloom.files.machine import usable_cores
 from spikeloom.model.params import validated
 from spikeloom.model.progress import Progress, unseen
@@ -191,8 +190,8 @@ class Runner:
     def _reusable(self, old: Provenance) -> Result | None:
         if self._readable and not (old.out_of_date or old.failures) and is_current(old, self._registry):
             with suppress(DamagedResult):
-                if input_digests(self.selection.view(), old.inputs) == old.inputs:
-                    return self._readable.load(old.name)
+                if self.selection.digests(old.inputs) == old.inputs:
+                    return self._readable.load(old.name, whole=True)
         return None
 
     def _check_under_lock(

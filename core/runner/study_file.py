@@ -8,8 +8,8 @@ from spikeloom.model.conversion import Conversion
 from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.result import Result
 from spikeloom.model.text import storable
+from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.stored import StoredRecording
-from spikeloom.nwb.transaction import Unreadable
 
 _READER = ""
 

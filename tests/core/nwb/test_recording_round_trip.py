@@ -72,7 +72,7 @@ def test_plain_pynwb_finds_standard_types_in_their_standard_places(full, written
         nwb = io.read()
         assert nwb.units["unit_name"][:].tolist() == ["t1c2", "t2c5"]
         assert nwb.units.get_unit_spike_times(0).tolist() == [2.5, 3.5]
-        assert nwb.acquisition["t1_waveforms"].data[2, 3, 41] == 2341
+        assert nwb.acquisition["t1_waveforms_wire4"].data[2, 0, 41] == 2341
         lfp = nwb.processing["ecephys"]["LFP"]["lfp"]
         assert (lfp.data.dtype, lfp.data.compression) == (np.int16, "gzip")
         np.testing.assert_allclose(lfp.get_data_in_units(), full.signal("lfp").samples[:] * [1e-6, -2e-6])
@@ -82,14 +82,6 @@ def test_plain_pynwb_finds_standard_types_in_their_standard_places(full, written
         assert nwb.events["tone"]["timestamp"][:].tolist() == [1, 2]
         assert nwb.processing["behavior"]["Position"]["position"].unit == "pixels"
         assert nwb.processing["behavior"]["CompassDirection"]["head_direction"].unit == "degrees"
-
-
-def test_the_scale_of_each_wire_is_where_the_schema_puts_it(written):
-    with h5py.File(written) as file:
-        series = file["acquisition/t1_waveforms"]
-        assert series["data"].attrs["conversion"] * series["channel_conversion"][:] == pytest.approx(
-            np.arange(1, 5) * 1e-6
-        )
 
 
 def test_columns_with_names_that_nwb_forbids_are_kept(tmp_path):
@@ -113,7 +105,8 @@ def test_parts_are_read_only_when_used_and_the_file_is_not_held(nwb, raw):
 
 def test_a_newer_layout_is_refused(nwb):
     with h5py.File(nwb, "r+") as file:
-        file["processing/spikeloom/session/value"][0] = "2"
+        record = file["processing/spikeloom/session"]
+        record["value"][list(record["key"]).index(b"layout")] = "99"
     assert "Upgrade spikeloom" in cli("info", nwb, status=1).stderr
 
 

@@ -63,9 +63,9 @@ def test_plain_pynwb_reads_every_result_and_follows_it_to_the_units(nwb):
         0,
         ["t1c2", "t3c1"],
     )
-    assert (record["parameters"]["bin_cm"], record["parameters"]["smoothing_bins"]) == (5, 5)
-    assert record["inputs"].keys() == {"support", "tracking", "units"}
-    assert record["packages"]["numpy"] == np.__version__
+    assert (record["parameters/bin_cm"], record["parameters/smoothing_bins"]) == (5, 5)
+    assert {key for key in record if "inputs/" in key} == {"inputs/support", "inputs/tracking", "inputs/units"}
+    assert record["packages/numpy"] == np.__version__
 
 
 def test_a_result_can_leave_a_worker_process(nwb):

@@ -120,6 +120,31 @@ def test_a_writer_killed_at_any_step_leaves_the_old_result_or_the_new(nwb, way, 
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("recovering", [False, True])
+def test_a_half_written_file_without_its_journal_opens_nowhere_until_that_is_back(nwb, journalled, recovering):
+    spikeloom.run(nwb, "rate-map")
+    old, original = state(nwb), nwb.read_bytes()
+    new = {"rate-map": replace(nwb).provenance.digest}
+    journal, refused = journal_of(nwb), 0
+    for step in itertools.count(0, 3):
+        nwb.write_bytes(original)
+        if recovering:
+            crash_with_everything_applied(nwb)
+        if not killed(lambda: spikeloom.open(nwb) if recovering else replace(nwb), at(step)):
+            break
+        aside = journal.exists() and journal.rename(nwb.with_name("aside"))
+        if h5py.is_hdf5(nwb):
+            assert nwb.read_bytes() == original or state(nwb) == new
+            continue
+        with pytest.raises(spikeloom.SpikeloomError, match="was interrupted, and its journal is missing"):
+            spikeloom.open(nwb)
+        aside.rename(journal)
+        assert (state(nwb), nwb.read_bytes()) == (old, original)
+        refused += 1
+    assert refused > 2
+
+
+@pytest.mark.slow
 def test_a_recovery_killed_at_any_step_is_finished_by_the_next_command(nwb, journalled):
     spikeloom.run(nwb, "rate-map")
     original = nwb.read_bytes()
@@ -164,7 +189,9 @@ def test_the_journal_is_on_disk_before_the_file_changes_and_until_it_is_synced(n
     replace(nwb)
     assert [" ".join(call) for call, _ in itertools.groupby(calls)] == [
         *("write journal", "fsync journal", "fsync folder"),
+        *("write file", "fsync file"),  # the mark
         *("ftruncate file", "write file", "fsync file"),
+        *("write file", "fsync file"),
         *("unlink journal", "fsync folder"),
     ]
 

@@ -1,0 +1,111 @@
+"""Says why a file could not be read. It is called damaged only when no other cause is found."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import FileIO
+from pathlib import Path
+
+import h5py
+
+from spikeloom.errors import SpikeloomError, described
+from spikeloom.nwb.journal import is_unfinished, journal_of
+from spikeloom.nwb.layout import SESSION_RECORD
+from spikeloom.nwb.links import broken_links
+
+# What h5py raises, and what code raises on a file that is not as it expects.
+READ_ERRORS = (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError)
+# HDF5 reports these when a damaged address leads it astray.
+_OF_WRONG_ADDRESSES = (errno.EINVAL, errno.EOVERFLOW, errno.EFAULT, errno.EFBIG)
+_OPEN_ELSEWHERE = ("already open", "h5clear", "flag values don't match")
+
+
+class Unreadable(SpikeloomError):
+    """The file is damaged, or is no NWB file that spikeloom can make sense of."""
+
+
+@contextmanager
+def diagnosed(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SpikeloomError:
+        raise
+    except READ_ERRORS as error:
+        if cause := outside_cause(path, error):
+            raise SpikeloomError(cause) from error
+        raise Unreadable(_fault(path, error)) from error
+
+
+def outside_cause(path: Path, error: Exception) -> str:
+    """What keeps a sound file from being read, with the remedy. Empty if nothing of the kind is found."""
+    if isinstance(error, BlockingIOError) or any(words in str(error) for words in _OPEN_ELSEWHERE):
+        return (
+            f"{path} is open in another program, or in this one through pynwb or h5py. Close it there and try again. "
+            "If that program has crashed, run HDF5's 'h5clear -s' on the file."
+        )
+    if isinstance(error, OSError) and error.errno and error.errno not in _OF_WRONG_ADDRESSES:
+        return f"Cannot read {error.filename or path}: {os.strerror(error.errno)}. Check its permissions and its disk."
+    with suppress(*READ_ERRORS), open_locked(path) as file:
+        if isinstance(error, OSError) and (lacking := _lacking_filter(file)):
+            return (
+                f"{path} is compressed with the HDF5 filter {lacking}, which is not installed. Put the filter's folder "
+                "in HDF5_PLUGIN_PATH, or ask for a copy made with 'h5repack -f GZIP=4'."
+            )
+        return " ".join(broken_links(file))
+    return ""
+
+
+def open_locked(path: Path) -> h5py.File:
+    """Opens a file for reading that the caller has locked, so HDF5's own lock may fail."""
+    try:
+        # The default comes first: HDF5 wants the same setting of all who open a file in one process.
+        return h5py.File(path, "r")
+    except OSError as error:
+        if "lock" not in str(error).replace("superblock", ""):
+            raise
+        return h5py.File(path, "r", locking=False)
+
+
+def _fault(path: Path, error: Exception) -> str:
+    journal = journal_of(path.resolve())
+    with FileIO(path) as raw:
+        if is_unfinished(raw):
+            return (
+                f"A write to {path} was interrupted, and its journal is missing. Put the journal beside it as "
+                f"{journal.name}, and the write will be undone. Otherwise restore the file from a copy, or convert it "
+                "again."
+            )
+    if not h5py.is_hdf5(path):
+        return f"{path} is not an NWB file. To make one from raw files, use 'spikeloom convert'."
+    if "superblock version" in str(error):
+        return f"{path} has an HDF5 format that HDF5 {h5py.version.hdf5_version} does not know. Upgrade h5py."
+    if not isinstance(error, OSError) and _is_intact_and_foreign(path):
+        return (
+            f"{path} holds something that spikeloom cannot make sense of ({described(error)}). If 'pynwb-validate' "
+            "finds no fault in it, tell spikeloom's authors; --debug shows where."
+        )
+    return (
+        f"{path} is damaged or incomplete ({described(error)}). If a write to it was interrupted, its journal is "
+        f"missing: put that beside it as {journal.name}. Otherwise restore it from a copy, or convert it again."
+    )
+
+
+def _lacking_filter(file: h5py.File) -> str | None:
+    def lacking(_: str, item: h5py.HLObject) -> str | None:
+        if isinstance(item, h5py.Dataset):
+            properties = item.id.get_create_plist()
+            for number, _, _, name in map(properties.get_filter, range(properties.get_nfilters())):
+                if not h5py.h5z.filter_avail(number):
+                    return f"{number} ({name.decode(errors='replace') or 'no name'})"
+        return None
+
+    found: str | None = file.visititems(lacking)
+    return found
+
+
+def _is_intact_and_foreign(path: Path) -> bool:
+    with suppress(*READ_ERRORS), open_locked(path) as file:
+        file.visititems(lambda _name, _item: None)  # it opens each object, and raises on a damaged one
+        return SESSION_RECORD not in file
+    return False
