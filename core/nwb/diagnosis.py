@@ -10,6 +10,7 @@ from pathlib import Path
 import h5py
 
 from spikeloom.errors import SpikeloomError, described
+from spikeloom.nwb.datasets import storage_fault
 from spikeloom.nwb.journal import is_unfinished, journal_of
 from spikeloom.nwb.layout import SESSION_RECORD
 from spikeloom.nwb.links import broken_links
@@ -32,13 +33,16 @@ def diagnosed(path: Path) -> Iterator[None]:
     except SpikeloomError:
         raise
     except READ_ERRORS as error:
-        if cause := outside_cause(path, error):
+        cause = system_cause(path, error)
+        with suppress(*READ_ERRORS), open_locked(path) as file:
+            cause = cause or (isinstance(error, OSError) and storage_cause(path, file)) or " ".join(broken_links(file))
+        if cause:
             raise SpikeloomError(cause) from error
         raise Unreadable(_fault(path, error)) from error
 
 
-def outside_cause(path: Path, error: Exception) -> str:
-    """What keeps a sound file from being read, with the remedy. Empty if nothing of the kind is found."""
+def system_cause(path: Path, error: Exception) -> str:
+    """The lock, permission or disk behind an error, with the remedy. Empty if it is none of those."""
     if isinstance(error, BlockingIOError) or any(words in str(error) for words in _OPEN_ELSEWHERE):
         return (
             f"{path} is open in another program, or in this one through pynwb or h5py. Close it there and try again. "
@@ -46,13 +50,6 @@ def outside_cause(path: Path, error: Exception) -> str:
         )
     if isinstance(error, OSError) and error.errno and error.errno not in _OF_WRONG_ADDRESSES:
         return f"Cannot read {error.filename or path}: {os.strerror(error.errno)}. Check its permissions and its disk."
-    with suppress(*READ_ERRORS), open_locked(path) as file:
-        if isinstance(error, OSError) and (lacking := _lacking_filter(file)):
-            return (
-                f"{path} is compressed with the HDF5 filter {lacking}, which is not installed. Put the filter's folder "
-                "in HDF5_PLUGIN_PATH, or ask for a copy made with 'h5repack -f GZIP=4'."
-            )
-        return " ".join(broken_links(file))
     return ""
 
 
@@ -91,17 +88,14 @@ def _fault(path: Path, error: Exception) -> str:
     )
 
 
-def _lacking_filter(file: h5py.File) -> str | None:
-    def lacking(_: str, item: h5py.HLObject) -> str | None:
-        if isinstance(item, h5py.Dataset):
-            properties = item.id.get_create_plist()
-            for number, _, _, name in map(properties.get_filter, range(properties.get_nfilters())):
-                if not h5py.h5z.filter_avail(number):
-                    return f"{number} ({name.decode(errors='replace') or 'no name'})"
-        return None
+def storage_cause(path: Path, group: h5py.Group) -> str:
+    """Names the first dataset below ``group`` that needs a compression filter or a file that is not there."""
 
-    found: str | None = file.visititems(lacking)
-    return found
+    def cause(_: str, item: h5py.HLObject) -> str | None:
+        fault = isinstance(item, h5py.Dataset) and storage_fault(item)
+        return f"Cannot read {item.name} in {path}: {fault}." if fault else None
+
+    return group.visititems(cause) or ""
 
 
 def _is_intact_and_foreign(path: Path) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.model.arrays import LazyArray
+from spikeloom.nwb.datasets import readable
 from spikeloom.nwb.handle import Handle
 
 _KEPT_BYTES = 64 * 2**20
@@ -46,7 +47,7 @@ _recent = _RecentBlocks()
 
 
 def lazy_dataset(handle: Handle, file: h5py.File, path: str) -> LazyArray:
-    shape, dtype, identity = file[path].shape, file[path].dtype, object()
+    shape, dtype, identity = readable(file[path]).shape, file[path].dtype, object()
     rows = file[path].chunks[0] if file[path].chunks else 0
     block_bytes = rows * prod(shape[1:]) * dtype.itemsize
 

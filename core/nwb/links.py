@@ -7,6 +7,7 @@ import os
 from pathlib import Path
 
 import h5py
+import numpy as np
 
 
 def holds(group: h5py.Group, path: str) -> bool:
@@ -49,15 +50,30 @@ def broken_links(file: h5py.File) -> list[str]:
 
 
 def redirect_links(source: h5py.File, copy: Path) -> None:
-    """Makes the links of a copy in another folder lead to the files that those of its source lead to."""
-    if not (links := external_links(source)):
+    """Makes the links and virtual datasets of a copy in another folder lead to the files that its source's do."""
+
+    def from_copy(target: Path, given: str) -> str:
+        is_portable = not os.path.isabs(given) and target.anchor == copy.anchor
+        return os.path.relpath(target, copy.parent) if is_portable else str(target)
+
+    links, virtual = external_links(source), _virtual_datasets(source)
+    if not (links or virtual):
         return
     with h5py.File(copy, "r+", locking=False) as file:  # its writer holds the lock
         for name, link in links.items():
-            target = _target(source, name, link)
-            is_portable = not os.path.isabs(link.filename) and target.anchor == copy.anchor
             del file[name]
-            file[name] = h5py.ExternalLink(os.path.relpath(target, copy.parent) if is_portable else target, link.path)
+            file[name] = h5py.ExternalLink(from_copy(_target(source, name, link), link.filename), link.path)
+        for old in virtual:
+            storage = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            storage.set_fill_value(np.array(old.fillvalue, old.dtype))
+            for space, given, name, its_space in old.virtual_sources():
+                moved = given if given == "." else from_copy((Path(source.filename).parent / given).resolve(), given)
+                is_whole = its_space.get_select_type() == h5py.h5s.SEL_ALL  # then its size is not stored
+                rows = h5py.h5s.create_simple((space.get_select_npoints(),)) if is_whole else its_space
+                storage.set_virtual(space, os.fsencode(moved), name.encode(), rows)
+            del file[old.name]
+            new = h5py.h5d.create(file.id, old.name.encode(), old.id.get_type(), old.id.get_space(), storage)
+            h5py.Dataset(new).attrs.update(old.attrs)
 
 
 def make_own(file: h5py.File, name: str, path: Path) -> None:
@@ -74,6 +90,18 @@ def make_own(file: h5py.File, name: str, path: Path) -> None:
         group.attrs.update(other[link.path].attrs)
         for member in other[link.path]:
             group[member] = h5py.ExternalLink(link.filename, f"{link.path}/{member}")
+
+
+def _virtual_datasets(file: h5py.File) -> list[h5py.Dataset]:
+    """Those with values in other files."""
+    found = []
+
+    def note(_: str, item: h5py.HLObject) -> None:
+        if getattr(item, "is_virtual", False) and any(part.file_name != "." for part in item.virtual_sources()):
+            found.append(item)
+
+    file.visititems(note)
+    return found
 
 
 def _target(file: h5py.File, name: str, link: h5py.ExternalLink) -> Path:

@@ -34,7 +34,7 @@ def load_values(module: h5py.Group, provenance: Provenance, entry: ArrayEntry) -
     table = module[object_name(provenance.analysis, provenance.label, entry.name)]
     if entry.ragged:  # if all its rows are empty, it has no column
         return ragged_values(datasets.ragged(table, "values") if "values" in table else [[]] * entry.shape[0])
-    return np.asarray(table["values"][()])
+    return datasets.values(table["values"])
 
 
 def load_result(

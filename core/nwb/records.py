@@ -13,6 +13,7 @@ from urllib.parse import quote, unquote
 import h5py
 
 from spikeloom.errors import SpikeloomError
+from spikeloom.nwb.datasets import readable
 from spikeloom.nwb.layout import LAYOUT_VERSION
 
 _SPECIAL = re.compile(r"[%/\[{\x00]")
@@ -25,7 +26,7 @@ def encoded(record: Mapping[str, Any]) -> dict[str, str]:
 
 def read_record(table: h5py.Group, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
     """The keys that begin with one of ``without`` are left out."""
-    keys, values = (map(bytes.decode, table[column][()]) for column in ("key", "value"))
+    keys, values = (map(bytes.decode, readable(table[column])[()]) for column in ("key", "value"))
     rows = {key: value for key, value in zip(keys, values, strict=True) if not key.startswith(without)}
     if (layout := int(rows["layout"])) > LAYOUT_VERSION:
         raise SpikeloomError(

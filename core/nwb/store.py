@@ -19,7 +19,7 @@ from spikeloom.model.named_array import Array
 from spikeloom.model.provenance import STUDY_ROWS, Provenance, with_staleness
 from spikeloom.model.result import Result
 from spikeloom.nwb import datasets
-from spikeloom.nwb.diagnosis import outside_cause
+from spikeloom.nwb.diagnosis import READ_ERRORS, storage_cause, system_cause
 from spikeloom.nwb.foreign.units import units_path as own_units
 from spikeloom.nwb.handle import Handle
 from spikeloom.nwb.layout import ArrayEntry, object_name
@@ -72,7 +72,7 @@ class Store:
 
     def load_unchecked(self, provenance: Provenance) -> Result:
         """Even if it was altered."""
-        with self._handle.read() as file, self._reading(provenance):
+        with self._handle.read() as file, self._reading(file, provenance):
             module = file[f"processing/{provenance.plugin}"]
             return load_result(module, provenance, contents_of(module, provenance))
 
@@ -124,7 +124,7 @@ class Store:
                 _refresh(file, new, [*(pair for pair in records if pair[0].name != new.name), (new, False)])
 
     def _load(self, file: h5py.File, provenance: Provenance, *, whole: bool) -> Result:
-        with self._reading(provenance):
+        with self._reading(file, provenance):
             contents = contents_of(module := file[f"processing/{provenance.plugin}"], provenance)
             later = {entry.name: entry.digest for entry in contents.arrays if entry.digest and not whole}
             result = load_result(module, provenance, contents, partial(self._values, provenance) if later else None)
@@ -143,18 +143,22 @@ class Store:
                 raise SpikeloomError(
                     f"{provenance.name} in {self.path} was replaced while it was in use. Load it again."
                 )
-            with self._reading(provenance):
+            with self._reading(file, provenance):
                 values = load_values(file[f"processing/{provenance.plugin}"], provenance, entry)
         if digest(values) != entry.digest:
             raise self._damaged(provenance.name)
         return values
 
     @contextmanager
-    def _reading(self, provenance: Provenance) -> Iterator[None]:
+    def _reading(self, file: h5py.File, provenance: Provenance) -> Iterator[None]:
         try:
             yield
         except (KeyError, OSError, ValueError, SpikeloomError) as error:
-            if cause := isinstance(error, OSError) and outside_cause(self.path, error):
+            cause = system_cause(self.path, error)
+            with suppress(*READ_ERRORS):
+                for path in _objects(file, provenance):
+                    cause = cause or storage_cause(self.path, file[path])
+            if cause:
                 raise SpikeloomError(cause) from error
             raise self._damaged(provenance.name) from error
 

@@ -37,7 +37,7 @@ def test_a_missing_filter_is_named_in_a_recording_and_in_a_result(nwb, strangers
         compress_with_unknown_filter(nwb, name)
     for work in (lambda: spikeloom.open(nwb).units, lambda: spikeloom.open(nwb).result("count")):
         error = refusal(work)
-        assert "filter 40000" in str(error)
+        assert "40000, which is not installed" in str(error)
         assert not isinstance(error, Unreadable)  # analyse would make such a file again
 
 

@@ -56,6 +56,22 @@ def test_a_copy_in_another_folder_keeps_its_links_when_both_are_moved(whole, tmp
     assert [len(unit.times_s) for unit in spikeloom.open(tmp_path / "moved/out/deep/raw.nwb").units] == [200, 200]
 
 
+@pytest.mark.parametrize("n_parts", [1, 2])
+def test_a_copy_keeps_the_values_of_a_virtual_dataset(whole, tmp_path, n_parts):
+    with h5py.File(whole, "r+") as file:
+        expected = file.create_dataset("samples", data=np.arange(600).reshape(200, 3))[()]
+    layout = h5py.VirtualLayout(expected.shape, expected.dtype)
+    source = h5py.VirtualSource(whole.name, "samples", expected.shape)
+    for rows in [slice(None)] if n_parts == 1 else [slice(100), slice(100, None)]:
+        layout[rows] = source if n_parts == 1 else source[rows]
+    with h5py.File(path := linking(whole), "r+") as file:
+        file.create_virtual_dataset("virtual", layout).attrs["unit"] = "s"
+    copy_file(path, tmp_path / "out" / "copy.nwb")
+    with reading(tmp_path / "out" / "copy.nwb") as file:
+        np.testing.assert_array_equal(file["virtual"], expected)
+        assert file["virtual"].attrs["unit"] == "s"
+
+
 def test_a_missing_target_is_named(whole):
     path = linking(whole, "units/spike_times")
     with reading(path) as file:
