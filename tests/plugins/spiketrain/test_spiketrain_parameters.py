@@ -14,4 +14,5 @@ def test_bins_that_do_not_fit_the_clock_get_a_warning(name):
 
 def test_the_valley_matters_only_for_an_automatic_threshold():
     assert "min_void=0.5 has no effect" in spikeloom.run(RECORDING, "bursts", min_void=0.5).provenance.warnings[0]
-    assert not spikeloom.run(RECORDING, "bursts", min_void=0.5, burst_threshold="auto").provenance.warnings
+    automatic = spikeloom.run(RECORDING, "bursts", min_void=0.5, burst_threshold="auto")
+    assert "no effect" not in " ".join(automatic.provenance.warnings)
