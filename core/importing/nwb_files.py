@@ -1,19 +1,19 @@
 """What the reader of NWB files needs of the core, beyond the public names."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from spikeloom.errors import SpikeloomError, listed, warn
+from spikeloom.errors import listed, warn
 from spikeloom.model.params import Params, shown, validated
 from spikeloom.model.pose import MIN_CONFIDENCE
 from spikeloom.model.recording import Recording
 from spikeloom.nwb.foreign.findings import Choices, Findings
 from spikeloom.nwb.foreign.loader import ForeignLoader
+from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.links import external_links
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import installed
@@ -22,17 +22,6 @@ from spikeloom.settings.conversion import SharedOptions
 
 NWB_READER = "nwb"
 _OF_POSITION = ("position_series", "position_columns", "heading_series", "heading_unit")
-
-
-def require_hdf5(path: Path) -> None:
-    for name in (".zattrs", "zarr.json"):
-        with suppress(OSError):
-            if b"nwb_version" in (path / name).read_bytes():
-                raise SpikeloomError(
-                    f"{path} is an NWB file stored as Zarr, and spikeloom reads only HDF5. Export it with hdmf-zarr: "
-                    "NWBHDF5IO('session.nwb', 'w').export(src_io=NWBZarrIO(STORE, 'r'), "
-                    "write_args={'link_data': False})."
-                )
 
 
 def opened(path: Path, values: Mapping[str, Any]) -> StoredRecording | None:

@@ -7,9 +7,9 @@ from pathlib import Path
 from spikeloom.errors import warn
 from spikeloom.files.digests import content_digests
 from spikeloom.importing.conversion import added_text, set_aside, stored_conversion
-from spikeloom.importing.nwb_files import require_hdf5
 from spikeloom.model.conversion import Addition
 from spikeloom.nwb.diagnosis import Unreadable
+from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import copy_file
 

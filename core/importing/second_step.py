@@ -32,8 +32,8 @@ def read_again(
     path: Path, reader: Reader[Any], values: Mapping[str, Any], shared: SharedOptions, own: Params, context: ReadContext
 ) -> RawSession:
     first = StoredRecording(context.source(path))
-    earlier = first._conversion
-    assert earlier
+    assert first._conversion
+    earlier = first._conversion.model_copy(update={"warnings": first.warnings})
     given = {name: value for name, value in values.items() if value is not None}
     chosen = {name: value for name, value in own.model_dump(mode="json").items() if name in given}
     recording, channels = _with_channels(first, shared, earlier, context)

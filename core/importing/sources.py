@@ -8,13 +8,14 @@ from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
 from spikeloom.importing.additions import with_additions
-from spikeloom.importing.nwb_files import NWB_READER, completed, require_hdf5
+from spikeloom.importing.nwb_files import NWB_READER, completed
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
 from spikeloom.model.relevance import without_effect
 from spikeloom.model.text import storable
+from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import KeptTable, ReadContext, Reader

@@ -71,8 +71,9 @@ def _cells(data: h5py.Dataset) -> NDArray[Any] | None:
     """A reference gives the name of its object, and an enumeration its words."""
     cells = datasets.values(data)
     if h5py.check_ref_dtype(data.dtype):
-        names = [name_of(data.file[reference].name) if reference else "" for reference in cells.ravel()]
-        return np.array(names, dtype=object).reshape(cells.shape)
+        targets = [data.file[reference] if reference else None for reference in cells.ravel()]
+        names = {target: name_of(target.name) for target in set(targets) if target is not None}  # each is a search
+        return np.array([names.get(target, "") for target in targets], dtype=object).reshape(cells.shape)
     if isinstance(elements := data.attrs.get("elements"), h5py.Reference):
         return np.asarray(datasets.values(data.file[elements])[cells])
     return cells if data.dtype.kind in "biuf" or data.dtype.names or h5py.check_string_dtype(data.dtype) else None

@@ -11,6 +11,7 @@ _ON_HEAD = r"leds?|lights?|spots?|markers?|diodes?|sensors?|head|red|green|blue|
 # The first LED, the second, and the angle from the nose to the line from the second to the first.
 _SIDES = (
     ("f|front(al)?|fore|forward|fwd|ant(erior)?|rostral|nose", "b|back|rear|behind|hind|post(erior)?|caudal|tail", 0.0),
+    ("head|snout|nose", "neck|body|tail", 0.0),
     ("l|left", "r|right", 90.0),
 )
 
@@ -36,7 +37,7 @@ def is_led(name: str) -> bool:
 
 def _is_on_head(name: str, side: str) -> bool:
     """Paws have sides too, and a nose and a tail are no LEDs unless they are called so."""
-    if _has(_words(name), "nose|tail"):
+    if _has(_words(name), "nose|snout|neck|body|tail"):
         return "led" in _words(name)
     others = [word for word in _words(name) if not re.fullmatch(f"{side}|{_ON_HEAD}", word)]
     return not others or (is_led(name) and not _has(others, "paws?|legs?|foot|limbs?|corners?|cam(era)?"))

@@ -35,11 +35,11 @@ def places_of(file: h5py.File, paths: list[str]) -> list[Place]:
     return [paired.get(path) or Place((path,), name_of(path), width(file[path])) for path in paths if path not in later]
 
 
-def read_place(file: h5py.File, place: Place, findings: Findings) -> Track:
-    """With an x and a y for each LED. A place along a track lies on the x axis, and a third column is height."""
+def read_place(file: h5py.File, place: Place, chosen: tuple[str, ...] | None, findings: Findings) -> Track:
+    """An x and a y for each LED. Unless columns are ``chosen``, one is a place along x, and a third is height."""
     track = side_by_side([read(file, path, findings) for path in place.paths])
     values = track.values
-    if chosen := findings.choices.position_columns:
+    if chosen:
         numbers = [_AXES.index(name) if name in _AXES else int(name) for name in chosen]
         if max(numbers) >= place.width:
             raise UsageError(

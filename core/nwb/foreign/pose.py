@@ -11,18 +11,24 @@ from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.findings import Findings
 from spikeloom.nwb.foreign.objects import Objects
 from spikeloom.nwb.foreign.places import Place, cm_per_unit, read_place
-from spikeloom.nwb.foreign.spatial import Track, values_at
+from spikeloom.nwb.foreign.spatial import Track, values_at, words
+
+_SINGLE_PARTS = ("nose", "snout", "head", "neck", "body", "centroid")
 
 
 def is_pose(family: list[Place], objects: Objects) -> bool:
     if objects.is_a(family[0].paths[0], "PoseEstimationSeries"):
         return family[0].width in (2, 3)
-    return len(family) > 1 and family[0].width in (2, 3) and bool(body_points([place.name for place in family]))
+    names = [place.name for place in family]
+    # Two heads are two animals, or two versions of one path.
+    repeats = any(sum(part in words(name) for name in names) > 1 for part in _SINGLE_PARTS)
+    return len(family) > 1 and family[0].width in (2, 3) and bool(body_points(names)) and not repeats
 
 
 def read_pose(file: h5py.File, points: list[Place], findings: Findings) -> Pose | None:
     """None unless the points share a unit and were tracked during the same time."""
-    tracks = [read_place(file, point, findings) for point in points]
+    chosen = findings.choices.position_columns if points[0].width == 3 else None
+    tracks = [read_place(file, point, chosen, findings) for point in points]
     times_s = max((track.times_s for track in tracks), key=len)
     if len(distinct_frames(times_s)) < 2 or len({track.unit for track in tracks}) > 1:
         return None

@@ -1,5 +1,6 @@
 """Tetrodes and shanks, from the single waveforms of a Units table and from SpikeEventSeries."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -61,16 +62,18 @@ def with_spike_groups(
             else:
                 group, piece = _detected(file, path, name, free, lazy, findings)
                 pieces[group].append(piece)
-    for cluster, row in enumerate(rows, 1):
-        if row.singles and cluster in free:
-            pieces[row.unit.group or row.unit.name].append(_of_unit(row, row.singles, cluster))
+    for cluster, one in enumerate(rows, 1):
+        if one.singles and cluster in free:
+            pieces[one.unit.group or one.unit.name].append(_of_unit(one, one.singles, cluster))
     rate_hz = findings.choices.waveform_rate_hz or next((row.rate_hz for row in rows), None)
     groups = []
     for name, some in pieces.items():
         if len({(one.wires, one.steps.shape[1:], str([c.volts_per_step for c in one.channels])) for one in some}) == 1:
-            groups.append(group := _joined(name, some, rate_hz))
-            for cluster in set(group.clusters.tolist()) - {0}:
-                units[cluster - 1] = replace(units[cluster - 1], group=name, cluster=cluster)
+            group = _joined(name, some, rate_hz)
+            labels = _labels(units, sorted(set(group.clusters.tolist()) - {0}))
+            groups.append(replace(group, clusters=labels[group.clusters]))
+            for row in np.flatnonzero(labels[1:]):
+                units[row] = replace(units[row], group=name, cluster=labels[row + 1])
             continue
         findings.warn(
             f"The single waveforms of {name} in {listed(dict.fromkeys(one.path for one in some), 3)} lie on different "
@@ -86,6 +89,14 @@ def with_spike_groups(
     elif groups and rate_hz is None:
         findings.warn("The file gives no sampling rate of its spike waveforms. Convert with --set waveform_rate_hz=.")
     return Sorted(units, groups)
+
+
+def _labels(units: list[Unit], members: list[int]) -> Integers:
+    """The label of each row from 1: the number that ends the unit's name if that can be one, or else the row."""
+    numbers = [int(found[0]) if (found := re.search(r"\d{1,9}$", units[row - 1].name)) else 0 for row in members]
+    labels = np.zeros(len(units) + 1, np.int64)
+    labels[members] = numbers if len(set(numbers) - {0}) == len(members) else members
+    return labels
 
 
 def _detected(

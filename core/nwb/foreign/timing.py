@@ -97,12 +97,12 @@ def _known(time_s: float) -> float:
 
 
 def _are_sound(segments: list[Segment], period_s: float) -> bool:
-    """Drift and jitter make a segment begin a little early, but never before the last sample of the one before."""
+    """Drift and jitter make a segment begin a little early, but never as early as the last sample of the one before."""
     starts_s = np.array([start_s for start_s, _ in segments])
     lengths = np.array([rows.stop - rows.start for _, rows in segments])
     gaps_s = np.diff(starts_s) - (lengths[:-1] - 1) * period_s
     has_stray_end = len(segments) > 1 and any(lengths[end] == 1 and gaps_s[end] > _STRAY_S for end in (0, -1))
-    return bool(np.isfinite(starts_s).all() and (gaps_s > 0).all() and not has_stray_end)
+    return bool(np.isfinite(starts_s).all() and (gaps_s > period_s / 10).all() and not has_stray_end)
 
 
 def _mended(segments: list[Segment], period_s: float) -> Timing | None:

@@ -103,6 +103,8 @@ def _position(
             found.raw = tracking_from(
                 found.pose, choices.position_points or (some if len(some) < len(points) else None), findings
             )
+            if first.width == 2:
+                findings.without_effect("the points of the pose have only an x and a y", "position_columns")
             used = found.paths
             break
         family = [place for place in wanted if (place.parent, place.width) == (first.parent, first.width)]
@@ -110,8 +112,9 @@ def _position(
         if len(distinct_frames(track.times_s)) >= 2:
             cm = cm_per_unit(track, findings)
             positions = track.values.reshape(len(track.times_s), -1, 2) * (cm or 1.0)
-            unit = "pixels" if cm is None else "cm"
-            found.raw = RawTracking(track.times_s, positions, unit=unit, led_bearing_deg=bearing_deg)  # type: ignore[arg-type]
+            found.raw = RawTracking(
+                track.times_s, positions, unit="cm" if cm else "pixels", led_bearing_deg=bearing_deg
+            )
             used = list(track.paths)
             break
     if used is not found.paths:
@@ -135,14 +138,14 @@ def _families(places: list[Place]) -> list[list[Place]]:
 
 def _track(file: h5py.File, family: list[Place], findings: Findings) -> tuple[Track, float]:
     """The first series, with its neighbours if they continue it or are the other LED, and the LEDs' bearing."""
+    chosen = findings.choices.position_columns
     if (pair := _leds(file, family)) and family[0] in pair[0]:
-        first, second = (read_place(file, led, findings) for led in pair[0])
+        first, second = (read_place(file, led, chosen, findings) for led in pair[0])
         both = side_by_side([replace(led, values=led.values[:, :2]) for led in (first, second)])
-        if first.unit == second.unit and np.isfinite(both.values).all(axis=1).any() | np.array_equal(
-            first.times_s, second.times_s
-        ):
+        is_one_clock = np.array_equal(first.times_s, second.times_s)
+        if first.unit == second.unit and (is_one_clock or np.isfinite(both.values).all(axis=1).any()):
             return both, pair[1]
-    tracks = [read_place(file, place, findings) for place in family]
+    tracks = [read_place(file, place, chosen, findings) for place in family]
     return in_sequence(tracks if len({track.unit for track in tracks}) == 1 else tracks[:1]), 0.0
 
 

@@ -55,7 +55,15 @@ def test_rows_of_interval_tables_stay_apart_with_columns_of_every_shape(theirs):
 
 @pytest.mark.parametrize(
     ("rows", "wrong"),
-    [([700], -175), ([0], 50), ([1999], 1), ([300, 301, 1500], np.nan), (slice(900, 1100), 0), ([5, 800], 9000)],
+    [
+        ([700], -175),
+        ([700], 10 + 699 / 250),
+        ([0], 50),
+        ([1999], 1),
+        ([300, 301, 1500], np.nan),
+        (slice(900, 1100), 0),
+        ([5, 800], 9000),
+    ],
 )
 def test_bad_timestamps_cost_no_more_than_their_samples(theirs, rows, wrong):
     right_s = 10 + np.arange(2000) / 250
@@ -121,6 +129,13 @@ def test_each_spike_has_its_own_waveform(theirs, layout):
     recording = spikeloom.open(with_singles(theirs(), layout))
     np.testing.assert_allclose(np.concatenate([recording.waveforms(unit) for unit in recording.units]), SHAPES_V)
     assert [group.name for group in recording.groups] == ["tt1"] and "waveform_rate_hz" in told(recording)
+
+
+def test_a_cluster_has_the_number_in_its_units_name(theirs):
+    with_singles(file := theirs(), "series")
+    recording = spikeloom.open(file.group("units", "Units", unit_name=["tt1c7", "tt1c3"]).path)
+    assert recording.groups[0].clusters.tolist() == [7, 3, 3, 7, 7, 0]
+    np.testing.assert_allclose(recording.waveforms(recording.unit("tt1c3")), SHAPES_V[3:])
 
 
 def test_waveforms_on_different_electrodes_are_not_mixed(theirs):

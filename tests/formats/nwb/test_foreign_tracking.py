@@ -68,6 +68,7 @@ def test_any_series_can_be_named_as_the_heading_and_given_a_unit(theirs):
         ("LED_F", "LED_B", AHEAD),
         ("led_left", "led_right", LEFT),
         ("LeftMarker", "RightMarker", LEFT),
+        ("led_head", "led_body", AHEAD),
         ("led1", "led2", AHEAD),
     ],
 )
@@ -122,6 +123,17 @@ def test_the_columns_of_a_position_can_be_picked(theirs):
         assert not recording.warnings
     with pytest.raises(spikeloom.UsageError, match="columns are 0 to 2"):
         spikeloom.open(path, position_columns="0,3")
+
+
+def test_parts_of_a_body_are_a_pose_but_two_heads_are_not(theirs):
+    file = (
+        theirs().series(f"{POSITION}/body", PATH_CM - 5 * AHEAD, TIMES_S).series(f"{POSITION}/head", PATH_CM, TIMES_S)
+    )
+    np.testing.assert_array_equal(spikeloom.open(file.path).raw_tracking.positions[:, 0], PATH_CM)
+    file = theirs().series(f"{POSITION}/head_rat1", PATH_CM, TIMES_S).series(f"{POSITION}/head_rat2", -PATH_CM, TIMES_S)
+    recording = spikeloom.open(file.path)
+    np.testing.assert_array_equal(recording.raw_tracking.positions[:, 0], PATH_CM)
+    assert recording.pose is None and "position_series" in told(recording)
 
 
 def posed(file):
