@@ -108,7 +108,9 @@ def _retracked(
         context.warn(f"min_confidence={shown(limit)} has no effect: the pose has no confidences.")
     old = recording.raw_tracking
     raw = pose.to_tracking(
-        points, min_confidence=MIN_CONFIDENCE if limit is None else limit, cm_per_pixel=old and old.cm_per_pixel
+        points,
+        min_confidence=MIN_CONFIDENCE if limit is None else limit,
+        cm_per_pixel=old.cm_per_pixel if old else None,
     )
     if old and old.heading_deg is not None and raw.heading_deg is None:
         context.warn("The tracking is made anew from the pose, whose points give no head direction.")

@@ -60,8 +60,8 @@ def with_spike_groups(
             if fault := datasets.series_fault(file[path]):
                 findings.refuse(path, fault)
             else:
-                group, piece = _detected(file, path, name, free, lazy, findings)
-                pieces[group].append(piece)
+                home, piece = _detected(file, path, name, free, lazy, findings)
+                pieces[home].append(piece)
     for cluster, one in enumerate(rows, 1):
         if one.singles and cluster in free:
             pieces[one.unit.group or one.unit.name].append(_of_unit(one, one.singles, cluster))
