@@ -40,12 +40,14 @@ class Job:
     folder: Path = Path()
     convert_only: bool = False
     pdf: bool = False
+    report: bool = True
+    all_figures: bool = False
     plugin_files: tuple[Path, ...] = field(default_factory=lambda: tuple(plugin_files))
 
     def fingerprint(self) -> str:
         """Return a digest of all that decides its output but the files. The list's order and the threads do not."""
         asked = [_settings_digest(request.settings) for request in self.requests]
-        return digest_of(self.reader, self.convert, asked, self.convert_only, self.pdf)
+        return digest_of(self.reader, self.convert, asked, self.convert_only, self.pdf, self.report, self.all_figures)
 
 
 def _settings_digest(settings: Settings) -> str:

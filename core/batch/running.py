@@ -9,6 +9,7 @@ from typing import Any
 
 from spikeloom import __version__
 from spikeloom.batch.checks import settings_faults
+from spikeloom.batch.index import write_index
 from spikeloom.batch.jobs import Job, digest_of, jobs_of, row_settings
 from spikeloom.batch.lists import read_list
 from spikeloom.batch.outcomes import Outcome, software_of
@@ -24,7 +25,6 @@ from spikeloom.importing.sources import option_names
 from spikeloom.model.progress import Progress, unseen
 from spikeloom.model.text import storable
 from spikeloom.registry.discovery import Registry
-from spikeloom.report.html import rendered
 from spikeloom.settings.configuration import Settings
 
 _log = logging.getLogger(__name__)
@@ -39,6 +39,8 @@ class Batch:
     root: Path | None = None
     convert_only: bool = False
     pdf: bool = False
+    report: bool = True
+    all_figures: bool = False
     scheduler: str | None = None
 
 
@@ -132,9 +134,11 @@ def _prepare(batch: Batch, registry: Registry, out: Path | None) -> _BatchState:
         is_special = row.parameters or "analyses" in row.run
         if is_special and (more := settings_faults(row_settings(row, settings, registry), registry)):
             faults.setdefault(number, []).extend(more)
-    return _BatchState(
-        listing.rows, [replace(job, convert_only=convert_only, pdf=batch.pdf) for job in jobs], faults, {}
-    )
+    jobs = [
+        replace(job, convert_only=convert_only, pdf=batch.pdf, report=batch.report, all_figures=batch.all_figures)
+        for job in jobs
+    ]
+    return _BatchState(listing.rows, jobs, faults, {})
 
 
 def _without_faulty(job: Job, work: _BatchState) -> Job:
@@ -190,4 +194,4 @@ def _write_study(work: _BatchState, summary: Summary, state: State, folder: Path
     summary.cell_types = count_types(folder / "units.csv") if "units.csv" in state.outputs else {}
     summary.files = [*state.outputs, "index.html", "summary.json", *LOGS]
     write_file(folder / "summary.json", summary.as_json().encode())
-    write_file(folder / "index.html", rendered("index.html", summary=summary, title=storable(title)))
+    write_index(folder / "index.html", storable(title), summary, rows)

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from spikeloom.batch.checks import recording_faults, settings_faults
+from spikeloom.batch.index import write_share
 from spikeloom.batch.jobs import Job, Request, with_labels
 from spikeloom.batch.outcomes import Outcome, RequestOutcome, TableFile, neighbours, request_key, software_of
 from spikeloom.batch.selector_results import SelectorResults
@@ -93,15 +94,18 @@ def _do(job: Job, registry: Registry) -> Outcome:
             read = [key for result in done.results for key in result.provenance.inputs if key.startswith(FILE)]
             inputs |= stamps(Path(key.removeprefix(FILE)).absolute() for key in read)
             pieces = _write_tables(done, settings, job.folder)
-            files += [piece.file for piece in pieces]
+            files += [*(piece.file for piece in pieces), write_share(done, settings.label, job.folder, registry)]
             parts |= {request.number: _part(done, request, settings, pieces) for request in requests}
-        reports = ["report.html", *["report.pdf"] * job.pdf] if valid else []
+        reports = ["report.html", *["report.pdf"] * job.pdf] if valid and job.report else []
         # Drawing takes longest, and files that were only touched have changed nothing.
         for name in [] if before and before.is_intact(job, software) else reports:
-            if not write_report(recording, job.folder / name, registry, notices, unseen, threads):
+            if not write_report(recording, job.folder / name, registry, notices, unseen, threads, job.all_figures):
                 for request in valid:
                     parts[request.number].faults.append(f"Some figures of {name} could not be drawn; it says which.")
         files += reports
+        if not job.report:  # an old report must not pass for this run's
+            for name in {"report.html", "report.pdf"}.intersection(before.files if before else ()):
+                (job.folder / name).unlink(missing_ok=True)
     return Outcome(
         parts=list(parts.values()),
         files=files,

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 @options.format_option
 @options.seed_option
 @options.jobs_option
+@options.figures_option
 @options.no_report_option
 def analyse(
     source: Path,
@@ -32,6 +33,7 @@ def analyse(
     metadata: Path | None,
     config: Path | None,
     format_name: str | None,
+    figures: str | None,
     no_report: bool | None,
     **given: Any,
 ) -> None:
@@ -42,7 +44,9 @@ def analyse(
     from spikeloom.settings.configuration import assignments, gather
 
     values = {**assignments(assigned), **({"metadata": metadata} if metadata else {})}
-    _analyse(source, out, format_name, gather(config, values, **given), report=not no_report)
+    _analyse(
+        source, out, format_name, gather(config, values, **given), report=not no_report, all_figures=figures == "all"
+    )
 
 
 @click.command(cls=options.Command, short_help="Simulate a session and analyse it.")
@@ -68,7 +72,15 @@ def demo(out: Path) -> None:
     _analyse(source, out, None, Settings(convert={"timezone": "UTC"}))
 
 
-def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settings", *, report: bool = True) -> None:
+def _analyse(
+    source: Path,
+    out: Path,
+    format_name: str | None,
+    settings: "Settings",
+    *,
+    report: bool = True,
+    all_figures: bool = False,
+) -> None:
     from spikeloom.registry.discovery import installed
     from spikeloom.report.export import write_table
     from spikeloom.report.units import unit_table
@@ -82,13 +94,9 @@ def _analyse(source: Path, out: Path, format_name: str | None, settings: "Settin
     if report:
         from spikeloom.report.writing import write_report
 
+        notices = [*done.skipped, *done.failures]
         complete = write_report(
-            done.recording,
-            out / "report.html",
-            installed(),
-            [*done.skipped, *done.failures],
-            progress_bar,
-            settings.jobs,
+            done.recording, out / "report.html", installed(), notices, progress_bar, settings.jobs, all_figures
         )
         say(f"Wrote {out / 'report.html'}. Open it in a browser.")
     if done.failures or not complete or any(result.provenance.failures for result in done.results):

@@ -51,6 +51,8 @@ def verify(as_json: bool, **given: Any) -> None:
 @_shared
 @options.out_option("DIR", "The folder for units.csv, units.xlsx, index.html and a folder per session.")
 @click.option("--pdf", is_flag=True, default=None, help="Also write each session's report as a PDF.")
+@options.figures_option
+@options.no_report_option
 @click.option("--force", is_flag=True, default=None, help="Compute afresh what is up to date, too.")
 def batch(as_json: bool, **given: Any) -> None:
     """Convert and analyse many sessions. A second run does only what is missing or out of date.
@@ -83,19 +85,23 @@ def _batch(
     from spikeloom.settings.configuration import assignments, gather
 
     typed = {"list": listed, "output": given.pop("out", None), "data_root": given.pop("root")}
-    typed |= {name: given.pop(name, None) for name in ("convert_only", "scheduler", "pdf")}
+    typed |= {name: given.pop(name, None) for name in ("convert_only", "scheduler", "pdf", "figures", "no_report")}
     is_ncfg = listed is not None and listed.suffix.lower() == ".ncfg"
     values = {**assignments(assigned), **({"metadata": metadata} if metadata else {})}
     settings = gather(config or (listed if is_ncfg else None), values, **given)
     chosen = settings.batch.model_copy(update={name: value for name, value in typed.items() if value is not None})
     if chosen.list is None:
         raise UsageError("Give a list of sessions, or a folder to search.")
+    if chosen.no_report and chosen.pdf:
+        raise UsageError("--pdf asks for a report, and --no-report for none. Leave one of them out.")
     asked = Batch(
         list=chosen.list,
         settings=settings,
         root=chosen.data_root,
         convert_only=chosen.convert_only,
         pdf=chosen.pdf,
+        report=not chosen.no_report,
+        all_figures=chosen.figures == "all",
         scheduler=chosen.scheduler,
     )
     return asked, chosen.output

@@ -135,14 +135,15 @@ def _table_of(result: "Result", part: str) -> "pd.DataFrame":
 @click.command(cls=options.Command, short_help="Write a report of the stored results.")
 @click.argument("file", type=options.PATH, metavar="FILE.nwb")
 @options.out_option("OUT.html|OUT.pdf", "The file to write.", required=True)
+@options.figures_option
 @options.jobs_option
-def report(file: Path, out: Path, jobs: int | None) -> None:
+def report(file: Path, out: Path, figures: str | None, jobs: int | None) -> None:
     """Write the tables, figures, warnings and methods of all stored results, as one HTML or PDF file."""
     from spikeloom.nwb.stored import StoredRecording
     from spikeloom.registry.discovery import installed
     from spikeloom.report.writing import write_report
 
-    complete = write_report(StoredRecording(file), out, installed(), progress=progress_bar, jobs=jobs)
+    complete = write_report(StoredRecording(file), out, installed(), (), progress_bar, jobs, figures == "all")
     say(f"Wrote {out}.")
     if not complete:
         raise click.exceptions.Exit(DONE_IN_PART)

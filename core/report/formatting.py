@@ -10,6 +10,7 @@ from spikeloom.errors import listed
 from spikeloom.model.params import shown
 from spikeloom.model.provenance import Provenance
 
+_LONGEST_VALUE = 200
 # Longer endings come first.
 _UNITS = {
     "_bits_per_spike": "bits/spike",
@@ -61,7 +62,12 @@ def counted(number: int, noun: str) -> str:
 
 
 def settings_text(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={shown(value)}" for name, value in values.items())
+    return ", ".join(f"{name}={_shortened(shown(value))}" for name, value in values.items())
+
+
+def _shortened(text: str) -> str:
+    """A parameter can hold thousands of times. ``spikeloom info --json`` gives it whole."""
+    return text if len(text) <= _LONGEST_VALUE else f"{text[:_LONGEST_VALUE]}… ({len(text):,} characters)"
 
 
 def selection_text(provenance: Provenance) -> str:

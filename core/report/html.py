@@ -2,29 +2,37 @@
 
 import base64
 import hashlib
+from collections.abc import Iterator
 from functools import partial
 from importlib.resources import files
-from itertools import groupby
 from urllib.parse import quote
 
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
-from spikeloom.report.document import Document, Heading
+from spikeloom.report.document import Document
+from spikeloom.report.page_data import as_script, session_data
+
+_SHARED_SCRIPTS = ("common.js", "plots.js", "scatter.js", "explorer.js")
 
 
 def as_html(document: Document) -> bytes:
-    script = _template("report.js")
-    script_hash = _base64(hashlib.sha256(script.encode()).digest())
-    return rendered("report.html", document=document, script=Markup(script), script_hash=script_hash)
+    data = as_script(session_data(document))
+    return b"".join(rendered("report.html", ["card.js", "report.js"], document=document, data=data))
 
 
-def rendered(page: str, **values: object) -> bytes:
-    """A template, filled in with the values escaped, and with the reports' style."""
+def rendered(page: str, scripts: list[str], **values: object) -> Iterator[bytes]:
+    """A template in pieces, filled in with the values escaped, and with the reports' style and scripts."""
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters.update(base64=_base64, groups=_groups, link=partial(quote, errors="replace"))
-    text = environment.from_string(_template(page)).render(style=Markup(_template("report.css")), **values)
-    return text.encode("utf-8", "replace")
+    environment.filters.update(base64=_base64, link=partial(quote, errors="replace"))
+    script = "\n".join(map(_template, (*_SHARED_SCRIPTS, *scripts)))
+    pieces = environment.from_string(_template(page)).generate(
+        style=Markup(_template("report.css")),
+        script=Markup(script),
+        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        **values,
+    )
+    return (piece.encode("utf-8", "replace") for piece in pieces)
 
 
 def _template(name: str) -> str:
@@ -33,7 +41,3 @@ def _template(name: str) -> str:
 
 def _base64(data: bytes) -> str:
     return base64.b64encode(data).decode()
-
-
-def _groups(headings: list[Heading]) -> list[tuple[str, int]]:
-    return [(group, len(list(members))) for group, members in groupby(heading.group for heading in headings)]

@@ -19,15 +19,16 @@ def write_report(
     more_warnings: Sequence[str] = (),
     progress: Progress = unseen,
     jobs: int | None = None,
+    all_figures: bool = False,
 ) -> bool:
-    """Returns whether the report is complete."""
+    """Returns whether the report is complete. Without ``all_figures``, an analysis with views draws no figures."""
     if out.suffix.lower() not in (".html", ".htm", ".pdf"):
         raise UsageError(f"{out}: a report's file name must end in .html or .pdf.")
-    document = compose(recording, registry, more_warnings, progress, jobs)
+    document = compose(recording, registry, more_warnings, progress, jobs, all_figures)
     if out.suffix.lower() == ".pdf":
         from spikeloom.report.pdf import as_pdf
 
-        write_file(out, as_pdf(document))
+        write_file(out, as_pdf(document, in_full=all_figures))
     else:
         write_file(out, as_html(document))
     for fault in document.faults:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from spikeloom.errors import UsageError
 from spikeloom.files.mappings import read_mapping
@@ -29,6 +29,8 @@ class BatchSettings(Params):
     scheduler: str | None = None
     convert_only: bool = False
     pdf: bool = False
+    figures: Literal["cards", "all"] = "cards"
+    no_report: bool = False
 
 
 @dataclass(frozen=True)
