@@ -14,7 +14,7 @@ from spikeloom.files.atomic import write_file, writing
 from spikeloom.registry.discovery import Registry
 from spikeloom.report.html import rendered
 from spikeloom.report.labels import display_of
-from spikeloom.report.page_data import PALETTE, as_script, study_data
+from spikeloom.report.page_data import PALETTE, as_script, page_value, study_data
 from spikeloom.report.unit_pages import unit_set
 from spikeloom.report.views import ResultViews
 
@@ -36,11 +36,9 @@ def write_share(done: "Analysed", label: str | None, folder: Path, registry: Reg
         for place in section.columns
     }
     units.headings[:] = [heading._replace(group=titles.get(place, "")) for place, heading in enumerate(units.headings)]
-    data = study_data(units) | {
-        "warnings": [*done.skipped, *(text for one in results for text in one.provenance.warnings)]
-    }
-    data["warnings"] = list(dict.fromkeys([*done.recording.warnings, *data["warnings"]]))
-    content, path = as_script(data).encode(), folder / _share_name(label)
+    warnings = [*done.recording.warnings, *done.skipped, *(text for one in results for text in one.provenance.warnings)]
+    data = study_data(units) | {"warnings": warnings}
+    content, path = as_script(data).encode(errors="replace"), folder / _share_name(label)
     if not path.is_file() or path.read_bytes() != content:
         write_file(path, content)
     return path.name
@@ -62,7 +60,7 @@ def _shares(rows: Sequence[RowOutcome], warnings: dict[str, dict[str, None]]) ->
         warnings.setdefault(job.name, {}).update(dict.fromkeys(share.pop("warnings")))
         share["units"] = [unit for unit in share["units"] if unit["name"] in wanted]
         choices = {"epoch": part.epoch, "sorting": part.sorting, "label": part.label}
-        carried = {name: None if value != value else value for name, value in row.carried.items()}
+        carried = {name: page_value(value) for name, value in row.carried.items()}
         share["about"] = [(name, value) for name, value in (*carried.items(), *choices.items()) if value is not None]
         share["session"] = job.name
         share["report"] = f"sessions/{quote(job.name, errors='replace')}/report.html" if job.report else None

@@ -22,6 +22,7 @@ from spikeloom.registry.discovery import Registry
 from spikeloom.registry.plotting import keys_of
 from spikeloom.report.drawing import Painter
 from spikeloom.report.formatting import label_and_unit
+from spikeloom.report.views import ResultViews
 from spikeloom.runner.plan import needs_of, plan
 from spikeloom.runner.session import Runner
 from spikeloom.runner.study import run_across
@@ -59,6 +60,7 @@ class AnalysisChecks:
             "epochs": self._epochs,
             "round trip": self._round_trip,
             "figures": self._figures,
+            "views": self._views,
         }
 
     def _columns(self) -> Iterator[str]:
@@ -137,6 +139,28 @@ class AnalysisChecks:
             for result in self._sparse_results:
                 self._drawn(painter, result, rows=slice(-2, None))
             yield from painter.faults.values()
+
+    def _views(self) -> Iterator[str]:
+        display = self._declared._display
+        if not (display.replaces_figures or display.labels):
+            return
+        stored = self._stored
+        columns = {name for table in (self._declared.columns, *self._declared.tables.values()) for name in table}
+        columns.update(name for table in stored._columns.values() for name in table)
+        named = [*display.labels]
+        if types := display.types:
+            named += [types.column, *types.flags]
+        if absent := [name for name in named if name not in columns]:
+            yield f"a label or type is declared for {listed(absent)}, which is no column"
+        for result in (stored, *self._sparse_results):
+            views = ResultViews(result, display)
+            units = {str(name): None for array in result.arrays.values() for name in array.axes.get("unit", ())}
+            for unit in (None, *units):
+                views.plots(unit)
+            yield from views.faults.values()
+            for plotter in views.plotters if result is stored else ():
+                if plotter.absent:
+                    yield f"the view {plotter.view.title!r} needs {listed(plotter.absent)}, which the result lacks"
 
     def _drawn(self, painter: Painter, result: Result, rows: slice = slice(1)) -> list[object]:
         return [

@@ -140,7 +140,7 @@ class Analysis(Generic[P]):
         Args:
             column: The text column that names a unit's types.
             flags: The name of each type, by its column of flags. A missing flag means that it was not judged.
-            explanation: The text column that says why a unit has its types.
+            explanation: The text column that says why a unit has its types, shown where a result has it.
             tests: By column of flags, the ``analysis.column`` of a test that the type requires. Where a unit passes
                 that test and lacks the type, the report gives the explanation beside the test.
         """

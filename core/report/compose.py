@@ -1,6 +1,7 @@
 """Gathers a file's stored results into a report. Nothing is recomputed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -99,7 +100,8 @@ def _session_block(views: ResultViews, pictures: Pictures) -> Block | None:
     pictures.add_to(block, result)
     for name, table in {"": result._table, **result.tables}.items():
         if len(table) and (name or not is_per_unit(result)):
-            block.tables.append(_table(name, table, views.labels))
+            is_detail = bool(name) and views.display.replaces_figures
+            block.tables.append(replace(_table(name, table, views.labels), is_detail=is_detail))
     return block if block.plots or block.pictures or block.tables else None
 
 

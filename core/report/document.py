@@ -69,10 +69,13 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
+    """A PDF leaves out a table that ``is_detail``, unless it is written in full."""
+
     title: str
     headings: list[Heading]
     rows: list[list[Cell]]
     note: str = ""
+    is_detail: bool = False
 
 
 @dataclass(frozen=True)

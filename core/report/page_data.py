@@ -12,6 +12,7 @@ from markupsafe import Markup
 from spikeloom.drawing.palette import CYCLE, DIVERGING, SEQUENTIAL
 from spikeloom.model.arrays import Floats
 from spikeloom.report.document import Axis, Document, Picture, Plot, UnitPage, UnitSet
+from spikeloom.report.formatting import is_missing
 
 PALETTE = {"lines": CYCLE, "sequential": SEQUENTIAL, "diverging": DIVERGING}
 Data = dict[str, Any]
@@ -19,7 +20,8 @@ Data = dict[str, Any]
 
 def as_script(data: object) -> Markup:
     """JSON that no text can break out of, since it has no "<" to end a script element or open a comment."""
-    return Markup(json.dumps(data, separators=(",", ":"), allow_nan=False, default=str).replace("<", "\\u003c"))
+    text = json.dumps(data, separators=(",", ":"), ensure_ascii=False, allow_nan=False, default=str)
+    return Markup(text.replace("<", "\\u003c"))
 
 
 def session_data(document: Document) -> Data:
@@ -81,7 +83,7 @@ class _Encoder:
             "name": page.name,
             "type": page.type,
             "flags": page.flags,
-            "values": [_value(value) for value in page.values],
+            "values": [page_value(value) for value in page.values],
             "parts": parts,
         } | _given(explanation=page.explanation, caveats=page.caveats, tile=page.tile and page.tile.title)
 
@@ -108,10 +110,13 @@ def _packed(values: Floats, axis: Axis, n_bytes: int) -> tuple[int, str]:
 
 
 def _picture(picture: Picture) -> Data:
-    return vars(picture) | {"png": base64.b64encode(picture.png).decode()}
+    return vars(picture) | {"png": f"data:image/png;base64,{base64.b64encode(picture.png).decode()}"}
 
 
-def _value(value: Any) -> Any:
+def page_value(value: Any) -> Any:
+    """A cell as JSON can hold it: None if it is missing, and an infinity as text."""
+    if is_missing(value):
+        return None
     if isinstance(value, float):
         return float(f"{value:.7g}") if isfinite(value) else str(value)
     return value

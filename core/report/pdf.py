@@ -1,6 +1,7 @@
 """A report as a PDF, laid out without a browser."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from io import BytesIO
 from pathlib import Path
@@ -60,7 +61,7 @@ def as_pdf(document: Document, *, in_full: bool = False) -> bytes:
         canvas.drawString(MARGIN + 6, 24, document.footer[:120])
         canvas.drawRightString(A4[0] - MARGIN - 6, 24, str(canvas.getPageNumber()))
 
-    story = list(_overview(document))
+    story = list(_overview(document, in_full))
     for units in document.unit_sets:
         for page in units.pages:
             story += _unit_page(page, units, document.title, in_full)
@@ -72,7 +73,7 @@ def as_pdf(document: Document, *, in_full: bool = False) -> bytes:
     return content.getvalue()
 
 
-def _overview(document: Document) -> Iterator[Flowable]:
+def _overview(document: Document, in_full: bool) -> Iterator[Flowable]:
     yield from (Bookmark("Overview", "overview"), paragraph(document.title, TITLE), paragraph(document.subtitle, FAINT))
     yield from _facts(document.facts)
     if document.warnings:
@@ -88,7 +89,9 @@ def _overview(document: Document) -> Iterator[Flowable]:
         headings = [Heading("Unit", "", ""), *(units.headings[place] for place in shown)]
         yield from split_table(Table("", headings, rows), [_anchor(page) for page in units.pages])
     for block in document.blocks:
-        yield from _block(block)
+        tables = [table for table in block.tables if in_full or not table.is_detail]
+        if tables or block.plots or block.pictures:
+            yield from _block(replace(block, tables=tables))
 
 
 def _anchor(page: UnitPage) -> str:

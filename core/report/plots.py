@@ -1,6 +1,5 @@
 """Turns a declared view of a stored result into numbers that only remain to be drawn."""
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from math import ceil, isqrt
@@ -96,7 +95,7 @@ class Plotter:
         values, colours, peak = self._scaled(values)
         factor = ceil(max(values.shape) / isqrt(self._most_values)) if values.size > self._most_values else 1
         rows, columns = values.shape
-        values = _coarser(_coarser(values, factor).T, factor).T
+        values = _coarser(values, factor, factor)
         x, y = _padded(x, columns, factor), _padded(y, rows, factor)
         return self._new("map", x, y, values, colours=colours, note="" if self.view.limits else peak)
 
@@ -112,7 +111,7 @@ class Plotter:
             notes = [f"the first {_MOST_LINES} of {len(values):,}"]
         values = values[:_MOST_LINES]
         if xs is None and kind != "polar" and (factor := ceil(values.shape[1] / _MOST_BINS)) > 1:
-            x, values = _padded(x, values.shape[1], factor), _coarser(values, factor)
+            x, values = _padded(x, values.shape[1], factor), _coarser(values, 1, factor)
             notes.append(f"means of {factor} bins")
         legend = tuple(map(str, names[:_MOST_LINES])) if len(names) > 1 else ()
         return self._new(kind, x, y, values, xs=xs, legend=legend, note=", ".join(notes))
@@ -199,14 +198,14 @@ def _extremes(array: Array) -> list[Floats]:
     return [np.array([np.fmin.reduce(row, None), np.fmax.reduce(row, None)]) for row in rows if row.size]
 
 
-def _coarser(values: Floats, factor: int) -> Floats:
-    """The means of each ``factor`` neighbours along the last axis."""
-    if factor == 1:
+def _coarser(values: Floats, down: int, across: int) -> Floats:
+    """The means of blocks of so many rows and columns."""
+    if down == across == 1:
         return values
-    padded = np.pad(values, [(0, 0), (0, -values.shape[1] % factor)], constant_values=np.nan)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # bins that are all NaN stay so
-        return np.asarray(np.nanmean(padded.reshape(len(values), -1, factor), axis=2))
+    padded = np.pad(values, [(0, -len(values) % down), (0, -values.shape[1] % across)], constant_values=np.nan)
+    blocks = padded.reshape(len(padded) // down, down, -1, across)
+    counts = (~np.isnan(blocks)).sum(axis=(1, 3))
+    return np.asarray(np.nansum(blocks, axis=(1, 3)) / np.where(counts, counts, np.nan))
 
 
 def _padded(axis: Axis, n_bins: int, factor: int) -> Axis:

@@ -75,8 +75,11 @@ def unit_set(
                 caveats += _caveats(result)
         known = [None if is_missing(flag := verdict.get(column)) else bool(flag) for column in flags]
         kind = _text(verdict.get(types.column)) if types else ""
-        reason = _text(verdict.get("reason"))
-        pages.append(UnitPage(name, values, parts, kind, known, explanation or ("" if kind else reason), caveats))
+        if not explanation:  # a result that was stored without one
+            passed = ", ".join(sections[part.section].title for part in parts if part.objection)
+            explanation = f"Passes a test but lacks its type in: {passed}. {_NO_EXPLANATION}" if passed else ""
+            explanation = f"{explanation} {_text(verdict.get('reason'))}".strip()
+        pages.append(UnitPage(name, values, parts, kind, known, explanation, caveats))
     title = "Units" if sorting is None else f"Units of the sorting {sorting}"
     return UnitSet(title, sorting, headings, sections, list(flags.values()), pages)
 

@@ -20,8 +20,10 @@ function sectionOf(unit, part, plots) {
       const column = unit.set.columns[place];
       return `${column.label} ${formatted(unit.values[place], column.whole)} ${column.unit}`.trim();
     });
+  const count = part.pictures?.length;
+  const about = [subtitle, ...headline, part.objection && "significant, but not of this type", count && `${count} figure${count > 1 ? "s" : ""}`];
   const details = element("details", { class: "card section" },
-    element("summary", {}, element("b", {}, title), element("span", {}, [subtitle, ...headline].filter(Boolean).join(" · ") || part.reason)));
+    element("summary", {}, element("b", {}, title), element("span", {}, about.filter(Boolean).join(" · ") || part.reason)));
   const fill = () => {
     if (details.children.length > 1) return;
     const rows = Math.ceil(columns.length / Math.ceil(columns.length / 10));

@@ -253,5 +253,5 @@ class Plots {
 /** A figure that Matplotlib drew. */
 function image(picture) {
   const [width, height] = picture.size.map((inches) => Math.round(100 * inches));
-  return element("img", { src: `data:image/png;base64,${picture.png}`, alt: picture.title, width, height });
+  return element("img", { src: picture.png, alt: picture.title, width, height });
 }

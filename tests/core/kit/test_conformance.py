@@ -22,7 +22,7 @@ def mutating(unit, recording):
     return 1.0
 
 
-def analysis(measure, column="rate_hz", draw=None):
+def analysis(measure, column="rate_hz", draw=None, declare=lambda declared: None):
     @spikeloom.analysis("suspect", version=1, needs=["units"], columns={column: "A number"})
     def suspect(recording, params: spikeloom.Params, context):
         """Breaks one rule."""
@@ -31,6 +31,7 @@ def analysis(measure, column="rate_hz", draw=None):
 
     if draw:
         suspect.figure(per="unit")(draw)
+    declare(suspect)
     return suspect
 
 
@@ -45,6 +46,8 @@ BROKEN = {
         analysis(lambda _, recording: recording.tracking.x_cm[recording.tracking.tracked].max()),
     ),
     "a spanned gap": ("epochs", analysis(lambda unit, _: sound(unit, _) and np.diff(unit.times_s).mean())),
+    "a view of nothing": ("views", analysis(sound, declare=lambda one: one.view("map", "absent", title="Map"))),
+    "a label of nothing": ("views", analysis(sound, declare=lambda one: one.label("absent", "Absent"))),
     "a figure's memory": (
         "figures",
         analysis(sound, draw=lambda result, unit, axes: axes.plot([0, remembered["last"]])),

@@ -44,7 +44,7 @@ def path(tmp_path_factory):
 
 @pytest.mark.slow
 def test_every_figure_reaches_the_report(path, tmp_path):
-    cli("report", path, "-o", tmp_path / "a.html")
+    cli("report", path, "-o", tmp_path / "a.html", "--figures", "all")
     page = (tmp_path / "a.html").read_text("utf-8").replace("&#39;", "'")
     assert "failed" not in page
     assert "gave no reason" not in page

@@ -36,7 +36,7 @@ def test_a_sorting_goes_out_is_corrected_and_comes_back_beside_the_others(nwb, t
     agreeing = table[table["agreement"] > 0.97]
     assert sorted(agreeing["partner"]) == ["t1c1", "t1c2", "t3c1"]
     assert "t1c7" in set(agreeing["unit"])
-    cli("report", nwb, "-o", tmp_path / "a.html")
+    cli("report", nwb, "-o", tmp_path / "a.html", "--figures", "all")
     page = (tmp_path / "a.html").read_text("utf-8")
     assert all(caption in page for caption in ("a coloured part for each unit", "spikes in red", "each of the other"))
     assert pynwb.validate(path=str(nwb)) == []

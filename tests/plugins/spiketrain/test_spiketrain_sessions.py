@@ -46,7 +46,7 @@ def test_every_figure_reaches_the_report(nwb, tmp_path):
     )
     path = store(recording, tmp_path / "a.nwb")
     cli("run", path, *(each.name for each in ANALYSES), "--set", "burst_interval_s=0.02")
-    cli("report", path, "-o", tmp_path / "a.html")
+    cli("report", path, "-o", tmp_path / "a.html", "--figures", "all")
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "failed" not in page
     for figure in (figure for each in ANALYSES for figure in each._figures):
