@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import cached_property
-from math import ceil, isqrt
+from math import ceil, sqrt
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ class Plotter:
         held = result._table if view.kind == "scatter" else result.arrays
         self.absent = [name for name in view.names if name not in held]
         self._arrays = [] if view.kind == "scatter" or self.absent else [result.arrays[name] for name in view.names]
+        self._drawn_axes: dict[str, tuple[Axis, Floats | None]] = {}
         self.is_per_unit = any("unit" in array.axes for array in self._arrays)
 
     def plot(self, unit: str | None = None) -> Plot | None:
@@ -76,6 +77,11 @@ class Plotter:
         return values, _axis(label, low, high), peak
 
     def _along(self, name: str, points: Floats) -> tuple[Axis, Floats | None]:
+        if name not in self._drawn_axes:  # they are the same for every unit
+            self._drawn_axes[name] = self._drawn_axis(name, points)
+        return self._drawn_axes[name]
+
+    def _drawn_axis(self, name: str, points: Floats) -> tuple[Axis, Floats | None]:
         """An axis, and its coordinates unless they are the centres of equal bins."""
         if points.dtype.kind not in "iuf":
             raise ValueError(f"its axis {name!r} needs numbers as coordinates")
@@ -93,7 +99,7 @@ class Plotter:
         (y, uneven_y), (x, uneven_x) = (self._along(*axis) for axis in self._axes)
         _require(uneven_x is None and uneven_y is None, "a map needs evenly spaced, rising coordinates")
         values, colours, peak = self._scaled(values)
-        factor = ceil(max(values.shape) / isqrt(self._most_values)) if values.size > self._most_values else 1
+        factor = ceil(sqrt(values.size / self._most_values))
         rows, columns = values.shape
         values = _coarser(values, factor, factor)
         x, y = _padded(x, columns, factor), _padded(y, rows, factor)

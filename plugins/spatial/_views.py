@@ -32,7 +32,6 @@ cell_types.unit_types(
 
 rate_map.view("path", "path_cm", "spike_x_cm", "spike_y_cm", title="Spikes on the path", label="spikes")
 rate_map.view("map", "rate_hz", title="Rate map")
-rate_map.view("map", "occupancy_s", title="Occupancy", label="Time")
 rate_map.label("mean_rate_hz", "Mean rate", card=True)
 rate_map.label("peak_rate_hz", "Peak rate", card=True)
 rate_map.label("information_bits_per_spike", "Spatial information", card=True)

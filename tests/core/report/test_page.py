@@ -23,7 +23,11 @@ def opened(page, path, tmp_path):
 
 
 def pixel(canvas, across, down):
-    script = "(c, [x, y]) => [...c.getContext('2d').getImageData(x * c.width, y * c.height, 1, 1).data]"
+    script = """(canvas, [x, y]) => {
+      const pen = new OffscreenCanvas(1, 1).getContext("2d");  // reading the canvas itself twice logs a warning
+      pen.drawImage(canvas, -x * canvas.width, -y * canvas.height);
+      return [...pen.getImageData(0, 0, 1, 1).data];
+    }"""
     return canvas.evaluate(script, [across, down])
 
 
