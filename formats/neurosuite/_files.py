@@ -14,13 +14,18 @@ _NAMES = [
     for pattern in (
         r"(?P<stem>.+)\.(?P<kind>res|clu|spk|fet)\.(?P<tag>\d{1,4})",
         r"(?P<stem>.+)\.(?P<tag>\d{1,4})\.(?P<kind>res|clu|spk|fet)",
-        r"(?P<stem>.+)\.(?P<kind>xml|whl|pos|dat|lfp|eeg|nrs|evt)(?P<tag>)",
+        r"(?P<stem>.+)\.(?P<kind>res|clu|spk|fet|xml|whl|pos|dat|lfp|eeg|nrs|evt)(?P<tag>)",
         r"(?P<stem>.+)\.(?P<kind>evt)\.(?P<tag>(?!(?:nwb|mat|bak)$).+)",
     )
 ]
 # How files of the same extensions begin: Axona's, Neuralynx's, and Python's wheels.
 _FOREIGN = re.compile(rb"^(trial_date |data_start|######## Neuralynx)|\APK\x03\x04", re.M)
-_BEGINNINGS = {"xml": r"<parameters\b", "whl": r"(?m)^ *(-?[\d.]|nan)", "evt": r"\A\s*-?[\d.]"}
+_BEGINNINGS = {
+    "xml": r"<parameters\b",
+    "whl": r"(?m)^ *(-?[\d.]|nan)",
+    "evt": r"\A\s*-?[\d.]",
+    "res": r'\A[\s"]*\d',
+}
 
 
 class Member(NamedTuple):
@@ -160,7 +165,14 @@ def _is_sure(files: Files) -> bool:
 
 def _by_stem(folder: Path) -> list[Files]:
     stems: dict[str, Files] = {}
-    for member in filter(None, map(_member, sorted(folder.iterdir()))):
+    members = list(filter(None, map(_member, sorted(folder.iterdir()))))
+    numbered = tuple({member.stem for member in members if member.kind in ("res", "fet") and member.tag})
+    for member in members:
+        if member.kind in _PER_GROUP and not member.tag:
+            # A lone group needs no number. Beside numbered ones, such a file is their merger or a stray copy.
+            if member.stem.startswith(numbered) or (member.kind == "res" and not _begins_well(member)):
+                continue
+            member = member._replace(tag="1")
         stems.setdefault(member.stem, Files(member.stem, [])).members.append(member)
     return list(stems.values())
 
@@ -172,7 +184,9 @@ def _member(path: Path) -> Member | None:
     kind = name["kind"].lower()
     if kind in ("whl", "pos", "dat", "eeg") and _FOREIGN.search(_beginning(path)):
         return None
-    return Member(path, name["stem"], kind, str(int(name["tag"])) if kind in _PER_GROUP else name["tag"])
+    return Member(
+        path, name["stem"], kind, str(int(name["tag"])) if kind in _PER_GROUP and name["tag"] else name["tag"]
+    )
 
 
 def _begins_well(member: Member) -> bool:

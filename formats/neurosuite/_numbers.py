@@ -69,6 +69,11 @@ def whole_numbers(path: Path) -> NDArray[np.int64]:
     """One number per line, none negative."""
     parts = [np.zeros(0, np.int64)]
     for text, _, _, first_line in blocks(path):
+        if text[:1].isdecimal() and not text.encode().translate(None, b"0123456789\n"):
+            plain = np.fromstring(text, np.int64, sep="\n")  # far quicker than loadtxt, but it checks nothing
+            if plain.max() < 2**53:
+                parts.append(plain)
+                continue
         values = parse(text, first_line, 1)[:, 0]
         if (wrong := (values < 0) | (values >= 2**53) | (values != np.floor(values))).any():
             raise Unusable(f"has {values[wrong][0]:g} where a whole number from 0 up should be")

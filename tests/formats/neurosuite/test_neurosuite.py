@@ -284,3 +284,19 @@ def test_samples_are_read_on_demand_from_any_thread(folder):
     cut(folder / "a.1.lfp", 10)
     with pytest.raises(SpikeloomError, match="shrank"):
         samples[:]
+
+
+def test_the_files_of_a_lone_group_need_no_number(tmp_path):
+    (tmp_path / "a.res").write_text("2000\n4000\n6000\n")
+    (tmp_path / "a.clu").write_text("2\n2\n3\n2\n")
+    (tmp_path / "icons.res").write_bytes(bytes(32))
+    for path in (tmp_path, tmp_path / "a.res", tmp_path / "a.clu"):
+        units = read(path, sampling_rate_hz=20000).recording.units
+        assert {unit.name: unit.times_s.tolist() for unit in units} == {"t1c2": [0.1, 0.3], "t1c3": [0.2]}
+
+
+def test_a_merger_of_numbered_groups_is_not_read_beside_them(tmp_path):
+    for name, text in (("a.res.2", "2000\n"), ("a.res", "5\n"), ("a.clu", "1\n2\n"), ("a_all.res", "5\n")):
+        (tmp_path / name).write_text(text)
+    (group,) = read(tmp_path, sampling_rate_hz=20000).recording.groups
+    assert (group.name, group.times_s.tolist()) == ("t2", [0.1])
