@@ -4,6 +4,8 @@ from typing import Annotated
 
 import spikeloom
 
+_Tetrode = Annotated[int, spikeloom.Field(ge=1, le=16)]
+
 
 class Options(spikeloom.Params):
     cut_suffix: str | None = spikeloom.Field(
@@ -20,6 +22,6 @@ class Options(spikeloom.Params):
         None, description="Name of a TINT text export in the trial's folder, to read instead of the .pos file"
     )
     read_raw: bool = spikeloom.Field(True, description="Convert the wide-band .bin file, if there is one")
-    raw_tetrodes: list[Annotated[int, spikeloom.Field(ge=1, le=16)]] = spikeloom.Field(
+    raw_tetrodes: Annotated[list[_Tetrode], spikeloom.OnlyWith(read_raw=True)] = spikeloom.Field(
         [], description="The tetrodes to take from the .bin file; by default, those that the .set file has on"
     )

@@ -20,7 +20,7 @@ from spikeloom.formats.axona._set import WIRES, read_set, shareable, wire
 from spikeloom.formats.axona._tetrode import Tetrode, read_tetrode
 from spikeloom.formats.axona._trial import Trial
 from spikeloom.formats.axona._txt import read_txt
-from spikeloom.formats.axona._warnings import warn_of_absent_files, warn_of_channels
+from spikeloom.formats.axona._warnings import warn_of_absent_files, warn_of_channels, warn_of_idle_options
 
 T = TypeVar("T")
 
@@ -76,6 +76,7 @@ class _Session:
         groups = [self._group(number, tetrode, cuts.get(number), end_s) for number, tetrode in tetrodes.items()]
         signals = [*(lfp.signal for lfp in lfps), *(raw.signals if raw else [])]
         warn_of_channels(groups, signals, context)
+        warn_of_idle_options(trial, options, groups, signals, context)
         return spikeloom.Recording(
             name=trial.stem,
             units=[unit for group in groups for unit in group.units()],

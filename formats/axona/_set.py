@@ -9,6 +9,7 @@ from spikeloom.formats.axona._header import Header, Unusable
 WIRES = 4
 _LARGEST_BYTES = 2**22
 _MODES = ("signal", "reference", "-signal", "-reference", "signal - reference", "reference - signal", "grounded")
+SIGN_CORRECTED = "sign corrected"
 _INVERTING_MODES = (2, 3, 5)
 _REFERENCED_MODES = (1, 3, 4, 5)
 # Only these are kept: the file also holds personal paths and a proxy password.
@@ -69,7 +70,7 @@ def channel(
     if mode in _REFERENCED_MODES and (reference := settings.whole(f"ref_{slot}")) is not None:
         notes.append(f"reference from channel {reference + 1}")
     if inverted:
-        notes.append("sign corrected" if correct_polarity else "sign as recorded")
+        notes.append(SIGN_CORRECTED if correct_polarity else "sign as recorded")
     return spikeloom.Channel(
         name,
         volts_per_step=-scale if inverted and correct_polarity else scale,

@@ -5,7 +5,8 @@ from math import isnan
 import spikeloom
 from spikeloom.formats.axona._header import Header
 from spikeloom.formats.axona._labels import names
-from spikeloom.formats.axona._set import switched_on
+from spikeloom.formats.axona._options import Options
+from spikeloom.formats.axona._set import SIGN_CORRECTED, switched_on
 from spikeloom.formats.axona._trial import Trial
 
 
@@ -28,6 +29,30 @@ def warn_of_absent_files(trial: Trial, settings: Header, tracked: bool, context:
         orphans += [path for number, path in trial.clus.items() if number in tetrodes]
         unused = f" Without their tetrode files, these cuts give no units: {names(orphans)}." if orphans else ""
         context.warn(f"The trial {trial.stem} is incomplete. Absent: {listing}.{unused}")
+
+
+def warn_of_idle_options(
+    trial: Trial,
+    options: Options,
+    groups: list[spikeloom.SpikeGroup],
+    signals: list[spikeloom.Signal],
+    context: spikeloom.ReadContext,
+) -> None:
+    parts: list[spikeloom.SpikeGroup | spikeloom.Signal] = [*groups, *signals]
+    needs = {
+        "cut_suffix": ("tetrode file", groups),
+        "cut_stem": ("tetrode file", groups),
+        "prefer_clu": ("tetrode with a .clu file", trial.clus.keys() & trial.tetrodes.keys()),
+        "correct_polarity": (
+            "channel in an inverting mode",
+            any(SIGN_CORRECTED in wire.notes for part in parts for wire in part.channels),
+        ),
+        "read_raw": (".bin file", "bin" in trial.files),
+        "raw_tetrodes": (".bin file", "bin" in trial.files),
+    }
+    for name, (needed, is_there) in needs.items():
+        if not is_there and getattr(options, name) != getattr(Options(), name):
+            context.warn(f"{name} has no effect: the trial {trial.stem} has no {needed}.")
 
 
 def warn_of_channels(

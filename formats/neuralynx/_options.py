@@ -1,6 +1,6 @@
 """What a user can say about a Neuralynx session."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import spikeloom
 from spikeloom import Field
@@ -13,7 +13,9 @@ class Options(spikeloom.Params):
     clusters_from: Literal["auto", "mclust", "cells", "clu"] = Field(
         "auto", description="Units come from .t files, the spike files' cell numbers or .clu files; auto tries each"
     )
-    doubtful_units: bool = Field(True, description="Whether MClust's ._t files, which mark doubtful units, are read")
+    doubtful_units: Annotated[bool, spikeloom.OnlyWith(clusters_from=("auto", "mclust"))] = Field(
+        True, description="Whether MClust's ._t files, which mark doubtful units, are read"
+    )
     tracker: str | None = Field(None, description="The .nvt file to read, by its name, if there are several")
     head_angle: Literal["clockwise", "counterclockwise", "none"] = Field(
         "clockwise", description="How the tracker's angle runs, from the top of the image; none ignores it"

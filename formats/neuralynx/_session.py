@@ -72,6 +72,17 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     wired = [(file, 1) for bundle in streams.bundles for channel in bundle.channels for file in channel]
     wired += [(file, part.n_wires) for part in streams.detections for file in part.files]
     report(wired, options.correct_filter_delay, context)
+    has_heading = tracking is not None and (options.head_angle == "none" or tracking.heading_deg is not None)
+    needs = {
+        "clusters_from": ("spike files or .t files", streams.detections or files.units),
+        "doubtful_units": ("._t files", any(unit.doubtful for unit in files.units)),
+        "head_angle": ("tracked head direction", has_heading),
+        "gap_tolerance_samples": (".ncs files", streams.bundles),
+        "correct_filter_delay": ("uncompensated filter delay", any(file.header.late_by_us for file, _ in wired)),
+    }
+    for option, (needed, is_there) in needs.items():
+        if not is_there and getattr(options, option) != getattr(Options(), option):
+            context.warn(f"{option} has no effect: the session has no {needed}.")
 
     epochs = {f"recording_{number}": Intervals(*period) for number, period in enumerate(logged, 1)}
     for name, log in events.items():

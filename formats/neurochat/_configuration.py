@@ -132,6 +132,9 @@ def translate(path: Path, entries: Mapping[str, Any]) -> dict[str, Any]:
                 ) from None
             for analysis, _, parameter in (target.partition(".") for target in targets.split() if value is not None):
                 config.setdefault(analysis, {})[parameter] = value
+    # Their one length is the side of a box or the SD of a Gaussian. Ours are two parameters, of which one counts.
+    rate_map = config.get("rate-map", {})
+    rate_map.pop("smoothing_bins" if rate_map.get("smoothing") == "gaussian" else "gaussian_sd_cm", None)
     unmatched = [name for name in ticked if name not in _ANALYSES] + [name for name in theirs if name not in used]
     unmatched += [name for name, value in sections["settings"].items() if value and name not in _SETTINGS]
     if unmatched := unmatched + list(sections["others"]):

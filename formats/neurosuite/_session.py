@@ -72,6 +72,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     groups = [group.group(rate_hz, observed_s, parameters) for group in spikes]
     if signals or any(group.waveforms is not None for group in groups):
         parameters.warn_of_scale(context)
+    _warn_of_idle_options(files, options, groups, context)
     for name, log in events.items():
         if outside := int(np.sum((log.times_s < 0) | (log.times_s >= end_s))):
             context.warn(f"{outside} of the events {name!r} lie outside the session's {end_s:g} s. They are kept.")
@@ -93,6 +94,25 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
             settings=parameters.settings(),
         ),
     )
+
+
+def _warn_of_idle_options(
+    files: Files, options: Options, groups: list[spikeloom.SpikeGroup], context: spikeloom.ReadContext
+) -> None:
+    used_by = {
+        "sampling_rate_hz": ("res", "fet", "dat"),
+        "lfp_rate_hz": ("lfp", "eeg"),
+        "position_rate_hz": ("whl", "pos"),
+        "n_channels": (*SIGNALS, "spk"),
+        "volts_per_step": (*SIGNALS, "spk"),
+    }
+    for name, kinds in used_by.items():
+        if getattr(options, name) is not None and files.kinds.isdisjoint(kinds):
+            context.warn(f"{name} has no effect: {files.stem} has no .{' or .'.join(kinds)} file.")
+    if options.noise_clusters != Options().noise_clusters and not any(group.clusters.any() for group in groups):
+        context.warn(f"noise_clusters has no effect: {files.stem} has no sorted spikes.")
+    if absent := [str(number) for number in options.unsorted_groups if not files.one("clu", str(number))]:
+        context.warn(f"unsorted_groups has no effect on {', '.join(absent)}: {files.stem} has no such .clu file.")
 
 
 def _parameters(files: Files, folder: Path, options: Options, context: spikeloom.ReadContext) -> Parameters:

@@ -68,6 +68,10 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
     for name, train, label, group in zip(names, trains, labels, groups, strict=True):
         is_unit = label.lower() not in options.not_units
         (units if is_unit else others).append(spikeloom.Unit(name, train, group=group, notes=label))
+    absent = [label for label in options.not_units if label and label not in map(str.lower, labels)]
+    if absent and options.not_units != Options().not_units:
+        present = ", ".join(sorted(set(map(str.lower, labels)) - {""})) or "none"
+        context.warn(f"not_units has no effect for {', '.join(absent)}. The clusters' labels are: {present}.")
     if others:
         context.warn(
             f"{len(others)} of the {len(names)} clusters are labelled {' or '.join(options.not_units)}, and are no "
