@@ -10,7 +10,8 @@ from spikeloom.batch.paths import Paths
 from spikeloom.batch.rows import Listing, Row
 from spikeloom.batch.search import search
 from spikeloom.errors import SpikeloomError, UsageError, warn
-from spikeloom.files.sheets import NoHeadings, key_of
+from spikeloom.files.headings import key_of
+from spikeloom.files.sheets import NoHeadings
 from spikeloom.files.tables import Table, read_table
 from spikeloom.model.params import Typed
 from spikeloom.registry.discovery import Registry

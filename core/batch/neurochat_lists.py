@@ -7,8 +7,9 @@ from pathlib import Path
 from spikeloom.batch.paths import Paths
 from spikeloom.batch.rows import Listing, Row
 from spikeloom.errors import SpikeloomError, warn
+from spikeloom.files.headings import key_of
 from spikeloom.files.mappings import read_mapping
-from spikeloom.files.sheets import key_of, rows_of_first_sheet
+from spikeloom.files.sheets import rows_of_first_sheet
 from spikeloom.settings.configuration import preset_analyses
 
 _ITS_RESULTS = ("fileexists", "unitexists", "bc", "dh")

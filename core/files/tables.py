@@ -2,9 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
@@ -12,24 +12,32 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from spikeloom.errors import SpikeloomError, listed
-from spikeloom.files.numbers import first_non_number, parsed, plain_numbers
-from spikeloom.files.sheets import Row, Sheet, find_sheet, key_of
+from spikeloom.errors import SpikeloomError
+from spikeloom.files.blocks import Block, blocks_of
+from spikeloom.files.columns import Column
+from spikeloom.files.delimited import Delimited, Row
+from spikeloom.files.headings import Guess, key_of
+from spikeloom.files.numbers import first_non_number
+from spikeloom.files.sheets import Sheet, find_sheet
 from spikeloom.model.arrays import Floats
 from spikeloom.model.text import storable
 
-_BATCH_ROWS = 50_000
-_FOOTERS = ("total", "totals", "grand total", "sum", "mean", "average")
+_READ_AT_ONCE_CHARACTERS = 2**20
+_CODE = re.compile(r"0\d+")
 _GUARDED_FORMULA = re.compile(r"'[=+@\t\r-]")
 
 
 def read_table(
-    path: str | os.PathLike[str], *required: str | Sequence[str], sheet: str | None = None, prefer_sheet: str = ""
+    path: str | os.PathLike[str],
+    *required: str | Sequence[str],
+    sheet: str | None = None,
+    prefer_sheet: str = "",
+    guess_headings: Guess | None = None,
 ) -> "Table":
     """Read the table in a CSV, TSV or Excel file whose headings include the required ones.
 
     The delimiter, the encoding and the decimal mark are detected. Titles above the headings, empty rows, comment lines
-    and a final row of totals are skipped.
+    and a final row of totals are skipped. A row of units under the headings joins them, as in "Time (ms)".
 
     Args:
         path: The file, of at most 500 MB.
@@ -37,6 +45,8 @@ def read_table(
             do not count: ``time_s`` also finds "Time (s)".
         sheet: The name of the sheet to read in a workbook. By default, the one that has the headings.
         prefer_sheet: If several sheets have the headings, the one whose name begins with this is read.
+        guess_headings: For a file that has no headings. It gets the first rows as an array of floats or of text for
+            each column, and returns a heading for each, or None to refuse the file.
 
     Returns:
         The table, whose columns can be taken as text or as numbers.
@@ -58,7 +68,7 @@ def read_table(
         return bool(present) and all(present & accepted for accepted in keys)
 
     wanted = " and ".join(names[0] for names in choices) or "any text"
-    return Table(find_sheet(Path(path), is_heading, wanted, sheet, key_of(prefer_sheet)))
+    return Table(find_sheet(Path(path), is_heading, wanted, sheet, key_of(prefer_sheet), guess_headings))
 
 
 class Table:
@@ -75,27 +85,17 @@ class Table:
     """
 
     def __init__(self, sheet: Sheet) -> None:
-        self._where, self._delimiter = sheet.where, sheet.delimiter
-        self._lines: list[int] = []
-        headings = [storable(heading.strip().lstrip("\ufeff")) for heading in sheet.headings]
-        while not headings[-1]:
-            headings.pop()
-        columns: list[list[str]] = [[] for _ in headings]
-        rows = self._content(sheet, headings)
-        while batch := list(islice(rows, _BATCH_ROWS)):
-            for column, cells in zip_longest(columns, islice(zip_longest(*batch, fillvalue=""), len(headings))):
-                column.extend(map(str.strip, cells or [""] * len(batch)))
-        if self._lines and next(cells[-1] for cells in [*columns, ["-"]] if cells[-1]).lower().rstrip(":") in _FOOTERS:
-            self._lines.pop()
-            columns = [cells[:-1] for cells in columns]
-        named = [heading for heading in headings if heading]
-        if repeated := [heading for heading in named if [*map(key_of, named)].count(key_of(heading)) > 1]:
-            raise SpikeloomError(f"{self._where} has the heading {repeated[0]!r} twice. Rename or remove one.")
-        self._columns = {heading: cells for heading, cells in zip(headings, columns, strict=True) if heading}
-        self.headings = tuple(self._columns)
+        self._sheet, self._delimiter = sheet, sheet.delimiter
+        self.headings = tuple(storable(heading) for heading in sheet.headings if heading)
+        # The rows of a large text wait until they are asked for, since its headings often settle a question.
+        if not (isinstance(sheet.rows, Delimited) and sheet.rows.left > _READ_AT_ONCE_CHARACTERS):
+            len(self)
+        keys = Counter(map(key_of, self.headings))
+        if repeated := [heading for heading in self.headings if keys[key_of(heading)] > 1]:
+            raise SpikeloomError(f"{sheet.where} has the heading {repeated[0]!r} twice. Rename or remove one.")
 
     def __len__(self) -> int:
-        return len(self._lines)
+        return sum(len(block.lines) for block in self._blocks)
 
     def find(self, *names: str) -> str | None:
         """Return the heading that matches the first of these names to be present, or None.
@@ -123,14 +123,30 @@ class Table:
             >>> spikeloom.read_table("cells.csv").texts("Unit")
             ['007', '012']
         """
-        cells = self._columns[heading]
-        if complete and "" in cells:
-            raise self.error(cells.index(""), f"{heading} is empty. Fill it in, or remove the row.")
-        # The apostrophe is how a spreadsheet is told that such text is no formula.
-        texts = {
-            cell: storable(normalize("NFC", cell[1:] if _GUARDED_FORMULA.match(cell) else cell)) for cell in set(cells)
-        }
-        return [texts[cell] for cell in cells]
+        texts, codes = self.categories(heading, complete=complete)
+        cells: list[str] = np.array(texts, object)[codes].tolist()
+        return cells
+
+    def categories(self, heading: str, *, complete: bool = False) -> tuple[list[str], NDArray[np.int32]]:
+        """Return a column's distinct texts in the order in which they appear, and each row's place among them.
+
+        For millions of rows with few names, this is much quicker than ``texts``.
+
+        Args:
+            heading: One of ``headings``.
+            complete: Raise SpikeloomError for an empty cell.
+
+        Example:
+            >>> _ = Path("licks.csv").write_text("side,time_s\\nright,1.5\\nleft,2\\nright,4\\n")
+            >>> sides, codes = spikeloom.read_table("licks.csv").categories("side")
+            >>> sides, codes.tolist()
+            (['right', 'left'], [0, 1, 0])
+        """
+        cells = self._columns[heading].cells(_as_text)
+        if complete and "" in cells.distinct:
+            row = int(np.argmax(cells.codes == cells.distinct.index("")))
+            raise self.error(row, f"{heading} is empty. Fill it in, or remove the row.")
+        return cells.distinct, cells.codes
 
     def numbers(self, heading: str, *, complete: bool = False) -> Floats:
         """Return a column as floats, in the file's own unit, with NaN for an empty cell.
@@ -148,9 +164,9 @@ class Table:
             [120.0, 85.0]
         """
         cells = self._columns[heading]
-        numbers = None if self._point == "," else plain_numbers(cells)
+        numbers = None if self._point == "," else cells.plain_numbers()
         if numbers is None:
-            numbers = parsed(cells, self._point_of(heading))
+            numbers = cells.parsed(self._point_of(heading))
         if complete and not (finite := np.isfinite(numbers)).all():
             row = int(np.argmin(finite))
             raise self.error(row, f"{heading} is {cells[row] or 'empty'}. Give a number, or remove the row.")
@@ -169,12 +185,12 @@ class Table:
             (['007', '012'], [120, 85])
         """
         cells = self._columns[heading]
-        if not any(cells) or any(re.fullmatch(r"0\d+", cell) for cell in cells) or not self._fitting_points(cells):
+        if cells.first(bool) is None or not cells.fitting_points() or cells.first(_CODE.fullmatch) is not None:
             return np.array(self.texts(heading), dtype=str)
         numbers = self.numbers(heading)
         if not (np.isfinite(numbers).all() and (numbers % 1 == 0).all()):
             return numbers
-        return numbers.astype(np.int64) if (np.abs(numbers) < 2**53).all() else np.array(cells, dtype=str)
+        return numbers.astype(np.int64) if (np.abs(numbers) < 2**53).all() else np.array(self.texts(heading), dtype=str)
 
     def error(self, row: int, message: str) -> SpikeloomError:
         """Return an error to raise about a row, which names the file and the row's line in it.
@@ -191,48 +207,46 @@ class Table:
         return SpikeloomError(f"{self._place(row)}: {message}")
 
     def _place(self, row: int) -> str:
-        return f"{self._where}, {'line' if self._delimiter else 'row'} {self._lines[row]}"
+        row = range(len(self))[row]
+        for block in self._blocks:
+            if row < len(block.lines):
+                break
+            row -= len(block.lines)
+        return self._sheet.place(int(block.lines[row]))
 
-    def _content(self, sheet: Sheet, headings: list[str]) -> Iterable[Row]:
-        width = len(headings)
-        for line, row in sheet.rows:
-            joined = "".join(row).strip()
-            is_remark = joined[:1] == "#" and not "".join(row[1:]).strip()
-            if not joined or is_remark or (headings[-1] in joined and _is_repeat(row, headings)):
-                continue
-            self._lines.append(line)
-            if len(row) > width and self._delimiter and "".join(row[width:]).strip():
-                hint = "Decimal commas need semicolons between the columns" if self._delimiter == "," else "Correct it"
-                raise self.error(-1, f"{len(row)} cells stand under {width} headings ({listed(row, 6)}). {hint}.")
-            if (
-                self._delimiter
-                and "\n" in joined
-                and joined.count("\n") == joined.count(self._delimiter) // max(width - 1, 1)
-            ):
-                raise self.error(-1, "One cell has swallowed the rows before this. Remove a stray quotation mark.")
-            yield row
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        return blocks_of(self._sheet)
+
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
+        places = [place for place, heading in enumerate(self._sheet.headings) if heading]
+        return {
+            heading: Column(block.parts[place] for block in self._blocks)
+            for heading, place in zip(self.headings, places, strict=True)
+        }
 
     @cached_property
     def _point(self) -> str:
         """The decimal mark, if the columns that can be read in only one way agree on it."""
-        if not any("," in "".join(cells) for cells in self._columns.values()):
+        if not any(cells.has_comma() for cells in self._columns.values()):
             return "."
-        proofs = {points for cells in self._columns.values() if len(points := self._fitting_points(cells)) == 1}
+        proofs = {points for cells in self._columns.values() if len(points := cells.fitting_points()) == 1}
         return proofs.pop() if len(proofs) == 1 else ""
 
     def _point_of(self, heading: str) -> str:
         cells = self._columns[heading]
-        points = self._fitting_points(cells)
+        points = cells.fitting_points()
         if not points:
-            row = max(first_non_number(cells, point) or 0 for point in ".,")
-            mixed = self._fitting_points([cells[row]])
+            row = max(cells.first_non_number(point) or 0 for point in ".,")
+            mixed = any(first_non_number([cells[row]], point) is None for point in ".,")
             cause = "has another decimal mark than the rows above" if mixed else "is not a number"
             raise self.error(row, f"{cells[row][:40]!r} in {heading} {cause}. Correct it, or remove the row.")
         if len(points) == 1:
             return points
-        row = next((row for row, cell in enumerate(cells) if "," in cell or "." in cell), -1)
-        if row < 0:
+        if (marked := cells.first(lambda cell: "," in cell or "." in cell)) is None:
             return "."
+        row = marked
         if self._point and (self._point in cells[row] or self._point == "."):
             return self._point
         if not self._point and ("." in cells[row] or self._delimiter in (";", "\t")):
@@ -243,11 +257,7 @@ class Table:
             "Write it with a decimal point and no separator.",
         )
 
-    @staticmethod
-    def _fitting_points(cells: Sequence[str]) -> str:
-        return "".join(point for point in ".," if first_non_number(cells, point) is None)
 
-
-def _is_repeat(row: Row, headings: list[str]) -> bool:
-    """Whether a row repeats the headings, as in files that were joined end to end."""
-    return [cell.strip().lstrip("\ufeff") for cell in row[: len(headings)]] == headings
+def _as_text(cell: str) -> str:
+    # The apostrophe is how a spreadsheet is told that such text is no formula.
+    return storable(normalize("NFC", cell[1:] if _GUARDED_FORMULA.match(cell) else cell))

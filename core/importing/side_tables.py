@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spikeloom.errors import listed
+from spikeloom.files.headings import Guess
 from spikeloom.files.quantities import PER_SECOND, POSITION_HEADINGS, TIME, seconds, spellings, tracking_of
 from spikeloom.files.tables import Table, read_table
+from spikeloom.files.unnamed_columns import event_headings, interval_headings, position_headings
 from spikeloom.model.arrays import Floats, FrozenMap
 from spikeloom.model.events import Events, IntervalTable, Trials
 from spikeloom.model.recording import Recording
@@ -28,20 +30,20 @@ _START_AND_STOP = [[*spellings(stems, PER_SECOND)] for stems in (_START, _STOP)]
 def with_side_tables(recording: Recording, options: SharedOptions, context: ReadContext) -> Recording:
     parts: dict[str, Any] = {}
     if options.position:
-        table = _read(options.position, "pos", context, *POSITION_HEADINGS)
+        table = _read(options.position, "pos", context, *POSITION_HEADINGS, guess=position_headings)
         parts["raw_tracking"] = tracking_of(table, options.position)
         if recording.raw_tracking is not None:
             context.note(f"The tracking is that of {options.position.name}, in place of the session's own.")
     if options.trials:
-        table = _read(options.trials, "trial", context, *_START_AND_STOP)
+        table = _read(options.trials, "trial", context, *_START_AND_STOP, guess=interval_headings)
         parts["trials"] = Trials(*_bounds(table), _own_columns(table, *_START_AND_STOP))
         if recording.trials is not None:
             context.note(f"The trials are those of {options.trials.name}, in place of the session's own.")
     if options.events:
         parts["events"] = _merged("events", recording.events, _events(options.events, context), context)
     if options.epochs:
-        table = _read(options.epochs, "epoch", context, _NAME, *_START_AND_STOP)
-        named = _interval_tables(table)
+        table = _read(options.epochs, "epoch", context, _NAME, *_START_AND_STOP, guess=interval_headings)
+        named = _interval_tables(table, options.epochs.stem)
         epochs = {name: rows.intervals for name, rows in named.items()}
         parts["epochs"] = _merged("epoch", recording.epochs, epochs, context)
         others = {name: rows for name, rows in recording.interval_tables.items() if name not in named}
@@ -52,8 +54,8 @@ def with_side_tables(recording: Recording, options: SharedOptions, context: Read
     return recording._replaced(**parts)
 
 
-def _interval_tables(table: Table) -> dict[str, IntervalTable]:
-    (starts_s, stops_s), names = _bounds(table), _names(table, "")
+def _interval_tables(table: Table, unnamed: str) -> dict[str, IntervalTable]:
+    (starts_s, stops_s), names = _bounds(table), _names(table, unnamed)
     columns = _own_columns(table, *_START_AND_STOP, _NAME)
     return {
         name: IntervalTable(starts_s[rows], stops_s[rows], {heading: cells[rows] for heading, cells in columns.items()})
@@ -109,12 +111,22 @@ def regions_in(path: Path, context: ReadContext) -> dict[tuple[str, str], str]:
     return regions
 
 
-def _read(given: Path, sheet_prefix: str, context: ReadContext, *required: Sequence[str]) -> Table:
+def _read(
+    given: Path, sheet_prefix: str, context: ReadContext, *required: Sequence[str], guess: Guess | None = None
+) -> Table:
     """``FILE.xlsx#SHEET`` names a sheet."""
     name, mark, sheet = given.name.rpartition("#")
     in_sheet = bool(mark and name) and not given.exists()
     path = given.with_name(name) if in_sheet else given
-    table = read_table(path, *required, sheet=sheet if in_sheet else None, prefer_sheet=sheet_prefix)
+
+    def guess_aloud(columns: list[NDArray[Any]]) -> Sequence[str] | None:
+        if headings := guess and guess(columns):
+            context.warn(f"{given.name} has no headings, so its columns were read as {', '.join(headings)}.")
+        return headings
+
+    table = read_table(
+        path, *required, sheet=sheet if in_sheet else None, prefer_sheet=sheet_prefix, guess_headings=guess_aloud
+    )
     context.source(path)
     if not len(table):
         context.warn(f"{given.name} has headings but no rows.")
@@ -123,7 +135,7 @@ def _read(given: Path, sheet_prefix: str, context: ReadContext, *required: Seque
 
 def _events(path: Path, context: ReadContext) -> dict[str, Events]:
     headings = [*spellings((*TIME, *_START), PER_SECOND)]
-    table = _read(path, "event", context, headings)
+    table = _read(path, "event", context, headings, guess=event_headings)
     times_s, names = seconds(table, (*TIME, *_START)), _names(table, "events")
     columns = _own_columns(table, headings, _NAME)
     return {

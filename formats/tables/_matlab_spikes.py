@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import spikeloom
 from spikeloom import UsageError
 from spikeloom.formats.tables._cells import Place, cells_of, contents, is_empty
 from spikeloom.formats.tables._matlab_files import CELL
-from spikeloom.formats.tables._spikes import rows_by_name
+from spikeloom.formats.tables._spikes import Codes, rows_by_name
 from spikeloom.formats.tables._variables import Variables
 from spikeloom.toolbox import Floats
 
@@ -27,16 +28,16 @@ def trains_in(
         names, trains = _from_nested_cells(variables, value, times, labels, context)
     elif (cells := cells_of(value)) is not None:
         trains = [_vector(variables, cell, f"{times}{{{number}}}") for number, cell in enumerate(cells, 1)]
-        names = _names(variables, labels, len(trains), "units") if labels else _numbered(trains)
+        names = _names(variables, labels, len(trains)) if labels else _numbered(trains)
     elif (values := variables.as_numbers(value, times)).ndim == 1 and labels:
-        names, trains = _divided(values, _names(variables, labels, len(values), "spikes"))
+        names, trains = _divided(values, *_labels(variables, labels, len(values), "spikes"))
     elif values.ndim == 1:
         names, trains = ["1"], [values]
         if (np.diff(values) < 0).any():
             context.warn(f"{times} is not in order, so it may hold several units. Name their labels with spike_units.")
     else:
         names, trains = _from_matrix(variables, values, times, context)
-        names = _names(variables, labels, len(trains), "units") if labels else names
+        names = _names(variables, labels, len(trains)) if labels else names
     if len(set(names)) < len(names):
         raise UsageError(f"Some units of {times} in {variables.path} have the same name. Give each its own.")
     if infinite := sum(int(np.isinf(train).sum()) for train in trains):
@@ -69,7 +70,7 @@ def _from_nested_cells(
     if labels:
         given = dict(contents(variables.value(labels)))
         chosen = [given[place] for place in held] if held.keys() <= given.keys() else None
-        return _names(variables, labels, len(trains), "units", chosen), trains
+        return _names(variables, labels, len(trains), chosen), trains
     names = _names_of_places(list(held))
     reading = "the outer cells were read as tetrodes and the inner as units" if names[0][0] == "t" else ""
     context.note(f"In {times}, {reading or 'units are named by the numbers of their cells'}. Empty cells are no units.")
@@ -99,15 +100,15 @@ def _from_matrix(
         if len(labelling) == 2 and sum(labelling) == 1:
             labels, spikes = columns if labelling[0] else columns[::-1]
             context.note(f"In {times}, the whole numbers were read as units and the others as their times.")
-            return _divided(spikes, _texts(labels))
+            return _divided(spikes, *_coded(labels))
         if all((np.diff(column[np.isfinite(column)]) > 0).all() for column in columns):
             return _numbered(columns), columns
     wanted = f"spike times (binned counts will not do). Name a column of times as in {times}(:,2)"
     raise variables.misfit(times, values, wanted)
 
 
-def _divided(times: Floats, labels: list[str]) -> tuple[list[str], list[Floats]]:
-    rows = rows_by_name(labels)
+def _divided(times: Floats, names: list[str], codes: Codes) -> tuple[list[str], list[Floats]]:
+    rows = rows_by_name(names, codes)
     return list(rows), [times[spikes] for spikes in rows.values()]
 
 
@@ -115,24 +116,27 @@ def _numbered(trains: list[Floats]) -> list[str]:
     return [str(number + 1) for number in range(len(trains))]
 
 
-def _names(variables: Variables, expression: str, count: int, of: str, chosen: list[Any] | None = None) -> list[str]:
+def _names(variables: Variables, expression: str, count: int, chosen: list[Any] | None = None) -> list[str]:
+    names, codes = _labels(variables, expression, count, "units", chosen)
+    return [names[code] for code in codes.tolist()]
+
+
+def _labels(
+    variables: Variables, expression: str, count: int, of: str, chosen: list[Any] | None = None
+) -> tuple[list[str], Codes]:
+    """Names, and the place among them of each unit or spike."""
     value = chosen or variables.value(expression)
     cells = [value] if isinstance(value, str) else cells_of(value)
     if cells is not None and all(isinstance(cell, str) for cell in cells):
-        names = [cell.strip() for cell in cells]
+        names, codes = [cell.strip() for cell in cells], np.arange(len(cells))
     else:
-        labels = (
-            _vector(variables, value, expression)
-            if cells is None
-            else [_vector(variables, cell, expression) for cell in cells]
-        )
-        names = _texts(np.concatenate([np.ravel(labels)] if cells is None else [np.empty(0), *labels]))
-    if len(names) != count or {"", "nan"} & set(names):
+        vectors = [_vector(variables, cell, expression) for cell in ([value] if cells is None else cells)]
+        names, codes = _coded(np.concatenate(vectors))
+    if len(codes) != count or {"", "nan"} & set(names):
         raise variables.misfit(expression, value, f"a name or number for each of the {count:,} {of}")
-    return names
+    return names, codes
 
 
-def _texts(labels: Floats) -> list[str]:
-    distinct, codes = np.unique(labels, return_inverse=True)
-    names = [f"{label:.15g}" for label in distinct]
-    return [names[code] for code in codes.tolist()]
+def _coded(labels: Floats) -> tuple[list[str], NDArray[np.intp]]:
+    distinct = np.unique(labels)
+    return [f"{label:.15g}" for label in distinct], np.searchsorted(distinct, labels)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from spikeloom import Field
 from spikeloom.toolbox import Floats
 
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
+Codes = NDArray[np.integer[Any]]
 
 
 class ClockOptions(spikeloom.Params):
@@ -43,9 +44,11 @@ class ClockOptions(spikeloom.Params):
         return spikeloom.Intervals(*self.valid_s) if self.valid_s else None
 
 
-def rows_by_name(names: Sequence[str]) -> dict[str, NDArray[np.intp]]:
+def rows_by_name(names: Sequence[str], codes: Codes) -> dict[str, NDArray[np.intp]]:
+    """``codes`` has each row's place in ``names``. Equal names are one unit, whose rows stay in their order."""
     numbering: dict[str, int] = {}
-    codes = np.array([numbering.setdefault(name, len(numbering)) for name in names], dtype=np.intp)
+    numbers = np.array([numbering.setdefault(name, len(numbering)) for name in names])
+    codes = numbers.astype(np.min_scalar_type(len(numbering)))[codes]  # NumPy sorts 16 bits in linear time
     order = np.argsort(codes, kind="stable")
     return dict(zip(numbering, np.split(order, np.cumsum(np.bincount(codes)))[:-1], strict=True))
 

@@ -173,3 +173,106 @@ def test_a_table_with_position_is_analysed(simulated, tmp_path):
     assert recording.support.duration_s == pytest.approx(60, abs=0.05)
     table = spikeloom.run(recording, "rate-map").table.set_index("unit")
     assert table.loc["1", "information_bits_per_spike"] > table.loc["2", "information_bits_per_spike"]
+
+
+IN_MS = "t1c1,500\nzé,625\nt1c1,750\nt1c10,1234125\nt1c2,1234500\n"
+
+
+@pytest.mark.parametrize(
+    "top",
+    ["unit,time\n,ms\n", "Title\nUnit,Time\n\n[id],[msec]\n", "unit,time_ms\n-,(ms)\n", "unit,t\nname,milliseconds\n"],
+)
+def test_a_row_of_units_under_the_headings_is_used(tmp_path, top):
+    assert trains(read(tmp_path / "a.csv", top + IN_MS)) == TRAINS
+    repeated = top.removeprefix("Title\n")
+    assert trains(read(tmp_path / "a.csv", top + IN_MS.replace("zé", repeated + "zé"))) == TRAINS
+
+
+@pytest.mark.parametrize(
+    ("top", "message"),
+    [
+        ("unit,time_s\n,ms\n", "line 2: time_s has the unit ms under it"),
+        ("unit,time\n,min\n", r"It has 'unit', 'time \(min\)'"),
+        ("unit,time\n,samples\n", "sampling_rate_hz"),
+    ],
+)
+def test_a_unit_under_a_heading_is_never_passed_over(tmp_path, top, message):
+    with pytest.raises(spikeloom.SpikeloomError, match=message):
+        read(tmp_path / "a.csv", top + IN_MS)
+
+
+def beside(tmp_path, option, content, suffix=".csv"):
+    path = tmp_path / f"run{suffix}"
+    if suffix == ".csv":
+        path.write_text(content, "utf-8")
+    else:
+        book = openpyxl.Workbook()
+        for line in content.splitlines():
+            book.active.append([None, *line.split(";")])
+        book.save(path)
+    return read(tmp_path / "a.csv", CLEAN, **{option: path})
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+@pytest.mark.parametrize(("length", "unit", "scale"), [("px", "pixels", 1), ("mm", "cm", 0.1)])
+def test_a_position_takes_its_units_from_their_row(tmp_path, suffix, length, unit, scale):
+    content = f"time;x;y;heading\nms;{length};{length};rad\n0;100;200;0\n20;110;200;1,5\n40;120;200;3\n"
+    raw = beside(tmp_path, "position", content, suffix).recording.raw_tracking
+    assert (raw.unit, raw.times_s.tolist()) == (unit, [0, 0.02, 0.04])
+    assert raw.positions[1, 0] == pytest.approx([110 * scale, 200 * scale])
+    assert raw.heading_deg == pytest.approx(np.degrees([0, 1.5, 3]))
+
+
+def test_a_first_row_that_only_looks_like_units_stays(tmp_path):
+    (tmp_path / "a.csv").write_text("rat,sex,dose\nA,m,\nB,f,2.5\n")
+    assert spikeloom.read_table(tmp_path / "a.csv").texts("sex") == ["m", "f"]
+
+
+@pytest.mark.parametrize(
+    ("content", "suffix", "names"),
+    [
+        ("run,0.5,10\nrest,10,20\n", ".csv", ["run", "rest"]),
+        ("\n0,5;10;open field\n10;20;rest\n", ".csv", ["open field", "rest"]),
+        ("run;0.5;10\nrest;10;20\n", ".xlsx", ["run", "rest"]),
+        ("1 0.5 10\n2 10 20\n", ".csv", ["1", "2"]),
+        ("0.5\t10\n10\t20\n", ".csv", ["run"]),
+    ],
+)
+def test_epochs_and_trials_need_no_headings(tmp_path, content, suffix, names):
+    session = beside(tmp_path, "epochs", content, suffix)
+    spans = [[(0.5, 10)], [(10, 20)]] if len(names) == 2 else [[(0.5, 10), (10, 20)]]
+    assert {name: list(epoch) for name, epoch in session.recording.epochs.items()} == dict(
+        zip(names, spans, strict=True)
+    )
+    assert sum("has no headings" in message and "start_s, stop_s" in message for message in session.warnings) == 1
+    assert beside(tmp_path, "trials", content, suffix).recording.trials.starts_s.tolist() == [0.5, 10]
+
+
+def test_events_positions_and_spikes_need_no_headings(tmp_path):
+    assert beside(tmp_path, "events", "1.5\n2.5\n").recording.events["events"].times_s.tolist() == [1.5, 2.5]
+    assert beside(tmp_path, "events", "lick;1,5\ntone;2,5\n").recording.events["tone"].times_s.tolist() == [2.5]
+    raw = beside(tmp_path, "position", "0,5,6\n0.02,7,8\n0.04,,\n").recording.raw_tracking
+    assert (raw.unit, raw.positions[1, 0].tolist(), raw.times_s[-1]) == ("pixels", [7, 8], 0.04)
+    session = read(tmp_path / "a.csv", CLEAN.partition("\n")[2])
+    assert trains(session) == TRAINS and "has no headings" in session.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("option", "content"),
+    [
+        ("epochs", "what,from,to\nrun,0,10\n"),
+        ("epochs", "1,5,10\n2,20,30\n"),
+        ("trials", "10,5\n20,5\n"),
+        ("events", "12,1\n15,2\n"),
+        ("events", "when\n1.5\n"),
+        ("position", "5,6,0\n7,8,0.02\n4,9,0.04\n"),
+    ],
+)
+def test_columns_that_could_be_read_otherwise_need_their_headings(tmp_path, option, content):
+    with pytest.raises(spikeloom.SpikeloomError, match="no row of headings"):
+        beside(tmp_path, option, content)
+
+
+def test_a_sheet_named_for_a_text_draws_a_warning(tmp_path):
+    (warning,) = read(tmp_path / "a.csv", CLEAN, sheet="day 2").warnings
+    assert "sheet=day 2 has no effect" in warning
