@@ -1,6 +1,5 @@
 """Converts a raw session to an NWB file."""
 
-import hashlib
 import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -10,11 +9,11 @@ from pathlib import Path
 
 from spikeloom.errors import SpikeloomError, UsageError, listed, warn
 from spikeloom.files.machine import usable_cores
-from spikeloom.importing.sources import RawSession, blamed_on
+from spikeloom.importing.raw_session import RawSession, source_file
+from spikeloom.importing.sources import blamed_on
 from spikeloom.model.conversion import Addition, Conversion, SourceFile
 from spikeloom.model.params import shown
 from spikeloom.model.progress import Progress, unseen
-from spikeloom.model.text import storable
 from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import duplicate
@@ -78,12 +77,6 @@ def convert_session(
         _write(session, conversion, out, replace=force or in_the_way, progress=progress, threads=threads)
     for message in warnings:
         warn(message)
-
-
-def source_file(path: Path) -> SourceFile:
-    with path.open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        return SourceFile(name=storable(path.name), size_bytes=file.tell(), sha256=checksum)
 
 
 def describe(session: RawSession, registry: Registry, threads: int) -> Conversion:

@@ -8,7 +8,7 @@ from spikeloom.errors import UsageError, listed
 from spikeloom.importing.amendment import amendment
 from spikeloom.importing.labelling import with_channels
 from spikeloom.importing.nwb_files import tell_what_stays, with_y_down
-from spikeloom.importing.sources import RawSession
+from spikeloom.importing.raw_session import RawSession
 from spikeloom.model.conversion import Conversion
 from spikeloom.model.params import Params, shown, validated
 from spikeloom.model.pose import MIN_CONFIDENCE

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from spikeloom.errors import SpikeloomError, UsageError, described, listed, unknown, warn
 from spikeloom.importing.additions import with_additions
 from spikeloom.importing.nwb_files import NWB_READER, completed
-from spikeloom.model.conversion import Conversion
+from spikeloom.importing.raw_session import RawSession as RawSession
+from spikeloom.importing.raw_session import recorded_options
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
@@ -18,22 +18,9 @@ from spikeloom.model.text import storable
 from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.registry.discovery import Registry
-from spikeloom.registry.readers import KeptTable, ReadContext, Reader
-from spikeloom.settings.conversion import TABLE_OPTIONS, SharedOptions
-from spikeloom.settings.metadata import MetadataFile, load_metadata
-
-
-@dataclass(frozen=True)
-class RawSession:
-    recording: Recording
-    reader: Reader[Any]
-    options: dict[str, Any]
-    files: list[Path]
-    warnings: list[str]
-    notes: list[str]
-    kept: Mapping[str, KeptTable]
-    # Where the source is a file of ours: its conversion, as the options of this one change it.
-    earlier: Conversion | None = None
+from spikeloom.registry.readers import ReadContext, Reader
+from spikeloom.settings.conversion import SharedOptions
+from spikeloom.settings.metadata import load_metadata
 
 
 def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> RawSession:
@@ -73,13 +60,6 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
         [storable(message) for message in context._notes],
         context._kept,
     )
-
-
-def recorded_options(shared: SharedOptions, given: MetadataFile) -> dict[str, Any]:
-    # The same files in another folder are the same conversion: their checksums stand for the tables.
-    tables = {name: table.name for name in TABLE_OPTIONS if (table := getattr(shared, name))}
-    metadata = given.model_dump(mode="json", exclude_none=True) or None
-    return {**shared.model_dump(mode="json", exclude={"metadata"}), **tables, "metadata": metadata}
 
 
 def only_session(path: Path, reader: Reader[Any]) -> Path:
