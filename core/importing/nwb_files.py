@@ -13,9 +13,9 @@ from spikeloom.model.pose import MIN_CONFIDENCE
 from spikeloom.model.recording import Recording
 from spikeloom.nwb.foreign.findings import Choices, Findings
 from spikeloom.nwb.foreign.loader import ForeignLoader
-from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.links import external_links
 from spikeloom.nwb.stored import StoredRecording
+from spikeloom.nwb.zarr_stores import require_hdf5
 from spikeloom.registry.discovery import installed
 from spikeloom.registry.readers import ReadContext
 from spikeloom.settings.conversion import SharedOptions

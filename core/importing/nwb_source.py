@@ -9,9 +9,9 @@ from spikeloom.files.digests import content_digests
 from spikeloom.importing.conversion import added_text, set_aside, stored_conversion
 from spikeloom.model.conversion import Addition
 from spikeloom.nwb.diagnosis import Unreadable
-from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.nwb.transaction import copy_file
+from spikeloom.nwb.zarr_stores import require_hdf5
 
 _log = logging.getLogger(__name__)
 

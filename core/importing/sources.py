@@ -15,8 +15,8 @@ from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
 from spikeloom.model.relevance import without_effect
 from spikeloom.model.text import storable
-from spikeloom.nwb.foreign.zarr_stores import require_hdf5
 from spikeloom.nwb.stored import StoredRecording
+from spikeloom.nwb.zarr_stores import require_hdf5
 from spikeloom.registry.discovery import Registry
 from spikeloom.registry.readers import ReadContext, Reader
 from spikeloom.settings.conversion import SharedOptions
