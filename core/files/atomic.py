@@ -100,7 +100,7 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def write_at(file: FileIO, offset: int, data: bytes) -> None:
+def write_at(file: FileIO, offset: int, data: bytes | bytearray) -> None:
     file.seek(offset)
     rest = memoryview(data)
     while rest:

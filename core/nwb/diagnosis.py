@@ -35,7 +35,9 @@ def diagnosed(path: Path) -> Iterator[None]:
     except READ_ERRORS as error:
         cause = system_cause(path, error)
         with suppress(*READ_ERRORS), open_locked(path) as file:
-            cause = cause or (isinstance(error, OSError) and storage_cause(path, file)) or " ".join(broken_links(file))
+            if not cause or isinstance(error, FileNotFoundError):  # this file is there, so a linked one is not
+                stored = storage_cause(path, file) if isinstance(error, OSError) else ""
+                cause = stored or " ".join(broken_links(file)) or cause
         if cause:
             raise SpikeloomError(cause) from error
         raise Unreadable(_fault(path, error)) from error

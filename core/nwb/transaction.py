@@ -210,4 +210,4 @@ def _apply(file: FileIO, changes: dict[int, bytes], length: int) -> None:
             runs.append((offset, bytearray(content)))
     os.ftruncate(file.fileno(), length)
     for offset, run in reversed(runs):
-        write_at(file, offset, bytes(run))
+        write_at(file, offset, run)

@@ -11,7 +11,7 @@ from spikeloom.files.digests import FILE, input_digests
 from spikeloom.importing.amendment import amendment
 from spikeloom.model.provenance import STUDY_ROWS, Provenance
 from spikeloom.model.recording import Recording
-from spikeloom.nwb.store import mark_changed_inputs
+from spikeloom.nwb.catalogue import mark_changed_inputs
 from spikeloom.nwb.stored import StoredRecording
 from spikeloom.runner.selection import resolve
 from spikeloom.runner.study_file import is_study

@@ -79,3 +79,11 @@ def test_a_missing_target_is_named(whole):
     whole.unlink()
     with pytest.raises(spikeloom.SpikeloomError, match=r"links to units/spike_times in .*raw\.nwb, which is missing"):
         len(spikeloom.open(path).units)
+
+
+def test_an_append_to_a_module_whose_file_is_missing_names_that_file(whole):
+    path = linking(whole)
+    with h5py.File(path, "r+") as file:
+        file["processing/spiketrain"] = h5py.ExternalLink("gone.nwb", "/processing/spiketrain")
+    with pytest.raises(spikeloom.SpikeloomError, match=r"gone\.nwb, which is missing"):
+        spikeloom.run(path, "isi")

@@ -3,6 +3,7 @@
 import gzip
 from pathlib import Path
 
+import numpy as np
 import pynwb
 import pytest
 
@@ -10,11 +11,28 @@ import spikeloom
 from helpers import cli
 
 
+def unpacked(name, folder):
+    path = folder / name
+    path.write_bytes(gzip.decompress((Path(__file__).parent / "released" / f"{name}.gz").read_bytes()))
+    return path
+
+
 @pytest.fixture
 def layout1(tmp_path):
-    path = tmp_path / "layout1.nwb"
-    path.write_bytes(gzip.decompress((Path(__file__).parent / "released" / "layout1.nwb.gz").read_bytes()))
-    return path
+    return unpacked("layout1.nwb", tmp_path)
+
+
+def test_layout_2_opens_whole_and_takes_appends(tmp_path, strangers):
+    recording = spikeloom.open(path := unpacked("layout2.nwb", tmp_path))
+    assert recording.metadata.settings == {"a/b": "{c: d}"}
+    np.testing.assert_array_equal(recording.groups[0].waveforms[:].ravel(), np.arange(90 * 4 * 8) % 101)
+    for part in (recording.tracking, recording.series["pupil"]):
+        np.testing.assert_array_equal(part.times_s, 0.1 + np.arange(500) * 0.02)
+    assert set(recording.results) == {"split", "count", "everything@a"}
+    for name, provenance in recording.results.items():
+        assert recording.result(name)._digest() == provenance.digest
+    again = spikeloom.run(path, "count", sorting="split", epoch=(1, 9), label="again")
+    assert again.provenance.digest == recording.results["count"].digest
 
 
 @pytest.mark.slow
