@@ -94,11 +94,12 @@ def _print(summary: dict[str, Any]) -> None:
             ", {:.0f} × {:.0f} {}".format(*tracking["extent"], tracking["extent_unit"]) if tracking["extent"] else ""
         )
         where += ", with head direction" if tracking["has_heading"] else ", no head direction"
+    n_spans = len(summary["valid_times_s"])
     facts = {
         "Format": summary["format"] + (f" ({summary['system']})" if summary["system"] else ""),
         "Description": summary["description"],
         "Start": summary["start_time"] or "unknown",
-        "Duration": f"{summary['duration_s']:g} s",
+        "Duration": f"{summary['duration_s']:g} s" + (f" in {n_spans} stretches" if n_spans > 1 else ""),
         "Tracking": where,
         "Pose": (pose := summary["pose"]) and f"{counted(pose['n_frames'], 'frame')} of {', '.join(pose['points'])}",
         "Trials": summary["n_trials"] and f"{summary['n_trials']}{_with(summary['trial_columns'])}",

@@ -12,6 +12,7 @@ from spikeloom.errors import SpikeloomError, listed
 from spikeloom.model.arrays import Floats, FrozenMap, Integers, LazyArray, assign, checked_times, frozen
 from spikeloom.model.intervals import Intervals
 from spikeloom.model.signals import Channel, default_channels
+from spikeloom.model.time_order import StepsBack, steps_back
 
 Cell = bool | int | float | str
 
@@ -47,6 +48,7 @@ class Unit:
     columns: Mapping[str, Cell]
     mean_waveform_v: Floats | None
     waveform_rate_hz: float | None
+    _steps_back: StepsBack | None  # of the times as they were given; a field, so that a changed copy keeps it
 
     def __init__(
         self,
@@ -61,10 +63,12 @@ class Unit:
         columns: Mapping[str, Any] | None = None,
         mean_waveform_v: ArrayLike | None = None,
         waveform_rate_hz: float | None = None,
+        _steps_back: StepsBack | None = None,
     ) -> None:
         times = checked_times(times_s, f"The spike times of unit {name!r}")
-        if (times[1:] < times[:-1]).any():
+        if back := steps_back(times):
             times = frozen(np.sort(times))
+        assign(self, _steps_back=back or _steps_back)
         assign(self, name=str(name), times_s=times, support=ALWAYS if support is None else support)
         assign(self, group=group, cluster=None if cluster is None else int(cluster), region=region, notes=notes)
         cells = {str(key): _cell(value, key, name) for key, value in (columns or {}).items()}

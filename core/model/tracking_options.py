@@ -1,6 +1,6 @@
 """The options of tracking clean-up."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -21,6 +21,15 @@ class TrackingOptions(Params):
     )
     led_bearing_deg: float | None = Field(
         None, description="Angle from the nose to the line from LED 2 to LED 1, counter-clockwise; overrides the files"
+    )
+    lost_position: Literal["auto", "off"] | float | tuple[float, float] = Field(
+        "auto", description="What the tracker writes for a lost frame, as recorded: one number or X,Y; auto finds it"
+    )
+    max_frozen_s: float | None = Field(
+        None, gt=0, description="A position repeated exactly for longer is lost; by default 60 to 300, from the data"
+    )
+    restarted_frames: Literal["first", "last", "all"] = Field(
+        "first", description="Which frames to keep where the tracking's clock goes back and covers a time again"
     )
     jump_speed_cm_s: float = Field(400.0, gt=0, description="A faster step is a jump of the tracker")
     max_gap_s: float = Field(0.5, ge=0, le=60, description="Lost stretches up to this long are interpolated")

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any, Self
 
 from spikeloom.errors import SpikeloomError, UsageError, unknown, warn
+from spikeloom.model.intervals import Intervals
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.provenance import Provenance, result_name
 from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.result import Result
+from spikeloom.model.valid_time import checked_valid_time, with_support
 from spikeloom.nwb import datasets
 from spikeloom.nwb.foreign.loader import ForeignLoader
 from spikeloom.nwb.handle import Handle
@@ -17,6 +19,7 @@ from spikeloom.nwb.layout import KEPT_MODULE, SESSION_RECORD
 from spikeloom.nwb.load_recording import RecordingLoader
 from spikeloom.nwb.records import read_record
 from spikeloom.nwb.store import Store
+from spikeloom.toolbox.cleaning.pipeline import CLEANING_VERSION
 
 
 class _CurrentResults(Mapping[str, Result]):
@@ -61,7 +64,17 @@ class StoredRecording(Recording):
             )
         self._loader = loader
         self._identifier = handle.identifier
-        self._start({part: getattr(loader, part) for part in PARTS})
+        parts = {part: getattr(loader, part) for part in PARTS}
+        self._as_read = Recording.__new__(Recording)
+        self._as_read._start(parts)
+        if record is None:
+            parts = {
+                **self._as_read._with()._loaders,
+                "support": lambda: self._valid_time[0],
+                "units": lambda: with_support(self._as_read, self.support).units,
+                "groups": lambda: with_support(self._as_read, self.support).groups,
+            }
+        self._start(parts)
         self._store = Store(handle)
         self._results = partial(_CurrentResults, self._store)
         self._conversion = loader.conversion
@@ -81,8 +94,22 @@ class StoredRecording(Recording):
     def warnings(self) -> tuple[str, ...]:
         """The warnings of the conversion or, for another tool's file, of reading it."""
         if isinstance(self._loader, RecordingLoader):
-            return self._loader.conversion.warnings
-        return (*self.reading_warnings, *self._loader.cleaning_warnings(), *doubts(self))
+            return (*self._loader.conversion.warnings, *self._later_doubts)
+        return tuple(dict.fromkeys((*self.reading_warnings, *self._loader.cleaning_warnings(), *doubts(self))))
+
+    @cached_property
+    def _valid_time(self) -> tuple[Intervals, list[str]]:
+        return checked_valid_time(self._as_read, repair=True)
+
+    @cached_property
+    def _later_doubts(self) -> list[str]:
+        """Of a file of ours that was written from Python, or before some of the checks existed. It stays as it is."""
+        made = self._conversion and (self._conversion.original or self._conversion)
+        if not (made and self._conversion) or (made.sources and made.cleaning_version >= CLEANING_VERSION):
+            return []
+        told = " ".join(self._conversion.warnings)
+        found = [*checked_valid_time(self, repair=False)[1], *doubts(self)]
+        return [doubt for doubt in found if doubt.partition(". ")[0] not in told]
 
     @property
     def reading_warnings(self) -> list[str]:
@@ -91,7 +118,7 @@ class StoredRecording(Recording):
             return []
         for part in ("units", "raw_tracking", "signals", "events"):
             getattr(self, part)
-        return self._loader.warnings()
+        return [*self._loader.warnings(), *self._valid_time[1]]
 
     @property
     def results(self) -> Mapping[str, Provenance]:

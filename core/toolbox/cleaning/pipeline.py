@@ -7,15 +7,17 @@ import numpy as np
 
 from spikeloom.model.arrays import Flags, Floats, Integers
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.tracking import UNSCALED, RawTracking, Tracking, bounds_of, distinct_frames
+from spikeloom.model.tracking import UNSCALED, RawTracking, Tracking, bounds_of
 from spikeloom.model.tracking_options import TrackingOptions
 from spikeloom.toolbox.circular import direction_deg, unit_vectors, wrapped_deg
+from spikeloom.toolbox.cleaning.frame_order import ordered_frames
 from spikeloom.toolbox.cleaning.jumps import HEAD_CM, find_jumps
 from spikeloom.toolbox.cleaning.leds import find_swaps, midpoints, plausible_pairs
+from spikeloom.toolbox.cleaning.placeholders import without_placeholders
 from spikeloom.toolbox.smoothing import local_linear
 
-# Raise it whenever the same raw tracking would be cleaned differently.
-CLEANING_VERSION = 1
+# Raise it whenever the same raw tracking would be cleaned differently, or the same data get another valid time.
+CLEANING_VERSION = 2
 # Without a scale, jumps are judged as if the path were this wide.
 _NOMINAL_EXTENT_CM = 100.0
 _RUNNING_CM_S = 10.0
@@ -38,10 +40,9 @@ class _Filled(NamedTuple):
 def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     notes: list[str] = []
     warnings: list[str] = []
-    frames = distinct_frames(raw.times_s)
+    frames = ordered_frames(raw.times_s, options.restarted_frames, warnings.append)
     times = raw.times_s[frames]
-    if repeats := len(raw.times_s) - len(times):
-        warnings.append(f"{repeats} tracking frames repeat the time of another and were left out.")
+    raw = without_placeholders(raw, frames, options, warnings.append)
     leds = _leds_with_y_up(raw, raw.y_down if options.y_down is None else options.y_down)[frames]
     scale = _scale(raw, options, times, leds)
     leds = leds * (1.0 if scale is None else scale)
