@@ -4,9 +4,11 @@ from collections.abc import Collection
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
+from spikeloom.errors import UsageError
 from spikeloom.importing.labelling import with_channels, with_regions
 from spikeloom.importing.side_tables import regions_in, with_side_tables
 from spikeloom.model.params import shown
+from spikeloom.model.plausibility import width_doubts
 from spikeloom.model.recording import Metadata, Recording
 from spikeloom.model.relevance import changed
 from spikeloom.model.spans import inferred_support
@@ -33,6 +35,12 @@ def with_additions(read: Recording, options: SharedOptions, given: MetadataFile,
 def with_given_regions(
     recording: Recording, options: SharedOptions, given: MetadataFile, context: ReadContext
 ) -> Recording:
+    # An addition to a converted file comes here without having passed through _with_valid_time.
+    if options.valid_times_s and stated_times(options.valid_times_s).merge() != recording.support.merge():
+        raise UsageError(
+            f"The valid time of the converted session {recording.name} cannot be changed. Give valid_times_s to the "
+            "conversion of its source files, or analyse a part of it with --epoch."
+        )
     regions = {("", name): region for name, region in (given.regions or {}).items()}
     return with_regions(recording, regions | (regions_in(options.regions, context) if options.regions else {}), context)
 
@@ -42,7 +50,7 @@ def with_cleaned_tracking(recording: Recording, options: TrackingOptions, contex
         _warn_of_unused(options, TrackingOptions.model_fields, "the session has no recorded tracking", context)
         return recording
     cleaned = clean(recording.raw_tracking, options)
-    context._warnings += cleaned.warnings
+    context._warnings += [*cleaned.warnings, *width_doubts(cleaned.tracking, context._warnings)]
     context._notes += cleaned.notes
     if cleaned.tracking.heading_deg is None:
         _warn_of_unused(options, _OF_HEADING, "the tracking has neither two LEDs nor a head direction", context)

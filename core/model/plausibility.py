@@ -16,6 +16,7 @@ from spikeloom.model.tracking import RawTracking, Tracking
 _LONGEST_SESSION_S = 3 * 86400
 _LEAST_INTERVALS = 10
 _LEAST_SAMPLES = 100
+_COLUMNS_OPTION = "--set position_columns="
 _NO_CELLS = ("noise", "mua", "multi", "multiunit", "multi-unit", "multi_unit", "multi unit", "artifact", "artefact")
 
 
@@ -155,8 +156,15 @@ def _of_path(tracking: Tracking, raw: RawTracking | None) -> Iterator[str]:
         yield f"The path spans {extent:,.3g} cm. Check the unit of the positions, {rescale}"
     elif tracking.scaled and (speed := np.median(tracking.speed_cm_s[tracking.tracked])) > 100:
         yield f"The median speed is {speed:,.0f} cm/s. Check the units of the positions and their times, {rescale}"
+
+
+def width_doubts(tracking: Tracking | None, told: Sequence[str]) -> Iterator[str]:
+    """Of an arena with no width, unless one of the warnings ``told`` has already said which columns to read."""
+    if tracking is None or any(_COLUMNS_OPTION in warning for warning in told):
+        return
+    path = np.c_[tracking.x_cm, tracking.y_cm][tracking.tracked]
     # A position along a track is stored with 0 for its other coordinate.
-    if extent < 1e-6 or (abs(path) < 1e-9).all(axis=0).any():
+    if len(path) < _LEAST_SAMPLES or np.ptp(path, axis=0).max() < 1e-6 or (abs(path) < 1e-9).all(axis=0).any():
         return
     axes = np.linalg.eigh(np.cov(path.T)).eigenvectors
     width, length = np.ptp(np.percentile(path @ axes, [0.5, 99.5], axis=0), axis=0)
@@ -164,7 +172,7 @@ def _of_path(tracking: Tracking, raw: RawTracking | None) -> Iterator[str]:
         yield (
             f"The arena has no width: the path is {length:,.3g} {tracking._length_unit} long and {width:.2f} wide. "
             "Unless it is a narrow track, one coordinate may be the height, or a copy of the other. Pick an NWB file's "
-            "columns with --set position_columns=, or give the right ones with --set position=FILE."
+            f"columns with {_COLUMNS_OPTION}, or give the right ones with --set position=FILE."
         )
 
 

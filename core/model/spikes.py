@@ -32,6 +32,7 @@ class Unit:
         columns: What else the lab or the sorter said of it, such as its depth: a number, a flag or a text each.
         mean_waveform_v: (channel, sample), in volts. It stands in where there are no single waveforms.
         waveform_rate_hz: The sampling rate of that waveform, in Hz.
+        _steps_back: Not for callers. It lets a copy remember that the times were not given in order.
 
     Example:
         >>> Unit("t1c1", [0.9, 0.2], region="CA1", columns={"depth_um": 120}).times_s
@@ -48,7 +49,7 @@ class Unit:
     columns: Mapping[str, Cell]
     mean_waveform_v: Floats | None
     waveform_rate_hz: float | None
-    _steps_back: StepsBack | None  # of the times as they were given; a field, so that a changed copy keeps it
+    _steps_back: StepsBack | None
 
     def __init__(
         self,

@@ -51,7 +51,7 @@ def checked_valid_time(recording: Recording, *, repair: bool) -> tuple[Intervals
     """The valid time and the warnings about it. With ``repair`` it loses what was clearly not recorded."""
     support, grouped = recording.support, {group.name for group in recording.groups if len(group.times_s)}
     trains = [group.times_s for group in recording.groups]
-    trains += [unit.times_s for unit in recording.units if unit.group not in grouped]
+    trains += [unit.times_s for unit in recording.units if unit.cluster is None or unit.group not in grouped]
     if not support or never_pause(trains, support.starts_s[0], support.stops_s[-1]):
         return support, []
     evidence = _Evidence(recording, trains)

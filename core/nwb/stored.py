@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from spikeloom.errors import SpikeloomError, UsageError, unknown, warn
 from spikeloom.model.intervals import Intervals
-from spikeloom.model.plausibility import doubts
+from spikeloom.model.plausibility import doubts, width_doubts
 from spikeloom.model.provenance import Provenance, result_name
 from spikeloom.model.recording import PARTS, Recording
 from spikeloom.model.result import Result
@@ -95,7 +95,8 @@ class StoredRecording(Recording):
         """The warnings of the conversion or, for another tool's file, of reading it."""
         if isinstance(self._loader, RecordingLoader):
             return (*self._loader.conversion.warnings, *self._later_doubts)
-        return tuple(dict.fromkeys((*self.reading_warnings, *self._loader.cleaning_warnings(), *doubts(self))))
+        told = [*self.reading_warnings, *self._loader.cleaning_warnings()]
+        return tuple(dict.fromkeys((*told, *width_doubts(self.tracking, told), *doubts(self))))
 
     @cached_property
     def _valid_time(self) -> tuple[Intervals, list[str]]:
@@ -108,7 +109,7 @@ class StoredRecording(Recording):
         if not (made and self._conversion) or (made.sources and made.cleaning_version >= CLEANING_VERSION):
             return []
         told = " ".join(self._conversion.warnings)
-        found = [*checked_valid_time(self, repair=False)[1], *doubts(self)]
+        found = [*checked_valid_time(self, repair=False)[1], *width_doubts(self.tracking, [told]), *doubts(self)]
         return [doubt for doubt in found if doubt.partition(". ")[0] not in told]
 
     @property

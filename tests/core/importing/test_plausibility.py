@@ -7,11 +7,16 @@ import pytest
 
 import spikeloom
 from spikeloom import Intervals, RawTracking, Recording, Signal, SpikeGroup, Unit
-from spikeloom.model.plausibility import doubts
+from spikeloom.model.plausibility import doubts, width_doubts
 
 pytestmark = pytest.mark.filterwarnings("ignore::spikeloom.SpikeloomWarning")
 TIMES_S = np.arange(3000) / 30
 PATH = 40 * np.c_[np.sin(TIMES_S / 3), np.cos(TIMES_S / 4.1)]
+
+
+def warnings_about(**parts):
+    recording = Recording(**parts)
+    return [*width_doubts(recording.tracking, []), *doubts(recording)]
 
 
 def train(seed=0, n=500, stop_s=100):
@@ -39,7 +44,7 @@ def train(seed=0, n=500, stop_s=100):
     ],
 )
 def test_a_fault_draws_its_one_warning(parts, words):
-    (warning,) = doubts(Recording(**parts))
+    (warning,) = warnings_about(**parts)
     assert words in warning
 
 
@@ -57,7 +62,7 @@ def test_a_fault_draws_its_one_warning(parts, words):
     ids=["shuffled", "other orders", "by cluster", "observed apart", "linear track", "one coordinate", "rescaled"],
 )
 def test_a_sound_recording_draws_none(parts):
-    assert doubts(Recording(**parts)) == []
+    assert warnings_about(**parts) == []
 
 
 @pytest.mark.parametrize("labels", [["good", "noise", "mua"], ["good", "Noise", "MUA", None, "unsorted"]])
@@ -102,3 +107,16 @@ def test_an_option_without_effect_is_named(warnings_of, tracked, options):
 
 def test_options_with_an_effect_are_not(warnings_of):
     assert warnings_of(True, cm_per_pixel=0.3, max_gap_s=2, timezone="Asia/Tokyo", session_start="2020-01-01") == []
+
+
+@pytest.mark.slow
+def test_a_second_conversion_keeps_the_options_and_each_warning_once(tmp_path, warnings_of):
+    lost = (TIMES_S % 10 < 3)[:, None]
+    rows = np.c_[TIMES_S, np.where(lost, -1, PATH * [1, 0.008] + 60)]
+    np.savetxt(tmp_path / "p.csv", rows, delimiter=",", header="time_s,x_cm,y_cm", comments="")
+    options = {"position": tmp_path / "p.csv", "lost_position": "off", "valid_times_s": "0:40,50:100"}
+    first = spikeloom.convert(tmp_path / "s.csv", tmp_path / "a.nwb", **options)
+    kept, mended = (spikeloom.open(first, **more) for more in ({"max_gap_s": 0.4}, {"lost_position": -1}))
+    assert kept.support == mended.support == Intervals([0, 50], [40, 100])
+    assert kept.tracking.bounds_cm[2] < 0 < 59 < mended.tracking.bounds_cm[2]
+    assert sum("no width" in text for text in mended.warnings) == 1

@@ -199,6 +199,8 @@ def test_another_tools_file_gets_the_same_time_and_warnings_in_place_and_convert
         assert np.array(shown["valid_times_s"]) == pytest.approx(np.array(TWO_PARTS), abs=0.3)
         assert [sum(words in text for text in shown["warnings"]) for words in ("pauses", "go back")] == [1, 1]
         assert spikeloom.open(file).units[0].support.duration_s == pytest.approx(200, abs=0.5)
+    with pytest.raises(spikeloom.UsageError, match="conversion of its source"):
+        spikeloom.open(converted, valid_times_s="0:1100")
     whole = spikeloom.open(path, valid_times_s="0:1100")
     assert whole.support == whole.units[0].support == Intervals(0, 1100)
     assert not any("pauses" in text for text in whole.warnings)
