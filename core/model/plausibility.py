@@ -193,7 +193,9 @@ def _of_signals(signals: Sequence[Signal], trains: list[Floats]) -> Iterator[str
             )
         scales = np.array([channel.volts_per_step for channel in signal.channels])
         volts = abs(np.asarray(signal.samples[:1000], dtype=np.float64) * scales)
-        if np.isfinite(volts).any() and (usual := np.median(volts[np.isfinite(volts)])) > 10:
+        steps = np.diff(volts, axis=0)
+        fluctuates = (steps > 0).any() and (steps < 0).any()  # a counter or a flat line says nothing of its unit
+        if fluctuates and (usual := np.median(volts[np.isfinite(volts)])) > 10:
             yield (
                 f"The signal {signal.name!r} is about {usual:,.3g} V, which no brain gives. Its values may be "
                 "microvolts or raw steps. Amplitudes and powers are then wrong; frequencies and phases are not."

@@ -42,7 +42,8 @@ def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     warnings: list[str] = []
     frames = ordered_frames(raw.times_s, options.restarted_frames, warnings.append)
     times = raw.times_s[frames]
-    raw = without_placeholders(raw, frames, options, warnings.append)
+    given, raw = raw, without_placeholders(raw, frames, options, warnings.append)
+    n_placeholders = _n_seen(given) - _n_seen(raw) if warnings else 0
     leds = _leds_with_y_up(raw, raw.y_down if options.y_down is None else options.y_down)[frames]
     scale = _scale(raw, options, times, leds)
     leds = leds * (1.0 if scale is None else scale)
@@ -74,9 +75,13 @@ def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
         f"Of {len(times)} tracking frames, {np.sum(~recorded)} were lost and {np.sum(recorded & ~kept)} were jumps; "
         f"{np.sum(~kept & ~lost)} were interpolated and {lost.sum()} remain untracked."
     )
-    warnings += _position_warnings(raw, options, tracking, jumps=int(np.sum(recorded & ~kept)))
+    warnings += _position_warnings(raw, options, tracking, int(np.sum(recorded & ~kept)), n_placeholders)
     _check_heading(raw, options, tracking, notes, warnings)
     return Cleaned(tracking, notes, warnings)
+
+
+def _n_seen(raw: RawTracking) -> int:
+    return int(np.isfinite(raw.positions[..., 0]).any(axis=1).sum())
 
 
 def _leds_with_y_up(raw: RawTracking, y_down: bool) -> Floats:
@@ -189,7 +194,9 @@ def _heading(
     return level[:, 0] % 360 % 360, slope[:, 0]
 
 
-def _position_warnings(raw: RawTracking, options: TrackingOptions, tracking: Tracking, jumps: int) -> list[str]:
+def _position_warnings(
+    raw: RawTracking, options: TrackingOptions, tracking: Tracking, jumps: int, n_placeholders: int
+) -> list[str]:
     if not tracking.tracked.any():
         return ["The position was never tracked: every frame is lost."]
     warnings = []
@@ -201,7 +208,8 @@ def _position_warnings(raw: RawTracking, options: TrackingOptions, tracking: Tra
             f"{raw.scale_warning} At this scale the path spans {right - left:.0f} × {top - bottom:.0f} cm. "
             "If that is wrong, convert with --set cm_per_pixel= or --set arena_width_cm=."
         )
-    if (lost := 1 - tracking.tracked.mean()) > 0.1:
+    # Placeholders have a warning of their own.
+    if (lost := 1 - tracking.tracked.mean()) - n_placeholders / len(tracking.times_s) > 0.1:
         warnings.append(f"The position is unknown in {lost:.0%} of the frames. Spatial analyses leave that time out.")
     if jumps > 0.05 * len(tracking.times_s):
         warnings.append(

@@ -31,7 +31,7 @@ def assert_same(found, expected):
 def test_lost_frames_written_as_a_constant_are_lost(constant, lost):
     found, expected = (cleaned(np.where(lost[:, None], value, PATH)) for value in (constant, np.nan))
     assert_same(found, expected)
-    assert found.warnings[1:] == expected.warnings
+    assert len(found.warnings) == 1
     assert f"{lost.sum():,} of 6,000" in found.warnings[0]
 
 

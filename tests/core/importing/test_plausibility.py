@@ -111,7 +111,7 @@ def test_options_with_an_effect_are_not(warnings_of):
 
 @pytest.mark.slow
 def test_a_second_conversion_keeps_the_options_and_each_warning_once(tmp_path, warnings_of):
-    lost = (TIMES_S % 10 < 3)[:, None]
+    lost = (TIMES_S % 25 < 8)[:, None]
     rows = np.c_[TIMES_S, np.where(lost, -1, PATH * [1, 0.008] + 60)]
     np.savetxt(tmp_path / "p.csv", rows, delimiter=",", header="time_s,x_cm,y_cm", comments="")
     options = {"position": tmp_path / "p.csv", "lost_position": "off", "valid_times_s": "0:40,50:100"}
