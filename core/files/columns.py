@@ -68,7 +68,7 @@ class Column:
         for first, part in self._placed():
             if row < first + len(part):
                 cells = part.cells()
-                return cells.distinct[cells.codes[row - first]]
+                return cells.distinct[int(cells.codes[row - first])]
         raise IndexError(row)
 
     def first(self, test: Callable[[str], object]) -> int | None:
