@@ -2,36 +2,44 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
 import spikeloom
-from spikeloom import Context, Field, Recording, Result, Sorting, SpikeGroup, UsageError
+from spikeloom import Context, Field, OnlyWith, Recording, Result, Sorting, SpikeGroup, UsageError
 from spikeloom.plugins.sorting import _summary as summary
 from spikeloom.plugins.sorting._arrays import Whole
 from spikeloom.plugins.sorting._continuous.shanks import MOST_WIRES, Shank, shanks_of
 
 _BUILT_IN = "spikeloom"
 _FEWEST_SAMPLES = 8
+_MULTI_UNIT = "is_multi_unit"
+_ABOUT_MULTI_UNIT = "Whether the built-in sorter doubts that it is one cell; unknown for another sorter"
+_OWN_SORTER = OnlyWith(sorter=_BUILT_IN)
+_DETECTING = OnlyWith(spikes_from=("auto", "wideband"))
 
 
 class Params(spikeloom.Params):
     groups: tuple[str, ...] | None = Field(None, description="The tetrodes or shanks to sort, as in t1,t3; else all")
-    min_spikes: int = Field(30, ge=1, description="A cluster with fewer spikes is no unit")
-    max_training_spikes: int = Field(
+    min_spikes: Annotated[int, _OWN_SORTER] = Field(30, ge=1, description="A cluster with fewer spikes is no unit")
+    max_training_spikes: Annotated[int, _OWN_SORTER] = Field(
         60_000, ge=1000, description="Units are found among this many spikes of a group; then all are assigned"
     )
     spikes_from: Literal["auto", "waveforms", "wideband"] = Field(
         "auto", description="Sort the stored waveforms, or detect spikes anew; auto takes waveforms if there are any"
     )
-    spike_band_hz: tuple[float, float] = Field((300.0, 6000.0), description="Detection: the pass band of the filter")
-    spike_threshold_sd: float = Field(4.5, ge=2, description="Detection: the threshold, in SDs of each wire's noise")
-    spike_direction: Literal["auto", "up", "down"] = Field(
+    spike_band_hz: Annotated[tuple[float, float], _DETECTING] = Field(
+        (300.0, 6000.0), description="Detection: the pass band of the filter"
+    )
+    spike_threshold_sd: Annotated[float, _OWN_SORTER, _DETECTING] = Field(
+        4.5, ge=2, description="Detection: the threshold, in SDs of each wire's noise"
+    )
+    spike_direction: Annotated[Literal["auto", "up", "down"], _OWN_SORTER, _DETECTING] = Field(
         "auto", description="Detection: which way spikes point at the electrode; auto follows each group's majority"
     )
-    wires_per_group: int | None = Field(
+    wires_per_group: Annotated[int | None, _DETECTING] = Field(
         None, ge=1, description="Detection: ignore the files' grouping, and take this many channels at a time"
     )
     sorter: str = Field(_BUILT_IN, description="This sorter, or one that SpikeInterface runs, such as kilosort4")
@@ -64,17 +72,18 @@ def _methods(params: Params) -> str:
         f"{opening.get(params.spikes_from, '')}Spikes were sorted automatically. Waveforms were aligned, whitened, and "
         "split recursively at density peaks (Rodriguez and Laio 2014). Clusters were merged where they differed no "
         "more than one cell's spikes do, or shared bursts or a refractory period. Each spike was then assigned to a "
-        "template, allowing for drift and for overlapping spikes. Clusters of noise, and those with fewer than "
-        f"{params.min_spikes} spikes, were left unassigned. The units were not curated."
+        "template, allowing for drift and for overlapping spikes. Clusters that were faint, diffuse, piled against the "
+        "threshold or without a refractory period were marked as multi-units. Those that did not stand out from the "
+        f"noise, or had fewer than {params.min_spikes} spikes, were left unassigned. The units were not curated."
     )
 
 
 @spikeloom.analysis(
     "sort",
-    version=1,
+    version=2,
     needs=["sortable"],
     title="Spike sorting",
-    columns=summary.COLUMNS,
+    columns=summary.COLUMNS | {_MULTI_UNIT: _ABOUT_MULTI_UNIT},
     tables=summary.TABLES,
     summary=["n_spikes"],
     methods=_methods,
@@ -97,12 +106,15 @@ def sort(recording: Recording, params: Params, context: Context) -> Result:
     groups = _detected(recording, params, context) if wideband else _chosen(recorded, params, recording.name)
     for group in groups:
         _require_sortable(group, params, context)
-    labels = context.map(lambda group: _labels(group, params, context), groups)
+    _warn_of_idle_parameters(groups, params, context, detected=wideband)
+    outcomes = context.map(lambda group: _labels(group, params, context), groups)
+    found, units = [], []
+    for group, (labels, multi_units) in zip(groups, outcomes, strict=True):
+        found.append(replace(group, clusters=labels))
+        units += [replace(unit, columns={_MULTI_UNIT: unit.cluster in multi_units}) for unit in found[-1].units()]
     if wideband:
-        found = [replace(group, clusters=clusters) for group, clusters in zip(groups, labels, strict=True)]
-        return _result(Sorting.from_clusters((), {}, found), recording, context)
-    by_name = {group.name: clusters for group, clusters in zip(groups, labels, strict=True)}
-    return _result(Sorting.from_clusters(groups, by_name), recording, context)
+        return _result(Sorting(units, detected=found), recording, context)
+    return _result(Sorting(units, {group.name: group.clusters for group in found}), recording, context)
 
 
 sort.figure(title="Spikes by group", size=(6.0, 3.4))(summary.spikes_by_group)
@@ -112,7 +124,29 @@ def _result(sorting: Sorting, recording: Recording, context: Context) -> Result:
     names = [*sorting.clusters, *(group.name for group in sorting.detected)]
     if empty := [name for name in names if all(unit.group != name for unit in sorting.units)]:
         context.warn(f"No unit stands out from the noise on {', '.join(empty)}.")
-    return summary.result_of(sorting, recording.groups)
+    if doubtful := [unit.name for unit in sorting.units if unit.columns.get(_MULTI_UNIT)]:
+        context.warn(
+            f"These may hold several cells or noise: {', '.join(doubtful)}. To leave them out of an analysis, use "
+            f"--units {_MULTI_UNIT}=false."
+        )
+    return summary.result_of(sorting, recording.groups, [_MULTI_UNIT])
+
+
+def _warn_of_idle_parameters(groups: list[SpikeGroup], params: Params, context: Context, *, detected: bool) -> None:
+    """Of those that the data leave without effect."""
+    defaults = Params()
+    if params.spikes_from == "auto" and not detected:
+        for name, field in Params.model_fields.items():
+            if _DETECTING in field.metadata and getattr(params, name) != getattr(defaults, name):
+                context.warn(
+                    f"{name} has no effect on sort: the stored waveforms were sorted. To detect spikes anew in a "
+                    "wide-band signal, use --set spikes_from=wideband."
+                )
+    most = max(len(group.times_s) for group in groups)
+    if params.max_training_spikes != defaults.max_training_spikes and most <= min(
+        params.max_training_spikes, defaults.max_training_spikes
+    ):
+        context.warn(f"max_training_spikes has no effect on sort: no group has more than {most:,} spikes.")
 
 
 def _chosen(available: list[Any], params: Params, where: str) -> list[Any]:
@@ -158,11 +192,11 @@ def _require_sortable(group: SpikeGroup, params: Params, context: Context) -> No
     context.require_memory(n_bytes, "Lower max_training_spikes.")
 
 
-def _labels(group: SpikeGroup, params: Params, context: Context) -> Whole:
+def _labels(group: SpikeGroup, params: Params, context: Context) -> tuple[Whole, list[int]]:
     from spikeloom.plugins.sorting._sorter.pipeline import sort_waveforms
 
     if group.waveforms is None or not len(group.times_s):
-        return np.zeros(len(group.times_s), np.int64)
+        return np.zeros(len(group.times_s), np.int64), []
     return sort_waveforms(
         group.waveforms,
         group.times_s,

@@ -27,7 +27,7 @@ TABLES = {
 }
 
 
-def result_of(sorting: Sorting, groups: Sequence[SpikeGroup]) -> Result:
+def result_of(sorting: Sorting, groups: Sequence[SpikeGroup], unit_columns: Sequence[str] = ()) -> Result:
     labels = sorting.clusters
     labelled = [replace(group, clusters=labels[group.name]) for group in groups if group.name in labels]
     per_group = [
@@ -45,6 +45,7 @@ def result_of(sorting: Sorting, groups: Sequence[SpikeGroup]) -> Result:
             "group": unit.group,
             "n_spikes": len(unit.times_s),
             "mean_rate_hz": len(unit.times_s) / (unit.support.duration_s or np.nan),
+            **{name: unit.columns.get(name) for name in unit_columns},
         }
         for unit in sorting.units
     ]

@@ -1,12 +1,12 @@
 """The cluster-quality analysis."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 import spikeloom
-from spikeloom import Array, CannotCompute, Context, Field, Recording, Result, SpikeGroup, Unit
+from spikeloom import Array, CannotCompute, Context, Field, OnlyWith, Recording, Result, SpikeGroup, Unit
 from spikeloom.plugins.sorting._arrays import thinned
 from spikeloom.plugins.sorting._features import hellinger
 from spikeloom.plugins.sorting._quality import agreement, figures, trains
@@ -26,7 +26,9 @@ class Params(spikeloom.Params):
     )
     presence_bin_s: float = Field(60.0, ge=0.001, description="Length of the bins in which a unit must be present")
     compare_with: str | None = Field(None, description="A stored sorting, or 'original' for the lab's own units")
-    same_spike_s: float = Field(0.0004, ge=0, le=0.01, description="Spikes of two sortings this close are the same")
+    same_spike_s: Annotated[float, OnlyWith("compare_with", lambda params: params.compare_with)] = Field(
+        0.0004, ge=0, le=0.01, description="Spikes of two sortings this close are the same"
+    )
 
 
 def _methods(params: Params) -> str:

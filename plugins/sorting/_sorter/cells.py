@@ -1,4 +1,4 @@
-"""Decides which templates are one cell, and which are no cell at all."""
+"""Decides which templates are one cell, which may be several, and which are noise."""
 
 from itertools import combinations
 
@@ -20,12 +20,21 @@ _SHRUNKEN = 0.35  # no cell's spikes shrink to less, and detectors miss such sma
 _DIFFUSE = 0.4  # spread beyond the noise, over the length of the template
 
 
-def units_of(model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int) -> Whole:
-    """For each template, its unit or 0. Units are numbered from the tallest down."""
+def units_of(
+    model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int, clipped_alike: set[tuple[int, int]]
+) -> tuple[Whole, list[int]]:
+    """For each template its unit or 0, and which units are multi-units. Those come last, and the tallest first."""
     lengths = np.array([np.linalg.norm(template.mean) for template in model.templates])
-    owners = np.where(_noise(model, lengths, trains_s, dead_s), -1, np.arange(len(lengths)))
+    doubtful = _doubtful(model, lengths, trains_s, dead_s)
+    # Noise that merely crosses the threshold makes a faint cluster too.
+    owners = np.where(lengths < np.where(doubtful, _FAINT, _FAINTEST), -1, np.arange(len(lengths)))
+    for first, second in sorted(clipped_alike):
+        if min(owners[first], owners[second]) >= 0:
+            owners[owners == owners[second]] = owners[first]
+    for cell in np.unique(owners):
+        doubtful[owners == cell] = doubtful[owners == cell].all()
     all_s = np.sort(np.concatenate(trains_s))
-    pairs = combinations(np.flatnonzero(owners[: len(model.bank.atoms)] >= 0).tolist(), 2)
+    pairs = combinations(np.flatnonzero((~doubtful & (owners >= 0))[: len(model.bank.atoms)]).tolist(), 2)
     for cosine, miss, first, second in sorted(((*_likeness(model, *pair), *pair) for pair in pairs), reverse=True):
         small, tall = sorted((first, second), key=lambda index: lengths[index])
         if cosine < _ALIKE or owners[first] == owners[second] or lengths[small] < _SHRUNKEN * lengths[tall]:
@@ -41,9 +50,9 @@ def units_of(model: Model, trains_s: list[Reals], dead_s: float, min_spikes: int
             owners[owners == owners[second]] = owners[first]
     cells = [cell for cell in np.unique(owners[owners >= 0]) if len(_train_s(trains_s, owners == cell)) >= min_spikes]
     units = np.zeros(len(owners), np.int64)
-    for number, cell in enumerate(sorted(cells, key=lambda cell: -lengths[owners == cell].max()), 1):
+    for number, cell in enumerate(sorted(cells, key=lambda cell: (doubtful[cell], -lengths[owners == cell].max())), 1):
         units[owners == cell] = number
-    return units
+    return units, np.unique(units[doubtful & (units > 0)]).tolist()
 
 
 def _train_s(trains_s: list[Reals], chosen: Flags) -> Reals:
@@ -59,8 +68,8 @@ def _likeness(model: Model, first: int, second: int) -> tuple[float, float]:
     return float(cosines.max()), float(np.linalg.norm(moved - still, axis=1).min())
 
 
-def _noise(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -> Flags:
-    """A cluster that is faint, diffuse or piled against the threshold is noise, unless it is clearly refractory."""
+def _doubtful(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -> Flags:
+    """A cluster that is faint, diffuse or piled against the threshold, unless it is clearly refractory."""
     gaps = [timing.gap_between(train_s, train_s, dead_s) for train_s in trains_s]
     refractory = np.array([gap.is_clear(0.2, 0.01) for gap in gaps])
     misfits = np.array(
@@ -75,7 +84,7 @@ def _noise(model: Model, lengths: Reals, trains_s: list[Reals], dead_s: float) -
     # Many distant cells together have no refractory period. That tells only where taller clusters do have one.
     crowd = np.array([gap.seen >= max(10, 0.7 * gap.expected) for gap in gaps])
     crowd &= refractory.any() & (lengths < lengths[refractory].min(initial=np.inf))
-    return np.asarray((lengths < _FAINTEST) | (suspect & ~refractory) | crowd)
+    return np.asarray((suspect & ~refractory) | crowd)
 
 
 def _margins(model: Model) -> Reals:

@@ -1,11 +1,16 @@
 """Leaves out the wires that are dead, brings the others to one scale, and restores clipped peaks."""
 
+from itertools import combinations
+
 import numpy as np
 
-from spikeloom.plugins.sorting._arrays import Reals
+from spikeloom.plugins.sorting._arrays import Reals, Whole, thinned
 from spikeloom.toolbox import Flags
 
 _FOR_LEVELS = 4000
+_FOR_MEAN = 300
+_HEAVILY_CLIPPED = 0.1  # as a share of the samples
+_SAME_RECORDED = 0.5  # the squared distance between two means, over the total variance about them
 
 
 class Wires:
@@ -36,6 +41,19 @@ class Wires:
             traces = levelled.reshape(clipped.shape)
             traces[rows] = self._restored(traces[rows], clipped[rows])
         return levelled
+
+    def clipped_alike(self, sample: Reals, clusters: list[Whole]) -> set[tuple[int, int]]:
+        """Pairs of clusters of the raw ``sample`` that are so clipped that only their restored parts differ."""
+        moments = {}
+        for index, rows in enumerate(clusters):
+            raw = sample[thinned(rows, _FOR_MEAN)][:, self.live]
+            if self._clipped(raw).mean() > _HEAVILY_CLIPPED:
+                moments[index] = (raw.mean(axis=0) / self._scales, np.sum(raw.var(axis=0) / self._scales**2))
+        return {
+            (first, second)
+            for (first, (one, spread)), (second, (other, other_spread)) in combinations(moments.items(), 2)
+            if np.square(one - other).sum() < _SAME_RECORDED * (spread + other_spread) / 2
+        }
 
     def _clipped(self, raw: Reals) -> Flags:
         return np.asarray((raw >= self._ceilings) | (raw <= self._floors))

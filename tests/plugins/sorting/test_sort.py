@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import spikeloom
 from helpers import real
@@ -27,11 +28,15 @@ def test_accuracy_counts_hits_misses_and_false_spikes():
 
 
 @pytest.mark.slow
-def test_a_hard_tetrode_is_sorted_and_its_background_left_alone():
+def test_a_hard_tetrode_is_sorted_and_its_background_is_in_no_single_unit():
     group = Tissue(Conditions(duration_s=250, n_cells=(8, 8)), seed=2).snippets()
-    labels = labels_of(group)
-    assert accuracies(group.clusters, labels).mean() > 0.95
-    assert np.mean(labels[group.clusters == 0] == 0) > 0.9
+    sorting = spikeloom.run(Recording(groups=[replace(group, clusters=None)]), "sort", jobs=1).sorting
+    labels, single = (
+        sorting.clusters["t1"],
+        [unit.cluster for unit in sorting.units if not unit.columns["is_multi_unit"]],
+    )
+    assert accuracies(group.clusters, labels * np.isin(labels, single)).mean() > 0.95
+    assert np.isin(labels[group.clusters == 0], single).mean() < 0.1
     overlapping = np.r_[np.diff(group.times_s) < 0.0006, False] & (group.clusters > 0)
     unit_of = {cell: np.bincount(labels[group.clusters == cell]).argmax() for cell in range(9)}
     assert np.mean(labels[overlapping] == [unit_of[cell] for cell in group.clusters[overlapping]]) > 0.85
@@ -78,6 +83,34 @@ def test_scale_sign_offset_and_faulty_wires_or_spikes_do_not_matter(group):
     labels = labels_of(SpikeGroup("t1", group.times_s + 1e6, waveforms=volts))
     assert accuracies(group.clusters, labels).min() > 0.93
     assert labels[5] == 0
+
+
+@pytest.mark.slow
+def test_a_cluster_without_a_refractory_period_is_kept_as_a_multi_unit(tmp_path):
+    rng = np.random.default_rng(0)
+    one_s, several_s = np.cumsum(0.003 + rng.exponential(0.02, 800)), rng.uniform(0, 18, 600)
+    order = np.argsort(times_s := np.r_[one_s, several_s])
+    truth = np.repeat([1, 2], [800, 600])[order]
+    waveforms = np.array([[0, 0], [20, 5], [3, 9]])[truth, :, None] * np.exp(-((np.arange(32) - 8.0) ** 2) / 8)
+    group = SpikeGroup("t1", times_s[order], waveforms=waveforms + rng.normal(size=waveforms.shape), rate_hz=32000)
+    spikeloom.write(Recording(groups=[group]), path := tmp_path / "a.nwb")
+    result = spikeloom.run(path, "sort")
+    assert accuracies(truth, result.sorting.clusters["t1"]).min() > 0.98
+    assert result.table["is_multi_unit"].tolist() == [False, True]
+    assert "several cells or noise: t1c2" in result.provenance.warnings[0]
+    single = spikeloom.run(path, "cluster-quality", sorting="sort", units="is_multi_unit=false")
+    assert single.table["unit"].tolist() == ["t1c1"]
+
+
+@pytest.mark.slow
+def test_a_cell_with_half_its_samples_clipped_is_one_unit():
+    rng = np.random.default_rng(0)
+    truth, lags = rng.choice([1, 2], 1500, p=[0.7, 0.3]), np.arange(50)
+    shape = np.exp(-(((lags - 10) / 4) ** 2)) - 0.8 * np.exp(-(((lags - 30) / 9) ** 2))
+    heights = np.array([[0, 0], [90, 40], [480, 420]])[truth] * rng.normal(1, 0.08, (1500, 1))
+    noise = gaussian_filter1d(rng.normal(0, 40, (1500, 2, 50)), 2, mode="wrap")
+    waveforms = np.rint(heights[:, :, None] * shape + noise).clip(-128, 127).astype(np.int8)
+    assert accuracies(truth, labels_of(SpikeGroup("t1", np.arange(1500) / 5, waveforms=waveforms))).min() > 0.95
 
 
 def test_a_hundred_spikes_are_enough_for_two_cells():
@@ -138,3 +171,11 @@ def test_a_labs_place_cells_are_found(tmp_path):
     table = spikeloom.run(path, "cluster-quality", compare_with="sort", units="t7c*").table
     assert table["partner"].nunique() == 3
     assert (table["share_in_partner"] > 0.8).all()
+
+
+@pytest.mark.slow
+def test_a_labs_unit_with_a_few_coincidences_is_not_left_in_the_noise(tmp_path):
+    path = spikeloom.convert(real("axona/fyhn-combined/DVH_2012101526.set"), tmp_path / "a.nwb")
+    labels = spikeloom.run(path, "sort", groups="t8").sorting.clusters["t8"]
+    cut = next(group.clusters for group in spikeloom.open(path).groups if group.name == "t8")
+    assert np.mean(labels[cut == 2] == 0) < 0.1
