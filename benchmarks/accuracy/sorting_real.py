@@ -1,4 +1,4 @@
-"""The sorter against two labs' own cuts, and match-units on real tetrodes. SPIKELOOM_TEST_DATA names the data."""
+"""match-units on real tetrodes. SPIKELOOM_TEST_DATA names the data."""
 
 import tempfile
 import warnings
@@ -12,14 +12,14 @@ from benchmarks.machine import real
 from spikeloom import Intervals, Recording
 
 
-def against_the_lab(path):
-    spikeloom.run(path, "sort")
-    table = spikeloom.run(path, "cluster-quality", compare_with="sort").table
-    theirs = spikeloom.run(path, "cell-types").table.set_index("unit")["cell_type"]
-    ours = spikeloom.run(path, "cell-types", sorting="sort", label="sort").table.set_index("unit")["cell_type"]
-    table = table.assign(type=table["unit"].map(theirs), partner_type=table["partner"].map(ours))
-    shown = ["unit", "type", "partner", "partner_type", "agreement", "share_in_partner", "share_of_partner"]
-    print(table[shown].round(2).to_string(index=False), ours.to_dict(), sep="\n", flush=True)
+def single_units(path):
+    """Each tetrode with the sorter's labels, less its multi-units."""
+    sorting = spikeloom.run(path, "sort").sorting
+    for group in spikeloom.open(path).select(sorting=sorting).groups:
+        own = [unit for unit in sorting.units if unit.group == group.name]
+        kept = [unit.cluster for unit in own if not unit.columns["is_multi_unit"]]
+        if kept:
+            yield replace(group, clusters=group.clusters * np.isin(group.clusters, kept))
 
 
 def session(name, group, epoch=None):
@@ -47,10 +47,7 @@ if __name__ == "__main__":
             spikeloom.convert(real(f"axona/{name}"), Path(folder) / f"{name}.nwb")
             for name in ("hayman-m851", "barry-r1838")
         ]
-        for path in paths:
-            against_the_lab(path)
         matching("the labs' cuts", [group for path in paths for group in spikeloom.open(path).groups])
         paths.append(spikeloom.convert(real("axona/hussaini-180s"), Path(folder) / "hussaini.nwb"))
         for title, some in (("our units of the same sessions", paths[:2]), ("our units of hussaini-180s", paths[2:])):
-            views = [spikeloom.open(path).select(sorting=spikeloom.run(path, "sort").sorting) for path in some]
-            matching(title, [group for view in views for group in view.groups if group.clusters.any()])
+            matching(title, [group for path in some for group in single_units(path)])

@@ -12,6 +12,7 @@ from spikeloom.toolbox import Flags
 # Lengths of whitened templates, and margins, are in SDs of the noise.
 _FAINTEST = 2.5
 _FAINT = 4.0
+_FAINTEST_MULTI_UNIT = 4.5
 _AT_THRESHOLD = 0.6
 _NEVER_NOISE = 20.0
 _SAME = 2.0
@@ -27,7 +28,7 @@ def units_of(
     lengths = np.array([np.linalg.norm(template.mean) for template in model.templates])
     doubtful = _doubtful(model, lengths, trains_s, dead_s)
     # Noise that merely crosses the threshold makes a faint cluster too.
-    owners = np.where(lengths < np.where(doubtful, _FAINT, _FAINTEST), -1, np.arange(len(lengths)))
+    owners = np.where(lengths < np.where(doubtful, _FAINTEST_MULTI_UNIT, _FAINTEST), -1, np.arange(len(lengths)))
     for first, second in sorted(clipped_alike):
         if min(owners[first], owners[second]) >= 0:
             owners[owners == owners[second]] = owners[first]
