@@ -14,6 +14,8 @@ from spikeloom.toolbox import Floats
 _BANDS = {20: 0.1, 40: 0.015, 70: 0.008, 110: 0.004, 160: 0.003, 220: 0.003}
 _PEAK_SDS_S = (0.0004, 0.0008, 0.0016, 0.0032, 0.0064, 0.0128)
 _DIP_SD_S = 0.0007
+_TROUGH_REACHES_S, _TROUGH_EDGE_S = np.array([0.00175, 0.00225, 0.00275, 0.00325, 0.004]), 0.0002
+_TROUGH_PRIOR, _TROUGH_FIRMNESS = 0.15, 2.0
 _BUMP_SD_S, _BUMP_CENTRES_S = 0.001, np.linspace(-0.0075, 0.0075, 11, dtype=np.float64)
 _BUMP_PRIOR, _MOST_BUMPY = 0.02, 25.0
 _FIRMNESS, _BUMP_FIRMNESS, _DIP_FIRMNESS = 4.0, 12.0, 8.0
@@ -22,7 +24,8 @@ _LEAST_SHARE = 0.1  # of a default variance, however clean the network
 
 class _Group(NamedTuple):
     """``firmness`` is how hard a pair's variance is held to the network's, in degrees of freedom. It cannot exceed
-    ``most`` times that. ``sharp`` terms could stand in for a strong synapse.
+    ``most`` times that. ``sharp`` terms could stand in for a strong synapse. ``on_shank`` terms apply only to two
+    units of one tetrode or shank.
     """
 
     terms: Floats
@@ -31,6 +34,7 @@ class _Group(NamedTuple):
     positive: bool = False
     sharp: bool = False
     most: float = np.inf
+    on_shank: bool = False
 
 
 def _groups(lags_s: Floats) -> Iterator[_Group]:
@@ -48,12 +52,15 @@ def _groups(lags_s: Floats) -> Iterator[_Group]:
     for sd_s in _PEAK_SDS_S:  # common input
         yield _Group(gaussians(0.0, sd_s), 0.05, _FIRMNESS, positive=True, sharp=sd_s < 0.002)
     yield _Group(-gaussians(0.0, _DIP_SD_S), 0.05, _DIP_FIRMNESS, positive=True, sharp=True)  # spikes that sorting lost
+    # Overlapping waveforms are lost for as long as they last, whichever came first. These sum to any such trough.
+    troughs = (np.tanh((np.abs(lags_s[:, None]) - _TROUGH_REACHES_S) / (2 * _TROUGH_EDGE_S)) - 1) / 2
+    yield _Group(troughs, _TROUGH_PRIOR, _TROUGH_FIRMNESS, positive=True, on_shank=True)
 
 
 class Baseline:
     """``terms`` is (lag, term), and begins with a constant. ``positive`` lists those whose weight cannot be negative.
 
-    The other arrays have a value for each term after the constant.
+    ``on_shank`` has a flag for each term. The other arrays have a value for each term after the constant.
     """
 
     def __init__(self, lags_s: Floats) -> None:
@@ -66,6 +73,7 @@ class Baseline:
         self._default: Floats = np.array([groups[owner].sd ** 2 for owner in owners])
         self.typical = self._default
         self.most: Floats = np.array([groups[owner].most for owner in owners])
+        self.on_shank = np.r_[False, [groups[owner].on_shank for owner in owners]]
         self._sharp = np.array([groups[owner].sharp for owner in owners])
 
     @property

@@ -40,6 +40,7 @@ class Correlograms:
     exposure: Floats
     offset: Floats
     shapes: Floats
+    same_tetrode: Flags
 
     def __getitem__(self, rows: Flags | Integers) -> Self:
         return replace(self, **{field.name: getattr(self, field.name)[rows] for field in fields(self)})
@@ -62,6 +63,8 @@ class Fit:
         self._weights[:, 0] = np.log((data.counts.sum(axis=1) + 0.1) / data.exposure.sum(axis=1))
         self._design = np.zeros((*self._weights.shape, n_lags))
         self._design[:, : self._n_shared], self._design[:, -1] = baseline.terms.T, data.offset
+        self._applies = data.same_tetrode[:, None] | ~baseline.on_shank
+        self._design[:, : self._n_shared] *= self._applies[..., None]
         self.templates = np.zeros((n_pairs, 2), np.int64)
         self.shapes = np.zeros((n_pairs, 2, n_lags))
         self._evaluate()
@@ -159,7 +162,8 @@ class Fit:
     def _evaluate(self) -> None:
         gains = self.gains[..., None]
         self.factors: Floats = np.maximum(1 + gains * self.shapes, _LEAST_FACTOR)
-        logs = self._weights[:, : self._n_shared] @ self._baseline.terms.T + self._weights[:, -1:] * self._data.offset
+        logs = (self._weights[:, : self._n_shared] * self._applies) @ self._baseline.terms.T
+        logs += self._weights[:, -1:] * self._data.offset
         self.expected: Floats = self._data.exposure * np.exp(logs) * self.factors.prod(axis=1)
         self._design[:, -3:-1] = (1 + gains) * self.shapes / self.factors * (self.factors > _LEAST_FACTOR)
 

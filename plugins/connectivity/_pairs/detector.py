@@ -98,7 +98,9 @@ class Detector:
     def _correlograms(self, observed: Columns, sources: Integers, targets: Integers) -> Correlograms:
         shapes = np.stack([self.shapes[sources], self.shapes[targets][..., ::-1]], axis=1)
         exposure = observed["exposure"] * np.exp(observed["offset"])
-        return Correlograms(observed["counts"], exposure, observed["offset"], shapes)
+        return Correlograms(
+            observed["counts"], exposure, observed["offset"], shapes, self._pairs.same_tetrode[sources, targets]
+        )
 
     def _judge(self, data: Correlograms, units: Integers, in_full: bool) -> Columns:
         rough = Fit(self._baseline, data, self.templates.handicaps)

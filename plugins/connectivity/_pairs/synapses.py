@@ -58,8 +58,9 @@ def _methods(params: Params) -> str:
         f"Each cross-correlogram over ±{1000 * _WINDOW_S:g} ms was fitted by a Poisson model with a smooth baseline "
         "and a synaptic kernel for each direction (after Kobayashi et al. 2019). Kernels began "
         f"{1000 * params.min_latency_s:g} to {1000 * params.max_latency_s:g} ms after the source's spike, and were "
-        "convolved with its autocorrelogram (after Spivak et al. 2022). The baseline held rhythms and peaks centred on "
-        "zero, with prior variances learnt from the pair and the network, and the effect of paths through a third "
+        "convolved with its autocorrelogram (after Spivak et al. 2022). The baseline held rhythms, peaks centred on "
+        "zero and, for units of one tetrode or shank, troughs centred on zero, with prior variances learnt from the "
+        "pair and the network, and the effect of paths through a third "
         "unit. A kernel's gain in log evidence, corrected for overdispersion and for the search over kernels, gave "
         f"its p-value. {params.testing_text()}"
     )
@@ -80,7 +81,7 @@ _COLUMNS = {
 
 @spikeloom.analysis(
     "synapses",
-    version=1,
+    version=2,
     needs=["units"],
     optional=TUNING,
     rows="pair",

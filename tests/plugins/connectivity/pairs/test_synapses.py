@@ -119,3 +119,30 @@ def test_the_signs_of_the_stark_labs_pairs():
     for pair in loadmat(real("connectivity/stark-cch/simData.mat"), simplify_cells=True)["simData"]:
         recording = Recording(units={str(unit): pair["T"][pair["label"] == unit] / pair["spkFs"] for unit in (1, 2)})
         assert edges_of(table_of(recording, "synapses")) == {("1", "2"): np.sign(pair["rSTG"])}
+
+
+def lost_together(rng, a, b, reach_s):
+    """Half of b's spikes near one of a's are lost, and all of those within a millisecond."""
+    nearest_s = np.abs(b[:, None] - a[(np.searchsorted(a, b)[:, None] + [-1, 0]).clip(0, len(a) - 1)]).min(axis=1)
+    return b[(nearest_s > 0.001) & ((nearest_s > reach_s) | (rng.random(len(b)) < 0.5))]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("reach_s", [0.002, 0.003])
+def test_a_trough_centred_on_zero_is_no_synapse_and_hides_none(reach_s):
+    rng = np.random.default_rng(5)
+    a = poisson(rng, 20, 1200)
+    others = poisson(rng, 10, 1200)
+    after_s = others - a[(np.searchsorted(a, others) - 1).clip(0)]
+    inhibited = others[(after_s < 0.001) | (after_s > 0.006) | (rng.random(len(others)) < 0.5)]
+    excited = driven(rng, a, 10, 1200, 0.02, 0.002)
+    for b, sign in ((others, None), (excited, 1), (inhibited, -1)):
+        recording = recording_of([a, lost_together(rng, a, b, reach_s)], 1200, "t1")
+        assert edges_of(table_of(recording, "synapses")) == ({("0", "1"): sign} if sign else {})
+
+
+@pytest.mark.slow
+def test_the_trough_of_a_real_shank(tmp_path):
+    path = spikeloom.convert(real("../faults/same-shank-trough"), tmp_path / "a.nwb", sampling_rate_hz=20000)
+    edges = edges_of(table_of(path, "synapses", n_curves=0))
+    assert not edges.keys() & {("t3c5", "t3c6"), ("t3c6", "t3c5")}
