@@ -3,8 +3,6 @@
 Numba would unroll a loop over so few lanes into single numbers, which takes twice as long, so the two inner loops are
 written in LLVM's own terms. Arrays of lanes are flat. The lanes are given as a tuple, whose length is part of its type
 and so is known to the compiler.
-
-Numba's cache does not notice a change here or in ``_elementary``: after one, delete spikeloom's cache folder.
 """
 
 from typing import Any
