@@ -16,6 +16,7 @@ from spikeloom.plugins.connectivity._pairs.pairs import NOT_BLIND, Block
 from spikeloom.plugins.connectivity._pairs.timeline import Timeline
 from spikeloom.simulate.network import Synapse, fluctuation, network_spikes
 
+FLAT = Params(baseline="flat")
 PAPERS = Params(statistic="likelihood", jittered="source", n_shuffles=39)
 
 
@@ -29,8 +30,8 @@ def levels(rng: np.random.Generator) -> None:
     }
     for kind, (rate_hz, options) in kinds.items():
         recording = recording_of(network_spikes([rate_hz] * 40, 600, rng, **options), 600)
-        for name in ("jglm", "jcc", "coupling-glm"):
-            table = spikeloom.run(recording, name).table
+        for name, plain in {"jglm": {"baseline": "flat"}, "jcc": {}, "coupling-glm": {"shared_terms": False}}.items():
+            table = spikeloom.run(recording, name, **plain).table
             print(
                 f"  {kind}, {name}: {np.mean(table['p_value'] <= 0.05):.1%} ({table['significant'].sum()})", flush=True
             )
@@ -60,7 +61,7 @@ def statistics(rng: np.random.Generator, n_pairs: int = 400) -> None:
     }
     for kind, (rates_hz, options) in kinds.items():
         pairs = [network_spikes(rates_hz, 60, rng, **options) for _ in range(n_pairs)]
-        score, papers = (np.array([forward_p(pair, params, rng) for pair in pairs]) for params in (Params(), PAPERS))
+        score, papers = (np.array([forward_p(pair, params, rng) for pair in pairs]) for params in (FLAT, PAPERS))
         # Few surrogates cost power, so the score gets the same handicap: the chance that at most one is beyond it.
         handicapped = binom.cdf(1, PAPERS.n_shuffles, score)
         gain = handicapped - (papers <= 0.05)

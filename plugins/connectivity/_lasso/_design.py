@@ -12,15 +12,25 @@ from spikeloom.plugins.connectivity._lasso._timeline import LONGEST_STRETCH, Tim
 from spikeloom.toolbox import Flags, Floats, Integers
 
 _CONSTANT_RUN = 512  # the intercept is a filter too
+_LEVEL_RUN = 64
 _ROWS_PER_COLUMN, _WIDEST_STRIDE = 300, 7
 
 
 @dataclass(frozen=True)
 class Term:
-    """Some columns. ``shapes``, (lag, column), follow each of the spikes; without spikes, the start of each trial."""
+    """Some columns. ``shapes``, (lag, column), follow each of the spikes; without spikes, the start of each trial.
+
+    Or, with ``levels``, each row of the design is that row of ``shapes``: see ``of_levels``.
+    """
 
     shapes: Floats
     spikes_s: Floats | None = None
+    levels: Integers | None = None
+
+    @classmethod
+    def of_levels(cls, values: Floats, indices: Integers) -> "Term":
+        """One column that takes few values and seldom changes. ``indices`` picks the value of each row."""
+        return cls(np.repeat(values, _LEVEL_RUN)[:, None], levels=indices.astype(np.int64) * _LEVEL_RUN)
 
 
 class Design:
@@ -118,6 +128,12 @@ def _constant_runs(timeline: Timeline) -> Integers:
 
 def _runs(term: Term, timeline: Timeline) -> Integers:
     """The stretch, first row, first lag and length of each run."""
+    if term.levels is not None:
+        bounds = timeline.row_bounds
+        changes = np.flatnonzero(np.diff(term.levels)) + 1
+        starts = np.unique(np.r_[changes, bounds[:-1], 0 : bounds[-1] : _LEVEL_RUN])
+        stretch = np.searchsorted(bounds, starts, side="right") - 1
+        return np.stack([stretch, starts - bounds[stretch], term.levels[starts], np.diff(starts, append=bounds[-1])])
     if term.spikes_s is None:
         every = np.arange(len(timeline.lengths))
         return np.stack([every, 0 * every, timeline.first_bins, timeline.lengths])

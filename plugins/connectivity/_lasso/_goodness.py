@@ -51,6 +51,7 @@ def _sets_of_terms(model: Model, target: str) -> Iterator[tuple[str, Integers]]:
     sets: Mapping[str, Integers] = {
         "constant": np.arange(1),
         "trial time": model.trial.columns if model.trial else none,
+        "shared terms": model.shared,
         "slow terms": np.concatenate([effect.slow for effect in model.units.values()]),
         "history": model.units[target].columns,
         "coupling": np.concatenate([none, *others]),

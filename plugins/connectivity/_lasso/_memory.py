@@ -14,6 +14,7 @@ def require_room(
     params: ModelParams,
     context: Context,
     coupled: bool = True,
+    n_slow: int = 1,
 ) -> None:
     counts = [len(unit.times_s) for unit in recording.units if len(unit.times_s) >= params.min_spikes]
     counts = counts if coupled else []
@@ -21,11 +22,13 @@ def require_room(
     n_rows = max(span.duration_s for span in spans) / params.bin_s
     longest_trial = float(max(trials.stops_s - trials.starts_s)) / params.bin_s if trials else 0
     n_columns = len(counts) * (params.n_coupling_functions + 1) + params.n_history_functions + params.trial_degree
+    n_tested = n_columns + len(counts) * (n_slow - 1)
     per_job = (
-        50 * n_rows
+        100 * n_rows
         + 400 * longest_trial
         + 150 * sum(counts)
-        + 8 * (2 * MOST_BLOCKS + 2 * params.n_folds + 10) * n_columns**2
+        + 8 * (MOST_BLOCKS + 2 * params.n_folds + 5) * n_columns**2
+        + 8 * (MOST_BLOCKS + 5) * n_tested**2
         + (12 * (MOST_SILENT + max(counts, default=0)) + 32 * LONGEST_STRETCH + 48 * params.n_splits) * n_columns
     )
     per_target = 12 * (len(recording.units) * params.n_lags + MOST_LAMBDAS * n_columns)

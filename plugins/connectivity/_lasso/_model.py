@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spikeloom import CannotCompute, Intervals, Unit
+from spikeloom.plugins.connectivity._common.rhythms import slow_functions
+from spikeloom.plugins.connectivity._common.shared import LOG_GAINS, SharedTerms
 from spikeloom.plugins.connectivity._lasso._design import Design, Term
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline
@@ -17,7 +19,7 @@ FEWEST_BLOCKS = 8
 
 @dataclass(frozen=True)
 class Effect:
-    """Columns that together make one curve, and the column of the slow term that goes with them, if any."""
+    """Columns that together make one curve, and those of the slow terms that go with them, if any."""
 
     columns: Integers
     slow: Integers
@@ -25,16 +27,29 @@ class Effect:
 
 @dataclass(frozen=True)
 class Model:
-    """``units`` has the effect of each unit that had enough spikes; the target's own is its history."""
+    """``units`` has the effect of each unit that had enough spikes; the target's own is its history.
+
+    ``shared`` has the last column, if that is the log gain that position and theta phase predict.
+    """
 
     design: Design
     trial: Effect | None
     units: dict[str, Effect]
+    shared: Integers
 
     @classmethod
     def of(
-        cls, target: Unit, units: Sequence[Unit], trials: Intervals | None, params: ModelParams, block_s: float = 0.0
+        cls,
+        target: Unit,
+        units: Sequence[Unit],
+        trials: Intervals | None,
+        params: ModelParams,
+        block_s: float = 0.0,
+        shared: SharedTerms | None = None,
+        *,
+        rhythms: bool = False,
     ) -> "Model":
+        """With ``rhythms``, each source's slow term is followed by more, which can take the shape of theta."""
         timeline = Timeline.of(target.support, trials, params.bin_s, params.n_lags, block_s)
         fired, seen = np.zeros(timeline.row_bounds[-1], bool), np.ones(timeline.row_bounds[-1], bool)
         fired[timeline.rows_after(target.times_s)] = True
@@ -51,14 +66,26 @@ class Model:
             trial = Effect(first + np.arange(params.trial_degree), np.arange(0))
             first += params.trial_degree
         history, coupling = bases(params)
+        flat = np.ones((params.n_lags, int(params.slow_terms)))
+        slow = slow_functions(params.n_lags, params.bin_s) if rhythms else flat
         for unit in units:
             if unit is target or len(timeline.locate(unit.times_s)[0]) >= params.min_spikes:
                 basis = history if unit is target else coupling
-                terms.append(Term(np.c_[basis, np.ones((len(basis), int(params.slow_terms)))], unit.times_s))
+                terms.append(Term(np.c_[basis, flat if unit is target else slow], unit.times_s))
                 columns = first + np.arange(terms[-1].shapes.shape[1])
                 effects[unit.name] = Effect(*np.split(columns, [basis.shape[1]]))
                 first += len(columns)
-        return cls(Design(timeline, terms, fired, seen), trial, effects)
+        last = np.arange(0)
+        if shared is not None and shared.names:
+            terms.append(Term.of_levels(LOG_GAINS, shared.levels(target)[shared.step_of(timeline.centres_s)]))
+            last = np.array([first])
+        return cls(Design(timeline, terms, fired, seen), trial, effects, last)
+
+    def places_in(self, wider: "Model") -> Integers:
+        """Where each column lies in the same model with ``rhythms``."""
+        pairs = zip(self.effects, wider.effects, strict=True)
+        places = [np.r_[other.columns, other.slow[: len(own.slow)]] for own, other in pairs]
+        return np.concatenate([[0], *places, wider.shared])
 
     @property
     def effects(self) -> list[Effect]:

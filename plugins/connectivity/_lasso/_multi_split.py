@@ -38,24 +38,26 @@ class PValues:
 
 
 class MultiSplit:
-    """``pivot`` is the fit to all rows. It only gives the refits a start and a first Hessian."""
+    """``pivot`` is the fit to all rows. It only gives the refits a start and a first Hessian.
+
+    ``select`` gives the columns that some blocks select.
+    """
 
     def __init__(
         self,
         data: Blocked,
-        rough_rows: Callable[[Integers], Rows],
+        select: Callable[[Integers], Integers],
         effects: Sequence[Effect],
         pivot: Floats,
         params: ModelParams,
     ) -> None:
-        self._data, self._rough_rows, self._effects, self._pivot, self._params = (
+        self._data, self._select, self._effects, self._pivot, self._params = (
             data,
-            rough_rows,
+            select,
             effects,
             pivot,
             params,
         )
-        self._groups = penalty_groups(effects, len(pivot), params)
         self._n_blocks = len(data.block_moments)
         self._hessians = [
             data.rows(np.array([block])).curvature(pivot, np.arange(len(pivot))) for block in range(self._n_blocks)
@@ -71,10 +73,6 @@ class MultiSplit:
                 split[:] = self.test(testing, self._select(selecting))
         return PValues(*aggregated(found))
 
-    def _select(self, blocks: Integers) -> Integers:
-        path = cross_validated(self._data, blocks, self._groups, _SELECTING_FOLDS, self._rough_rows)
-        return np.flatnonzero(path.coefficients_at(path.lambda_min))
-
     def test(self, blocks: Integers, selected: Integers) -> Floats:
         """The p-values of columns and of whole effects on these blocks, each times the number that were selected."""
         p_values = np.ones((2, len(self._pivot)))
@@ -82,7 +80,7 @@ class MultiSplit:
         effects = [effect for effect in self._effects if is_selected[effect.columns].any()]
         if not effects or not spikes_per_block(self._data)[blocks].any():
             return p_values
-        # A curve is always judged beside its slow term, whether or not that was selected.
+        # A curve is always judged beside its slow terms, whether or not they were selected.
         columns = np.unique(np.concatenate([[0], selected, *(effect.slow for effect in effects)]))
         refit = Refit(self._data.rows(blocks, columns), columns, self._data.peaks)
         hessian = sum((self._hessians[block] for block in blocks), np.zeros_like(self._hessians[0]))
@@ -119,6 +117,19 @@ class MultiSplit:
         if not self._params.overdispersion:
             return np.zeros((1, len(columns)))
         return np.asarray(self._data.scores(blocks, columns, coefficients) * np.sqrt(len(blocks) / (len(blocks) - 1)))
+
+
+def selector(
+    data: Blocked, rough_rows: Callable[[Integers], Rows], effects: Sequence[Effect], params: ModelParams
+) -> Callable[[Integers], Integers]:
+    """From blocks to the columns that the lasso keeps on them."""
+    groups = penalty_groups(effects, len(data.peaks), params)
+
+    def select(blocks: Integers) -> Integers:
+        path = cross_validated(data, blocks, groups, _SELECTING_FOLDS, rough_rows)
+        return np.flatnonzero(path.coefficients_at(path.lambda_min))
+
+    return select
 
 
 def aggregated(p_values: Floats) -> Floats:

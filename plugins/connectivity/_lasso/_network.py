@@ -9,6 +9,8 @@ from spikeloom import CannotCompute, Context, Field, Intervals, OnlyWith, Record
 from spikeloom.plugins.connectivity._common.matrix import MATRIX_SIZE
 from spikeloom.plugins.connectivity._common.network import NETWORK_SIZE
 from spikeloom.plugins.connectivity._common.relevance import check_dead_time, warn_if_set
+from spikeloom.plugins.connectivity._common.rhythms import RHYTHM_HZ, slow_functions
+from spikeloom.plugins.connectivity._common.shared import SharedTerms
 from spikeloom.plugins.connectivity._lasso import _network_figures as figures
 from spikeloom.plugins.connectivity._lasso._params import REFERENCES, ModelParams
 from spikeloom.plugins.connectivity._lasso._timeline import MOST_BLOCKS
@@ -20,6 +22,9 @@ class Params(ModelParams):
     targets: tuple[str, ...] | None = Field(
         None, min_length=1, description="The units to model, with * as a wildcard; none means all. All are sources"
     )
+    shared_terms: Annotated[bool, OnlyWith(slow_terms=True)] = Field(
+        True, description="Allow for position, theta phase and shared rhythms too, which otherwise pass for coupling"
+    )
     use_trials: bool = Field(True, description="Model the recording's trials, if it has any, and not all of its time")
     trial_type: str | None = Field(None, description="Use only the trials of this type; none means all")
     trial_column: Annotated[str | None, OnlyWith("a trial_type", lambda params: params.trial_type is not None)] = Field(
@@ -29,18 +34,26 @@ class Params(ModelParams):
         5.0, ge=1, description="Without trials, blocks this long stand in; longer ones if that gives over 100"
     )
 
+    @property
+    def allows_for_rhythms(self) -> bool:
+        return self.shared_terms and self.slow_terms
+
 
 def _methods(params: Params) -> str:
     chosen = f"Only trials of the type {params.trial_type} were used. " if params.trial_type is not None else ""
+    shared = (
+        "Where they were recorded, the log rate that position and theta phase predicted was a further term. Each "
+        f"connection was tested beside functions of the source's spikes that followed rhythms up to {RHYTHM_HZ:g} Hz. "
+    ) * params.allows_for_rhythms
     return (
-        f"{chosen}{params.model_text()} {params.test_text()} A connection's sign is that of its curve's area at "
-        "3-15 ms. Goodness of fit was judged by time rescaling (Haslinger et al. 2010)."
+        f"{chosen}{params.model_text()} {shared}{params.test_text()} A connection's sign is that of its curve's area "
+        "at 3-15 ms. Goodness of fit was judged by time rescaling (Haslinger et al. 2010)."
     )
 
 
 @spikeloom.analysis(
     "lasso",
-    version=2,
+    version=3,
     title="Lasso network",
     needs=["units"],
     rows="pair",
@@ -79,7 +92,7 @@ def _methods(params: Params) -> str:
             "p_value": "Chi-squared p-value of that drop, not corrected for multiple tests or overdispersion",
         },
         "coefficients": {
-            "term": "trial time, history, coupling or slow",
+            "term": "trial time, history, coupling, slow or shared",
             "source": "The unit whose spikes the term follows",
             "function": "Degree of the polynomial, or number of the orthonormal cosine function",
             "coefficient": "Its value at lambda_min",
@@ -105,14 +118,17 @@ def lasso(recording: Recording, params: Params, context: Context) -> Result:
     from spikeloom.plugins.connectivity._lasso._target import TargetFit, fit_target
 
     trials, targets = _trials(recording, params, context), _targets(recording.units, params.targets)
-    require_room(recording, trials, len(targets), params, context)
+    n_slow = slow_functions(params.n_lags, params.bin_s).shape[1] if params.allows_for_rhythms else 1
+    require_room(recording, trials, len(targets), params, context, n_slow=n_slow)
     _warn_of_parameters(recording, trials, params, context)
+    # The units' slow terms already span their summed rate.
+    shared = SharedTerms(recording, [], context) if params.allows_for_rhythms else None
 
     def fit(target: Unit) -> TargetFit | CannotCompute:
         try:
-            return fit_target(
-                target, Model.of(target, recording.units, trials, params, params.block_s), params, context
-            )
+            parts = (target, recording.units, trials, params, params.block_s, shared)
+            model = Model.of(*parts)
+            return fit_target(target, model, Model.of(*parts, rhythms=True) if shared else model, params, context)
         except CannotCompute as refusal:
             return refusal.with_traceback(None)
 

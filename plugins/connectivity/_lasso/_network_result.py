@@ -100,8 +100,8 @@ def _coefficient_rows(name: str, fit: TargetFit) -> Iterator[Row]:
     for term, source, columns in _terms(name, fit):
         for number, column in enumerate(columns.tolist(), 1):
             row = {"unit": name, "term": term, "source": source, "function": number, "coefficient": fit.chosen[column]}
-            if term == "slow":
-                yield row | {"p_value": np.nan, "reason": "Slow terms are not tested"}
+            if term in ("slow", "shared"):
+                yield row | {"p_value": np.nan, "reason": f"{term.capitalize()} terms are not tested"}
             else:
                 yield row | {"p_value": fit.p_values.columns[column], "reason": ""}
 
@@ -112,6 +112,7 @@ def _terms(name: str, fit: TargetFit) -> Iterator[tuple[str, str, Integers]]:
     for source, effect in fit.units.items():
         yield "history" if source == name else "coupling", source, effect.columns
         yield "slow", source, effect.slow
+    yield "shared", "", fit.shared
 
 
 def _diagnostics(fitted: Mapping[str, TargetFit]) -> dict[str, Array]:

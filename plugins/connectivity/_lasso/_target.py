@@ -13,11 +13,11 @@ from spikeloom.plugins.connectivity._lasso._goodness import (
     rescaled_intervals,
 )
 from spikeloom.plugins.connectivity._lasso._model import Effect, Model, penalty_groups
-from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit, PValues
+from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit, PValues, selector
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._result import LassoPath
 from spikeloom.plugins.connectivity._lasso._sample import Sample
-from spikeloom.toolbox import Floats
+from spikeloom.toolbox import Floats, Integers
 
 QUANTILES = (np.arange(200) + 0.5) / 200
 
@@ -28,6 +28,7 @@ class TargetFit:
 
     trial: Effect | None
     units: dict[str, Effect]
+    shared: Integers
     path: LassoPath
     chosen: Floats
     unpenalised: Floats
@@ -37,14 +38,18 @@ class TargetFit:
     summary: dict[str, Any]
 
 
-def fit_target(target: Unit, model: Model, params: ModelParams, context: Context) -> TargetFit:
+def fit_target(target: Unit, model: Model, tested: Model, params: ModelParams, context: Context) -> TargetFit:
+    """``model`` gives the curves and selects columns, which are then tested in ``tested``: the same, or a wider one."""
     design = model.design
     path = full_path(model, params)
     chosen = path.coefficients_at(path.lambda_min)
     deviance_rows, unpenalised = analysis_of_deviance(model, target.name, chosen)
     sample = Sample(design, context.rng(target, "sample"))
-    splits = MultiSplit(design, sample.rows, model.effects, unpenalised, params)
-    p_values = splits.p_values(context.rng(target, "splits"))
+    select, places = selector(design, sample.rows, model.effects, params), model.places_in(tested)
+    pivot = np.bincount(places, unpenalised, tested.design.n_columns)
+    splits = MultiSplit(tested.design, lambda blocks: places[select(blocks)], tested.effects, pivot, params)
+    found = splits.p_values(context.rng(target, "splits"))
+    p_values = PValues(found.columns[places], found.wholes[places])
     rescaled = rescaled_intervals(design, chosen, context.rng(target, "rescaling"))
     ks_statistic, p_rescaling = distance_from_uniform(rescaled)
     summary = {
@@ -59,7 +64,9 @@ def fit_target(target: Unit, model: Model, params: ModelParams, context: Context
         "p_rescaling": p_rescaling,
     }
     quantiles = np.quantile(rescaled, QUANTILES, method="inverted_cdf")
-    return TargetFit(model.trial, model.units, path, chosen, unpenalised, p_values, deviance_rows, quantiles, summary)
+    return TargetFit(
+        model.trial, model.units, model.shared, path, chosen, unpenalised, p_values, deviance_rows, quantiles, summary
+    )
 
 
 def full_path(model: Model, params: ModelParams) -> LassoPath:

@@ -62,6 +62,12 @@ class Timeline:
         """The row at which each stretch starts, and then the number of rows."""
         return np.asarray(np.r_[0, self.lengths.cumsum()], np.int64)
 
+    @property
+    def centres_s(self) -> Floats:
+        """The time of each row."""
+        stretch, offsets = repeat_with_offsets(self.lengths)
+        return np.asarray(self.origins_s[stretch] + (self.first_bins[stretch] + offsets + 0.5) * self.bins.bin_s)
+
     def locate(self, times_s: Floats, n_before: int = 0) -> tuple[Integers, Integers]:
         """The stretch and the bin within it of each spike. Those up to ``n_before`` bins before a stretch count too."""
         edges = np.stack([self.first_bins - n_before - 1, self.first_bins + self.lengths + 1])

@@ -8,7 +8,7 @@ import numpy as np
 from spikeloom import CannotCompute, Intervals, Unit
 from spikeloom.plugins.connectivity._lasso._blocks import cross_validated
 from spikeloom.plugins.connectivity._lasso._model import Effect, Model, penalty_groups, require_enough
-from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit
+from spikeloom.plugins.connectivity._lasso._multi_split import MultiSplit, selector
 from spikeloom.plugins.connectivity._lasso._params import ModelParams
 from spikeloom.plugins.connectivity._lasso._target import full_path
 from spikeloom.plugins.connectivity._lasso._timeline import Timeline
@@ -33,7 +33,8 @@ class TuningFit:
         require_enough(timeline, int(fired.sum()), params.min_spikes, in_trials=True)
         counts = TrialCounts(timeline, fired, np.ones_like(fired), self._length_s, params.trial_degree)
         coefficients, deviances = self._fit(counts)
-        p_values = MultiSplit(counts, counts.rows, [self._effect], coefficients, params).p_values(rng)
+        select = selector(counts, counts.rows, [self._effect], params)
+        p_values = MultiSplit(counts, select, [self._effect], coefficients, params).p_values(rng)
         p_value = p_values.deciding(self._effect, params)
         return deviances | {
             "p_value": p_value,

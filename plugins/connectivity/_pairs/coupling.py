@@ -4,6 +4,7 @@ import numpy as np
 
 from spikeloom import Context, Unit
 from spikeloom.plugins.connectivity._common.lags import n_lags
+from spikeloom.plugins.connectivity._common.rhythms import RHYTHM_HZ, fast_part, slow_functions
 from spikeloom.plugins.connectivity._pairs.counting import lag_counts, visible
 from spikeloom.plugins.connectivity._pairs.design import design_of, most_rows
 from spikeloom.plugins.connectivity._pairs.logistic import Fits, fit
@@ -14,21 +15,37 @@ from spikeloom.toolbox import Floats, Integers, cosine_basis
 
 
 class Coupling:
-    def __init__(self, params: CouplingParams, blind: int, context: Context) -> None:
+    """``rhythm_hz`` is the fastest change that the slow functions follow."""
+
+    def __init__(self, params: CouplingParams, blind: int, context: Context, rhythm_hz: float = RHYTHM_HZ) -> None:
         self.n_lags = n_lags(params.span_s, params.bin_s)
         self.lags_s = np.round(np.arange(1, self.n_lags + 1) * params.bin_s, 12)
         self._bases = {
             bins: cosine_basis(N_SCORES, params.span_s, params.bin_s, n_skipped=max(bins, 0)).values
             for bins in (NOT_BLIND, blind)
         }
+        self._slow = {bins: slow_functions(self.n_lags - max(bins, 0), params.bin_s, rhythm_hz) for bins in self._bases}
+        self._fast = {
+            bins: np.pad(fast_part(basis[max(bins, 0) :], self._slow[bins]), ((max(bins, 0), 0), (0, 0)))
+            for bins, basis in self._bases.items()
+        }
         self._context = context
 
     def basis(self, blind: int) -> Floats:
         return self._bases[blind]
 
-    def padded_basis(self, blind: int) -> Floats:
+    def slow(self, blind: int) -> Floats:
+        """The slow functions, over the lags that can be observed."""
+        return self._slow[blind]
+
+    def fast_basis(self, blind: int) -> Floats:
+        """What the slow functions leave of the basis."""
+        return self._fast[blind]
+
+    def padded_basis(self, blind: int, *, fast: bool = False) -> Floats:
         """With columns of zeros for the functions that coarse bins cannot tell apart."""
-        return np.pad(self.basis(blind), ((0, 0), (0, N_SCORES - self.basis(blind).shape[1])))
+        basis = self.fast_basis(blind) if fast else self.basis(blind)
+        return np.ascontiguousarray(np.pad(basis, ((0, 0), (0, N_SCORES - basis.shape[1]))))
 
     def response(self, block: Block, target: Unit) -> Integers:
         """The target's spikes in the bins that the model covers."""

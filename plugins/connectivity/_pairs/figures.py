@@ -73,11 +73,24 @@ def jittered_curve(result: Result, pair: Pair, axes: "Axes") -> None:
             lags_ms, *_hertz(result, np.array([mean - width * sd, mean + width * sd])), color=colour, lw=0
         )
     axes.plot(lags_ms, _hertz(result, mean), color="#6b7f95", lw=0.8)
-    _curve(axes, lags_ms, _hertz(result, curve), row, row["connection"].capitalize())
+    _curve(axes, lags_ms, _hertz(result, curve), row, row.get("timing", row["connection"]).capitalize())
+
+
+def among_jittered(result: Result, pair: Pair, axes: "Axes") -> None:
+    """The statistic in the jittered surrogates, and the observed one as a line."""
+    if "jittered_statistics" not in result.arrays:
+        raise CannotCompute("This result holds no jittered statistics. Run jglm again")
+    row, jittered = _row(result, pair), result.arrays["jittered_statistics"].at(pair=label(*pair))
+    counts, edges = np.histogram(jittered[np.isfinite(jittered)], 30)
+    histogram(axes, (edges[1:] + edges[:-1]) / 2, counts, edges[1] - edges[0], GREY)
+    axes.axvline(row["statistic"], color=_colour(row), lw=1.5)
+    name = "Score statistic" if result.provenance.parameters["statistic"] == "score" else "Log-likelihood"
+    axes.locator_params("x", nbins=5)
+    axes.set(xlabel=name, ylabel="Surrogates", title=_title(row, f"Observed {row['statistic']:,.1f}"))
 
 
 def fitted_curve(result: Result, pair: Pair, axes: "Axes") -> None:
-    """The target's rate after one spike of the source, ±2 standard errors. The dashes are its rate without one."""
+    """The target's rate after one spike of the source, ±2 standard errors. The dashes are its rate without coupling."""
     row = _row(result, pair)
     coefficients = result.arrays["coefficients"].at(source=pair[0], target=pair[1])
     basis = result.arrays["basis"].at(same_tetrode=row["same_tetrode"])

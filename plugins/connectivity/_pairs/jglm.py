@@ -1,24 +1,36 @@
 """The jglm analysis."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 import spikeloom
-from spikeloom import Context, Field, Recording, Result
+from spikeloom import Array, Context, Field, OnlyWith, Recording, Result
 from spikeloom.plugins.connectivity._common.lags import n_lags
+from spikeloom.plugins.connectivity._common.rhythms import RHYTHM_HZ
 from spikeloom.plugins.connectivity._pairs import figures
 from spikeloom.plugins.connectivity._pairs.arrays import Columns
 from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.pairs import Block, Pairs
 from spikeloom.plugins.connectivity._pairs.params import AGA, AMARASINGHAM, BENJAMINI, CouplingParams, JitterParams
 from spikeloom.plugins.connectivity._pairs.selection import TUNING
-from spikeloom.plugins.connectivity._pairs.tables import SAME_TETRODE, VERDICT, curve_arrays, pair_table, significance
+from spikeloom.plugins.connectivity._pairs.tables import (
+    SAME_TETRODE,
+    VERDICT,
+    curve_arrays,
+    labels,
+    pair_table,
+    significance,
+)
+from spikeloom.plugins.connectivity._pairs.timing import RHYTHM, UNCLEAR, Timing
 from spikeloom.toolbox import Flags, Floats
 
 _CLASS_ENDS_S = (0.005, 0.02, 0.1 + 1e-9)
 _SHARP_Z = 4.0
+_MOST_STORED = 1000
+_BEYOND_RHYTHM_P = 0.01
+_SHARE_OF_CYCLE = 0.2  # that a jitter window may span in the fastest rhythm that is allowed for
 _CLASSES = np.array(["common input", "direct", "indirect", "late"], dtype=object)
 _CURVES = {
     "curve": "Log odds that the target fires in a bin, after one spike of the source",
@@ -30,6 +42,9 @@ _CURVES = {
 class Params(JitterParams, CouplingParams):
     statistic: Literal["score", "likelihood"] = Field(
         "score", description="The score needs no fits; the fitted log-likelihood is the paper's"
+    )
+    baseline: Annotated[Literal["rhythmic", "flat"], OnlyWith(statistic="score")] = Field(
+        "rhythmic", description="The correlogram without coupling; against a flat one, shared theta passes for an edge"
     )
     jittered: Literal["target", "source"] = Field(
         "target", description="Whose spikes move; the paper moves the source's"
@@ -44,11 +59,24 @@ class Params(JitterParams, CouplingParams):
         "lag at which the curve is 2 SD out",
     )
 
+    @property
+    def rhythm_hz(self) -> float:
+        """A longer jitter window asks about slower effects, which the baseline must then leave."""
+        return min(RHYTHM_HZ, _SHARE_OF_CYCLE / (self.jitter_bins * self.bin_s))
+
+    @property
+    def allows_for_rhythms(self) -> bool:
+        return self.statistic == "score" and self.baseline == "rhythmic"
+
 
 def _methods(params: Params) -> str:
+    baseline = {
+        "rhythmic": f"a correlogram that followed rhythms up to {params.rhythm_hz:.3g} Hz",
+        "flat": "a flat correlogram of the pair's own mean height",
+    }[params.baseline]
     test = {
-        "score": "The statistic was Rao's score statistic of the four coefficients, against a flat correlogram of the "
-        "pair's own mean height. Its distribution came from the score's exact mean and covariance under jitter, "
+        "score": f"The statistic was Rao's score statistic of the four coefficients, against {baseline}. "
+        "Its distribution came from the score's exact mean and covariance under jitter, "
         "refined by surrogates where spikes were few, and by multilevel splitting in tails too rare for them.",
         "likelihood": "The statistic was the fitted log-likelihood.",
     }[params.statistic]
@@ -68,16 +96,18 @@ _COLUMNS = {
     "p_value": "Chance of so large a statistic under jitter",
     **VERDICT,
     "sign": "1 if the target fires more at lag_s than under jitter, and -1 if less",
-    "connection": "For a significant pair, by lag_s: common input (under 5 ms), direct (20), indirect (100) or late",
+    "timing": "For a significant pair, what its correlogram shows: monosynaptic (a lag up to 5 ms), delayed, "
+    "synchrony, target leads, rhythm or unclear",
+    "connection": "The paper's name for lag_s: common input (under 5 ms), direct (20), indirect (100) or late",
     "lag_s": "For a significant pair, the lag that classify_by picks; for others, a first-order guess",
-    "statistic": "Rao's score statistic against a flat correlogram, or the log-likelihood",
+    "statistic": "Rao's score statistic against the baseline, or the log-likelihood",
     **SAME_TETRODE,
 }
 
 
 @spikeloom.analysis(
     "jglm",
-    version=1,
+    version=2,
     needs=["units"],
     optional=TUNING,
     rows="pair",
@@ -93,44 +123,64 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
     Fine timing is not a synapse: common input and fast rhythms have it too.
     """
     from spikeloom.plugins.connectivity._pairs.coupling import Coupling, curve_sd, standardised
-    from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel
+    from spikeloom.plugins.connectivity._pairs.jittered_model import JitteredModel, corrected_z
 
     pairs = Pairs(recording, params, context, n_lags(params.span_s, params.bin_s) + params.jitter_bins)
     pairs.check_bins()
     most_spikes = max(len(unit.times_s) for unit in pairs.units)
     context.require_memory(64 * most_spikes * params.jitter_bins * context.jobs, "Lower jitter_window_s or --jobs.")
-    coupling = Coupling(params, pairs.blind, context)
+    coupling = Coupling(params, pairs.blind, context, params.rhythm_hz)
     jitter = Jitter(params, coupling.n_lags if params.jittered == "target" else 0)
 
     # Cheaper than asking the context for each of a million pairs, and as independent of --units.
     seeds = {unit.name: int(context.rng(unit).integers(2**63)) for unit in pairs.units}
 
-    def models(block: Block) -> Iterator[tuple[JitteredModel, np.random.Generator]]:
-        weights = coupling.padded_basis(block.blind)
+    fast, timing = params.allows_for_rhythms, Timing(coupling.n_lags, params.bin_s, params.jitter_bins)
+
+    def models(block: Block, fast: bool) -> Iterator[tuple[JitteredModel, np.random.Generator]]:
+        weights = coupling.padded_basis(block.blind, fast=fast)
         for target in block.targets:
             rng = np.random.default_rng([seeds[block.source.name], seeds[target.name]])
             yield JitteredModel(coupling, jitter, params, block, weights, target), rng
 
     def test(block: Block) -> Columns:
-        rows = [(*model.test(rng), model.deviation, model.covariance) for model, rng in models(block)]
+        rows = [(*model.test(rng), model.deviation, model.covariance) for model, rng in models(block, fast)]
         statistics, p_values, deviations, covariances = map(np.array, zip(*rows, strict=True))
         # To first order the curve is the basis applied to the score, which spares most pairs a fit.
-        basis = coupling.padded_basis(block.blind)
+        basis = coupling.padded_basis(block.blind, fast=fast)
         shape = _sign_and_lag(standardised(deviations @ basis.T, curve_sd(basis, covariances)), coupling.lags_s, True)
         shape = {name: np.where(np.isnan(p_values), np.nan, column) for name, column in shape.items()}
         return {"statistic": statistics, "p_value": p_values, **shape}
 
     def curves(block: Block) -> Columns:
-        stacked = np.array([[*model.curves(rng), model.corrected_z()] for model, rng in models(block)])
-        return dict(zip([*_CURVES, "corrected_z"], stacked.transpose(1, 0, 2), strict=True))
+        rows = []
+        for (whole, rng), (beyond, other_rng) in zip(models(block, False), models(block, True), strict=True):
+            corrected = whole.corrected()
+            kind = timing.of(*corrected)
+            # Theta is too slow to stand out of the corrected correlogram, so it is known by what allowing for it does.
+            if kind == UNCLEAR and not fast and not beyond.score_test(other_rng)[1] <= _BEYOND_RHYTHM_P:
+                kind = RHYTHM
+            fitted = whole.curves(rng)
+            statistics = (beyond if fast else whole).jittered_statistics(min(params.n_shuffles, _MOST_STORED), rng)
+            rows.append((*fitted, corrected_z(*corrected), kind, statistics))
+        names = [*_CURVES, "corrected_z", "timing", "statistics"]
+        return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 
     values = pairs.map(test)
     values |= significance(pairs, values, params)
     _warn_of_floor(values, params, context)
-    pairs.require_memory(60 * coupling.n_lags * values["significant"].mean())
+    pairs.require_memory((60 * coupling.n_lags + 20 * _MOST_STORED) * values["significant"].mean())
     edges, found = pairs.details(curves, values["significant"])
-    values["connection"] = np.full(pairs.reasons.shape, "", dtype=object)
+    values |= {name: np.full(pairs.reasons.shape, "", dtype=object) for name in ("timing", "connection")}
+    arrays = curve_arrays(pairs, edges, found, coupling.lags_s, _CURVES, "log odds")
     if found:
+        values["timing"][edges] = found["timing"].tolist()
+        arrays["jittered_statistics"] = Array(
+            found["statistics"].astype(np.float32 if params.statistic == "score" else np.float64),
+            {"pair": labels(pairs, edges), "surrogate": None},
+            unit="",
+            description="The statistic in fresh surrogates of each significant pair",
+        )
         # An effect that is too broad to stand out of the correlogram is still read from the curve.
         by_curve = (params.classify_by == "curve") | (
             np.abs(found["corrected_z"]).max(axis=1, keepdims=True) < _SHARP_Z
@@ -143,7 +193,7 @@ def jglm(recording: Recording, params: Params, context: Context) -> Result:
         values["connection"][edges] = _CLASSES[np.searchsorted(_CLASS_ENDS_S, values["lag_s"][edges], side="right")]
     return Result(
         pair_table(pairs, values, _COLUMNS, "The target never fired within span_s after the source"),
-        arrays=curve_arrays(pairs, edges, found, coupling.lags_s, _CURVES, "log odds"),
+        arrays=arrays,
     )
 
 
@@ -165,3 +215,4 @@ def _warn_of_floor(values: Columns, params: Params, context: Context) -> None:
 
 
 figures.declare(jglm, figures.jittered_curve, "Coupling curve")
+jglm.figure(per="pair", title="Among the jittered", size=(4.0, 3.0), only="significant")(figures.among_jittered)

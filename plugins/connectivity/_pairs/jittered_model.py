@@ -11,7 +11,7 @@ from spikeloom.plugins.connectivity._pairs.jitter import Jitter
 from spikeloom.plugins.connectivity._pairs.logistic import Fits
 from spikeloom.plugins.connectivity._pairs.moments import jittered, lag_moments, score_moments
 from spikeloom.plugins.connectivity._pairs.pairs import Block
-from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, score_p
+from spikeloom.plugins.connectivity._pairs.score_test import ENOUGH_BEYOND, jittered_statistics, score_p
 from spikeloom.toolbox import Floats, Integers
 
 if TYPE_CHECKING:
@@ -21,7 +21,10 @@ _BATCH = 100
 
 
 class JitteredModel:
-    """``weights`` is the block's padded basis. ``deviation`` is the score less its mean under jitter."""
+    """``weights`` is one of the block's padded bases, and for curves the whole one.
+
+    ``deviation`` is the score less its mean under jitter.
+    """
 
     def __init__(
         self, coupling: Coupling, jitter: Jitter, params: "Params", block: Block, weights: Floats, target: Unit
@@ -44,7 +47,7 @@ class JitteredModel:
         if not self.covariance.any():
             return np.nan, np.nan
         if self._params.statistic == "score":
-            return self._score_test(rng)
+            return self.score_test(rng)
         observed = float(self._coupling.fit(self._block, self._source, self._totals()[None]).log_likelihood[0])
         beyond = np.zeros(0, bool)
         while (left := self._params.n_shuffles - len(beyond)) and beyond.sum() < ENOUGH_BEYOND:
@@ -69,8 +72,7 @@ class JitteredModel:
             observed = centre + slopes @ self.deviation[:n_functions]
         covariance = slopes @ self.covariance[:n_functions, :n_functions] @ slopes.T
         if self._params.band == "refitted":
-            batches = np.diff(np.r_[0 : self._params.n_shuffles : _BATCH, self._params.n_shuffles])
-            refits = [self._refits(size, rng) for size in batches]
+            refits = [self._refits(size, rng) for size in _batches(self._params.n_shuffles)]
             coefficients = np.concatenate([refit.coefficients[refit.converged] for refit in refits])
             if len(coefficients) > 1:
                 centre, covariance = coefficients.mean(axis=0), np.cov(coefficients.T, ddof=0)
@@ -78,16 +80,28 @@ class JitteredModel:
         curves[:, : max(self._block.blind, 0)] = np.nan
         return curves
 
-    def corrected_z(self) -> Floats:
-        """The correlogram less its mean under jitter, slightly smoothed, in SD: a value for each lag of the curve."""
+    def jittered_statistics(self, n_surrogates: int, rng: np.random.Generator) -> Floats:
+        if self._params.statistic == "likelihood":
+            return np.concatenate([self._refits(size, rng).log_likelihood for size in _batches(n_surrogates)])
+        mean, height = self._above_height()
+        return jittered_statistics(mean, self.covariance, self._values, self._layout, n_surrogates, rng) / height
+
+    def corrected(self) -> Floats:
+        """The correlogram less its mean under jitter, and its variance, on both sides of zero: (2, lag)."""
         n_lags, step = self._coupling.n_lags, 1 if self._params.jittered == "target" else -1
         mean, variance, _ = lag_moments(self._windows, self._fixed, n_lags, self._block.blind)
         excess = lag_counts(self._source, self._response, -n_lags, n_lags) - mean[::step]
-        smoothed = np.convolve(excess, [0.5, 1, 0.5], "same") * (variance[::step] > 0)
-        return np.asarray(smoothed / np.sqrt(np.convolve(variance[::step], [0.25, 1, 0.25], "same") + 1))[n_lags + 1 :]
+        return np.array([excess, variance[::step]])
 
-    def _score_test(self, rng: np.random.Generator) -> tuple[float, float]:
-        """Rao's statistic, the quadratic approximation of the likelihood ratio, against a flat correlogram.
+    def score_test(self, rng: np.random.Generator) -> tuple[float, float]:
+        """Rao's statistic, the quadratic approximation of the likelihood ratio."""
+        mean, height = self._above_height()
+        squared = float(np.sum((mean + self.deviation) ** 2))
+        p_value = score_p(squared, mean, self.covariance, self._values, self._layout, self._params.n_shuffles, rng)
+        return squared / height, p_value
+
+    def _above_height(self) -> tuple[Floats, float]:
+        """The score's mean under jitter less that of a flat correlogram, and the height of that.
 
         The basis is orthonormal, so the information is about the correlogram's height. That is taken around lag zero,
         not from the mean rates, or shared rates would mask inhibition. It is counted from the middles of the windows,
@@ -96,10 +110,7 @@ class JitteredModel:
         windows, reach = self._windows, self._coupling.n_lags + self._params.jitter_bins
         middles = np.repeat(windows.firsts + windows.widths // 2, windows.counts)
         height = float(lag_counts(self._fixed, middles, -reach, reach).mean())
-        mean = self._mean - height * self._weights.sum(axis=0)
-        squared = float(np.sum((mean + self.deviation) ** 2))
-        p_value = score_p(squared, mean, self.covariance, self._values, self._layout, self._params.n_shuffles, rng)
-        return squared / height, p_value
+        return self._mean - height * self._weights.sum(axis=0), height
 
     def _totals(self, source: Integers | None = None, response: Integers | None = None) -> Floats:
         source, response = self._source if source is None else source, self._response if response is None else response
@@ -112,3 +123,13 @@ class JitteredModel:
             return self._coupling.fit(self._block, self._source, totals)
         fits = [self._coupling.fit(self._block, train, self._totals(source=train)[None]) for train in trains]
         return Fits(*map(np.concatenate, zip(*fits, strict=True)))
+
+
+def corrected_z(excess: Floats, variance: Floats) -> Floats:
+    """The corrected correlogram, slightly smoothed, in SD: a value for each lag of the curve."""
+    smoothed = np.convolve(excess, [0.5, 1, 0.5], "same") * (variance > 0)
+    return np.asarray(smoothed / np.sqrt(np.convolve(variance, [0.25, 1, 0.25], "same") + 1))[len(excess) // 2 + 1 :]
+
+
+def _batches(n_surrogates: int) -> list[int]:
+    return [min(_BATCH, n_surrogates - first) for first in range(0, n_surrogates, _BATCH)]

@@ -32,21 +32,49 @@ def score_p(
 ) -> float:
     """The chance of so large a squared length, for a score with this mean and what else ``score_moments`` gave."""
     statistic *= _TIE
-    variances, axes = np.linalg.eigh(covariance)
-    varies = variances > 1e-9 * variances[-1]
-    gaussian_p = max(gaussian_tail(statistic, mean @ axes, variances * varies), SMALLEST_P)
+    variances, axes = _principal(covariance)
+    gaussian_p = max(gaussian_tail(statistic, mean @ axes, variances), SMALLEST_P)
     if gaussian_p > _PLAINLY_NULL:
         return gaussian_p
+    spikes, root = _parted(covariance, values, layout)
+    return _sampled_p(values, spikes, mean, root, statistic, n_shuffles, rng) if len(spikes) else gaussian_p
+
+
+def jittered_statistics(
+    mean: Floats, covariance: Floats, values: Floats, layout: Integers, n_surrogates: int, rng: np.random.Generator
+) -> Floats:
+    """Draws from the distribution whose tail ``score_p`` gives."""
+    spikes, root = _parted(covariance, values, layout)
+    return _drawn(values, spikes, mean, root, n_surrogates, rng)
+
+
+def _principal(covariance: Floats) -> tuple[Floats, Floats]:
+    variances, axes = np.linalg.eigh(covariance)
+    return variances * (variances > 1e-9 * variances[-1]), np.asarray(axes, np.float64)
+
+
+def _parted(covariance: Floats, values: Floats, layout: Integers) -> tuple[Integers, Floats]:
+    """The spikes that can move the score far, and a root of the covariance that the others give it."""
+    variances, axes = _principal(covariance)
+    varies = variances > 0
     whitener = np.zeros_like(covariance)
     whitener[varies] = (axes[:, varies] / np.sqrt(variances[varies])).T
     rest = covariance.copy()
     spikes = _far_reaching(values, layout, whitener, rest)
-    if len(spikes) == 0:
-        return gaussian_p
     # The symmetric root does not depend on the signs that a library gives to eigenvectors.
     variances, axes = np.linalg.eigh(rest)
-    root = axes * np.sqrt(variances.clip(0)) @ axes.T
-    return _sampled_p(values, spikes, mean, root, statistic, n_shuffles, rng)
+    return spikes, axes * np.sqrt(variances.clip(0)) @ axes.T
+
+
+@compiled
+def _drawn(
+    values: Floats, spikes: Integers, mean: Floats, rest: Floats, n_surrogates: int, rng: np.random.Generator
+) -> Floats:
+    rows, sums, noise = np.empty((1, len(spikes)), np.int64), np.empty((1, N_SCORES)), np.empty((1, N_SCORES))
+    statistics = np.empty(n_surrogates)
+    for surrogate in range(n_surrogates):
+        statistics[surrogate] = _draw(values, spikes, mean, rest, rows, sums, noise, 0, rng)
+    return statistics
 
 
 @compiled

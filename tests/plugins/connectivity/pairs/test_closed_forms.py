@@ -29,7 +29,7 @@ def test_fits_agree_with_statsmodels_on_the_uncompressed_design(group):
     rng = np.random.default_rng(0)
     source_s = poisson(rng, 12, 40)
     trains = {"a": source_s, "b": driven(rng, source_s, 10, 40, 0.2, 0.006, 0.002)}
-    result = spikeloom.run(recording_of(trains, 40, group), "coupling-glm", epoch="0:15,20:40")
+    result = spikeloom.run(recording_of(trains, 40, group), "coupling-glm", shared_terms=False, epoch="0:15,20:40")
     basis = result.arrays["basis"].at(same_tetrode=bool(group))
     x, y = (np.bincount((times_s * 1000).astype(int), minlength=40_000) > 0 for times_s in trains.values())
     rows = np.r_[160:15_000, 20_160:40_000]

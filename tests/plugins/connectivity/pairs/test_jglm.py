@@ -21,10 +21,11 @@ def test_the_level_holds_among_100_independent_units():
 
 
 @pytest.mark.slow
-def test_slow_shared_rates_fool_the_wald_test_but_not_jitter():
+def test_slow_shared_rates_fool_the_plain_wald_test_but_not_jitter():
     rng = np.random.default_rng(1)
     recording = recording_of(network_spikes([2] * 20, 200, rng, drives=[(fluctuation(200, 2, rng), 0.7)]), 200)
-    assert level(table_of(recording, "coupling-glm")) > 0.7
+    assert level(table_of(recording, "coupling-glm", shared_terms=False)) > 0.7
+    assert level(table_of(recording, "coupling-glm")) < 0.07
     for table in (
         table_of(recording, "jglm"),
         table_of(recording, "jglm", jittered="source"),
@@ -38,8 +39,9 @@ def test_slow_shared_rates_fool_the_wald_test_but_not_jitter():
 def test_the_wald_test_holds_its_level_at_steady_rates():
     rng = np.random.default_rng(2)
     recording = recording_of([poisson(rng, 3, 100) for _ in range(20)], 100)
-    assert 0.02 < level(table_of(recording, "coupling-glm")) < 0.08
-    assert level(table_of(recording, "coupling-glm", wald_test="smallest")) > 0.12
+    assert 0.01 < level(table_of(recording, "coupling-glm")) < 0.08
+    assert 0.02 < level(table_of(recording, "coupling-glm", shared_terms=False)) < 0.08
+    assert level(table_of(recording, "coupling-glm", shared_terms=False, wald_test="smallest")) > 0.12
 
 
 @pytest.mark.slow
@@ -71,7 +73,7 @@ def test_both_statistics_find_a_planted_edge_and_the_same_band(planted, jittered
     for result, p_value in ((fast, 1e-12), (paper, 1 / 121)):
         row = result.row(source="a", target="b")
         assert (row["p_value"], row["sign"], row["connection"]) == (p_value, 1, "common input")
-    fitted = spikeloom.run(planted, "coupling-glm").row(source="a", target="b")
+    fitted = spikeloom.run(planted, "coupling-glm", shared_terms=False).row(source="a", target="b")
     assert paper.row(source="a", target="b")["statistic"] == pytest.approx(fitted["log_likelihood"])
     (mean, sd), (refitted_mean, refitted_sd) = (
         [result.arrays[name].at(pair="a -> b") for name in ("jitter_mean", "jitter_sd")] for result in (fast, paper)
@@ -94,7 +96,7 @@ def test_the_score_ranks_weak_edges_as_the_likelihood_does():
             spikeloom.run(recording_of({"a": a, "b": trains[name]}, 60), "jglm", **options).table["p_value"][0]
             for name in list(trains)[1:]
         ]
-        for options in ({}, {"statistic": "likelihood", "n_shuffles": 200})
+        for options in ({"baseline": "flat"}, {"statistic": "likelihood", "n_shuffles": 200})
     ]
     score, likelihood = np.log(np.maximum(p_values, 1 / 201))
     assert np.corrcoef(score, likelihood)[0, 1] > 0.9
