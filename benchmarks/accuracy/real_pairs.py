@@ -11,6 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import spikeloom
 from benchmarks.machine import real
@@ -79,19 +80,23 @@ def foreign(folder, name, analysis):
 
 
 def planted(folder, name, analysis, chances=(0.01, 0.02, 0.05)):
-    """Synapses at 1.5 to 3 ms between neighbours in the list, most of which share a shank; in hc3, between shanks."""
+    """Synapses at 1.5 to 3 ms between neighbours in the list, most of which share a shank; in hc3, between shanks.
+
+    Each pair is analysed alone.
+    """
     recording, units = session(folder, name, analysis)
     half = len(units) // 2
     pairs = list(zip(*((units[:half], units[half:]) if name == "hc3" else (units[::2], units[1::2])), strict=True))
     found = []
     for chance in chances:
-        rng, trains = np.random.default_rng(0), []
+        rng, parts = np.random.default_rng(0), []
         for source, target in pairs:
             passed_s = source.times_s[rng.random(len(source.times_s)) < chance]
             added_s = rng.normal(passed_s + rng.uniform(0.0015, 0.003), 0.0004)
-            trains += [(source.name, source.times_s, source.group)]
+            trains = [(source.name, source.times_s, source.group)]
             trains += [(target.name, np.sort(np.r_[target.times_s, added_s]), target.group)]
-        rows = table_of(recording, trains, analysis).loc[[(source.name, target.name) for source, target in pairs]]
+            parts.append(table_of(recording, trains, analysis).loc[[(source.name, target.name)]])
+        rows = pd.concat(parts)
         found.append(f"{rows['significant'].sum()} ({np.sum(rows['significant'] & (rows['sign'] > 0))} positive)")
         if "timing" in rows:
             found[-1] += f" {rows['timing'][rows['significant']].value_counts().to_dict()}"

@@ -42,8 +42,8 @@ def _methods(params: Params) -> str:
             f"lags up to {1000 * params.span_s:g} ms from the source's were modelled by Poisson regression on four "
             "raised-cosine functions (after Aga 2018), beside functions of the lag that followed rhythms up to "
             f"{RHYTHM_HZ:g} Hz. The offset was the target's rate as predicted by the other units' summed rate and, "
-            "where they were recorded, by position and theta phase. Covariances were widened to the sandwich estimate over "
-            "stretches of time."
+            "where they were recorded, by position and theta phase. Covariances were widened to the sandwich "
+            "estimate over stretches of time."
         )
     return f"{model} {test} {params.testing_text()}"
 
