@@ -53,6 +53,7 @@ def everything(path):
 
         record("/", file)
         file.visititems(record)
+    del found["file_create_date"][0][1:]  # each append adds its date
     return found
 
 
