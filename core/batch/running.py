@@ -112,7 +112,7 @@ def run_batch(batch: Batch, out: Path, registry: Registry, progress: Progress = 
                 advance(1)
         summary = work.summary()
         summary.n_reused, summary.interrupted = len(work.jobs) - len(pending), len(work.outcomes) < len(work.jobs)
-        _write_study(work, summary, state, folder, batch.list.absolute().stem)
+        _write_study(work, summary, state, folder, batch.list.absolute().stem, registry)
         return summary
 
 
@@ -174,7 +174,9 @@ def _log_outcome(work: _BatchState, key: int) -> None:
     _log.info("[%d/%d] %s: %s.", len(work.outcomes), len(work.jobs), job.name, status, extra={"session": job.name})
 
 
-def _write_study(work: _BatchState, summary: Summary, state: State, folder: Path, title: str) -> None:
+def _write_study(
+    work: _BatchState, summary: Summary, state: State, folder: Path, title: str, registry: Registry
+) -> None:
     numbered = [
         (request.number, key, RowOutcome(work.jobs[key], part, work.rows[request.number].carried))
         for key, outcome in work.outcomes.items()
@@ -191,7 +193,7 @@ def _write_study(work: _BatchState, summary: Summary, state: State, folder: Path
             (folder / name).unlink(missing_ok=True)
         state.gathered, state.outputs = basis, stamps(written, folder)
         state.save(folder)
-    summary.cell_types = count_types(folder / "units.csv") if "units.csv" in state.outputs else {}
+    summary.cell_types = count_types(folder / "units.csv", registry) if "units.csv" in state.outputs else {}
     summary.files = [*state.outputs, "index.html", "summary.json", *LOGS]
     write_file(folder / "summary.json", summary.as_json().encode())
     write_index(folder / "index.html", storable(title), summary, rows)

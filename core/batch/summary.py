@@ -7,7 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-TYPES = ("is_place", "is_grid", "is_head_direction", "is_border", "is_speed")
+from spikeloom.registry.discovery import Registry
+
 Status = Literal["done", "in part", "failed", "not reached"]
 
 
@@ -49,11 +50,12 @@ class Summary(BaseModel):
         return json.dumps(self.model_dump(), indent=1) + "\n"
 
 
-def count_types(units: Path) -> dict[str, int]:
+def count_types(units: Path, registry: Registry) -> dict[str, int]:
     import csv
 
+    flags = [flag for one in registry.analyses.values() if one._display.types for flag in one._display.types.flags]
     with units.open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(file)
-        counts = Counter(dict.fromkeys((name for name in TYPES if name in (rows.fieldnames or ())), 0))
+        counts = Counter(dict.fromkeys((name for name in flags if name in (rows.fieldnames or ())), 0))
         counts.update(name for row in rows for name in list(counts) if row[name] == "True")
     return {name.removeprefix("is_"): count for name, count in counts.items()}

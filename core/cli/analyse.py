@@ -99,5 +99,7 @@ def _analyse(
             done.recording, out / "report.html", installed(), notices, progress_bar, settings.jobs, all_figures
         )
         say(f"Wrote {out / 'report.html'}. Open it in a browser.")
+    elif (out / "report.html").exists():
+        say(f"{out / 'report.html'} is from an earlier run, and may show other results.", "Warning", "yellow")
     if done.failures or not complete or any(result.provenance.failures for result in done.results):
         raise click.exceptions.Exit(DONE_IN_PART)
