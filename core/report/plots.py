@@ -160,7 +160,7 @@ class Plotter:
         _require(xs.ndim == 1 and xs.shape == ys.shape, "it needs an x and a y for each spike")
         path, x, y = self._track
         step = max(1, ceil(2 * len(xs) / self._most_values))
-        note = f"{len(xs):,} {self.view.label or 'spikes'}" + (f", 1 in {step} drawn" if step > 1 else "")
+        note = f"{len(xs):,} {self.view.label or 'spikes'}" + (f" (1 in {step})" if step > 1 else "")
         return self._new("path", x, y, ys[None, ::step].copy(), xs=xs[::step].copy(), path=path, note=note)
 
     def _shuffles(self, shuffled: Floats, observed: Floats) -> Plot | None:

@@ -1,6 +1,8 @@
 // Draws plots on canvases, each when it comes into view.
 
 const INK = "#59626f", RULE = "#c5cbd4", SPIKES = "#d1202f";
+// Small canvases of many small marks are drawn sooner in memory than through the graphics card.
+const IN_MEMORY = { willReadFrequently: true };
 
 /** Each value's place on its axis, from 0 to 1, or NaN. */
 function unpacked([size, text]) {
@@ -26,9 +28,9 @@ function tickText(value) {
 }
 
 function contextOf(canvas, width, height) {
-  const ratio = Math.max(2, devicePixelRatio);
-  [canvas.width, canvas.height] = [width * ratio, height * ratio];
-  const pen = canvas.getContext("2d");
+  const ratio = Math.max(1.5, devicePixelRatio);
+  [canvas.width, canvas.height] = [Math.ceil(width * ratio), Math.ceil(height * ratio)];
+  const pen = canvas.getContext("2d", IN_MEMORY);
   pen.scale(ratio, ratio);
   Object.assign(pen, { font: "11px system-ui, sans-serif", lineJoin: "round", textBaseline: "middle" });
   return pen;
@@ -153,7 +155,7 @@ class Plots {
       image.data[at + 3] = 255;
     });
     const bins = element("canvas", { width: columns, height: plot.rows });
-    bins.getContext("2d").putImageData(image, 0, 0);
+    bins.getContext("2d", IN_MEMORY).putImageData(image, 0, 0);
     const room = bare ? width : width - 44, isPlane = unitIn(plot.x) && unitIn(plot.x) === unitIn(plot.y);
     let box = boxOf(0, 0, width, height);
     if (isPlane) box = fitted(plot, room, bare ? height : height - 16);
@@ -176,10 +178,10 @@ class Plots {
     const box = fitted(plot, width - 6, height - (bare ? 6 : 20)), key = [plot.path, width, height, bare].join();
     if (!this.drawnPaths.has(key)) {
       const canvas = element("canvas"), { xs, ys } = this.paths[plot.path], [x, y] = [unpacked(xs), unpacked(ys)];
-      const own = contextOf(canvas, width, height);
+      const own = contextOf(canvas, width, height); // a line under a pixel wide is by far the quickest to draw
       for (let first = 0; first < x.length; first += 200) { // one long line that crosses itself is slow to draw
         const count = Math.min(201, x.length - first);
-        stroke(own, "#b4bac3", 0.5, count, (i) => 3 + box.x(x[first + i]), (i) => 3 + box.y(y[first + i]));
+        stroke(own, "#b4bac3", 0.49, count, (i) => 3 + box.x(x[first + i]), (i) => 3 + box.y(y[first + i]));
       }
       this.drawnPaths.set(key, canvas);
     }
@@ -196,7 +198,12 @@ class Plots {
   points(pen, plot, box, colour, radius) {
     const [x, y] = [unpacked(plot.xs), unpacked(plot.values)];
     Object.assign(pen, { fillStyle: colour, globalAlpha: 0.75 });
-    x.forEach((share, i) => { disc(pen, box.x(share), box.y(y[i]), radius); pen.fill(); });
+    x.forEach((share, i) => {
+      const [across, up] = [box.x(share), box.y(y[i])];
+      if (radius < 1.2) return pen.fillRect(across - 0.8, up - 0.8, 1.6, 1.6); // as good as a disc, and quicker
+      disc(pen, across, up, radius);
+      pen.fill();
+    });
   }
 
   /** Calls back with each line's colour, its number of points, and functions for their places. */
@@ -226,9 +233,9 @@ class Plots {
     const base = box.y(Math.min(1, Math.max(0, -plot.y[1] / (plot.y[2] - plot.y[1]))));
     this.lines(plot, (colour, count, _, y) => {
       pen.fillStyle = plot.mark == null ? colour : "#9aa3af";
-      pen.beginPath();
-      for (let i = 0; i < count; i++) pen.rect(box.x(i / count), base, box.width / count, box.y(y(i)) - base);
-      pen.fill();
+      // Bars that end on whole pixels leave no seams, and need no smoothing.
+      const ratio = pen.getTransform().a, edge = (i) => Math.round(box.x(i / count) * ratio) / ratio;
+      for (let i = 0; i < count; i++) pen.fillRect(edge(i), base, Math.max(edge(i + 1) - edge(i), 1 / ratio), box.y(y(i)) - base);
     });
     const mark = box.x((plot.mark - plot.x[1]) / (plot.x[2] - plot.x[1]));
     stroke(pen, SPIKES, 2, 2, () => mark, (i) => box.y(i));

@@ -68,7 +68,7 @@ def test_a_waveform_shows_its_largest_wires_in_microvolts(plot):
 def test_thinned_spikes_are_counted_whole_and_lie_within_the_frame(plot):
     path = Array([[0, 0], [1, 1]], {"time_s": None, "coordinate": ["x", "y"]}, unit="cm", description="Path")
     made = plot("path", path, of_unit(np.linspace(0, 3, 1000)), of_unit(np.ones(1000)), most=500)
-    assert (made.note, len(made.xs), made.x.high) == ("1,000 Size, 1 in 4 drawn", 250, 3)
+    assert (made.note, len(made.xs), made.x.high) == ("1,000 Size (1 in 4)", 250, 3)
 
 
 def test_a_unit_without_values_has_no_plot_and_a_silent_one_has(plot):
