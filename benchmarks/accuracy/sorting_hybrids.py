@@ -33,7 +33,7 @@ HOSTS = {
         *("fyhn-old 8 t2", "cheetah t1", "cheetah t2"),
     ],
 }
-DRAWS = 2
+DRAWS = {"in view": 5, "held out": 1}  # hybrids for each host
 
 
 def hybrids(tetrodes, donors, hosts, n_draws):
@@ -82,7 +82,7 @@ if __name__ == "__main__":
     tetrodes = real_tetrodes()
     donors = isolated_units(tetrodes)
     for title, hosts in HOSTS.items():
-        groups, planted = hybrids(tetrodes, donors, hosts, DRAWS)
+        groups, planted = hybrids(tetrodes, donors, hosts, DRAWS[title])
         for sorter in (ours, mountainsort, isosplit):
             started = time.process_time()
             scores = np.concatenate([accuracies(group.clusters, sorter(group)) for group in groups])
