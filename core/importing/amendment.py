@@ -10,9 +10,8 @@ from spikeloom import __version__
 from spikeloom.errors import SpikeloomError, UsageError, unknown
 from spikeloom.files.digests import digest_of
 from spikeloom.importing.additions import NO_START, NO_ZONE, with_cleaned_tracking, with_given_regions, with_start_time
-from spikeloom.importing.conversion import source_file
+from spikeloom.importing.raw_session import recorded_options, source_file
 from spikeloom.importing.side_tables import with_side_tables
-from spikeloom.importing.sources import recorded_options
 from spikeloom.model.conversion import Addition, Conversion
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts

@@ -10,6 +10,7 @@ from spikeloom.importing.additions import with_additions
 from spikeloom.importing.nwb_files import NWB_READER, completed
 from spikeloom.importing.raw_session import RawSession as RawSession
 from spikeloom.importing.raw_session import recorded_options
+from spikeloom.importing.second_step import read_again
 from spikeloom.model.params import validated
 from spikeloom.model.plausibility import doubts
 from spikeloom.model.recording import Recording
@@ -39,8 +40,6 @@ def read_session(path: Path, reader: Reader[Any], values: Mapping[str, Any]) -> 
     if reader.name == NWB_READER:
         require_hdf5(source)
         if StoredRecording(source)._conversion:
-            from spikeloom.importing.second_step import read_again  # it stands on this module
-
             return read_again(source, reader, values, shared, own, context)
     with blamed_on(reader, path):
         read = reader.read(source, own, context)

@@ -14,6 +14,7 @@ from spikeloom.nwb.diagnosis import Unreadable
 from spikeloom.nwb.layout import SESSION_RECORD
 from spikeloom.nwb.links import holds
 from spikeloom.nwb.transaction import changing, reading, state_of
+from spikeloom.nwb.zarr_stores import require_hdf5
 
 _DATES = "file_create_date"
 
@@ -23,6 +24,7 @@ class Handle:
 
     def __init__(self, path: Path) -> None:
         if path.is_dir():
+            require_hdf5(path)
             raise SpikeloomError(f"{path} is a folder, not an NWB file. For raw files, use 'spikeloom convert' first.")
         self.path = path.absolute()
         with reading(self.path) as file:

@@ -3,12 +3,12 @@
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
 from spikeloom.errors import SpikeloomError, SpikeloomWarning, listed
-from spikeloom.files.digests import FILE, input_digests
+from spikeloom.files.digests import FILE, digest_of, input_digests
 from spikeloom.files.machine import usable_cores
 from spikeloom.model.comparison import differences
 from spikeloom.model.params import validated
@@ -154,8 +154,9 @@ class _Reproduction:
         if record.presentation.rows == STUDY_ROWS:
             return []
         view = resolve(self._recording, record.units, record.epoch, record.sorting).view()
-        return [
-            part.removeprefix(FILE)
-            for part, now in input_digests(view, record.inputs).items()
-            if now != record.inputs[part]
-        ]
+        digests = input_digests(view, record.inputs)
+        if self._recording._conversion is None and digests.get("units") != record.inputs.get("units"):
+            # Version 1 of the nwb reader gave units no columns, waveforms or cluster.
+            bare = (replace(unit, columns={}, mean_waveform_v=None, cluster=None) for unit in view.units)
+            digests["units"] = digest_of(tuple(bare))
+        return [part.removeprefix(FILE) for part, now in digests.items() if now != record.inputs[part]]
