@@ -161,7 +161,7 @@ def _at_once(sheet: Sheet, text: Delimited, stop: int, layout: _Layout) -> tuple
 
 def _factorized(column: "pd.Series[Any]") -> Cells:
     codes, distinct = column.factorize()
-    return Cells([cell.strip() for cell in distinct.tolist()], codes.astype(np.int32))
+    return Cells([str(cell).strip() for cell in distinct.tolist()], codes.astype(np.int32))
 
 
 def _has_rows_to_skip(sheet: Sheet, parts: list[Part], only_first: NDArray[np.bool_]) -> bool:
@@ -193,6 +193,7 @@ def _frame(lines: str, delimiter: str, layout: _Layout) -> "pd.DataFrame | None"
     exact: dict[str, Any] = {"float_precision": "round_trip"} if version < (3, 1) else {}
     # pandas takes the width from the first row, so that is one of our own.
     data = f"{delimiter.join('0' * layout.width)}\n{lines}".encode(errors="surrogatepass")
+    lost: Any = {place: ["", *_LOST] for place in layout.numeric}
     with suppress(ValueError, OverflowError):
         frame: pd.DataFrame = pd.read_csv(
             io.BytesIO(data),
@@ -201,7 +202,7 @@ def _frame(lines: str, delimiter: str, layout: _Layout) -> "pd.DataFrame | None"
             dtype={place: object for place in range(layout.width) if place not in layout.numeric},
             decimal=layout.point,
             keep_default_na=False,
-            na_values={place: ["", *_LOST] for place in layout.numeric},
+            na_values=lost,
             skipinitialspace=True,
             skip_blank_lines=False,
             low_memory=False,

@@ -52,7 +52,7 @@ def columns_of(results: Sequence[Result]) -> dict[str, list[str]]:
     """The columns that each result gives to the table of units."""
     return {
         _name(result, results): [
-            name for name in result.table if is_per_unit(result) and name not in ("unit", "reason")
+            str(name) for name in result.table if is_per_unit(result) and name not in ("unit", "reason")
         ]
         for result in results
     }
@@ -69,7 +69,8 @@ def headings_of(
     for declared in requested:
         sorts = declared.default_sorter or "sortable" in declared.needs
         claims[declared.name] = declared.columns if declared.rows == "unit" and not sorts else ()
-    taken, headings = set(_FIRST_COLUMNS), {}
+    taken = set(_FIRST_COLUMNS)
+    headings: dict[tuple[str, str], str] = {}
     for name, claimed in {**claims, **columns}.items():
         headings |= {(name, column): f"{name}.{column}" if column in taken else column for column in claimed}
         taken.update(claimed)

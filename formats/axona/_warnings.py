@@ -51,7 +51,7 @@ def warn_of_idle_options(
         "raw_tetrodes": (".bin file", "bin" in trial.files),
     }
     for name, (needed, is_there) in needs.items():
-        if not is_there and getattr(options, name) != getattr(Options(), name):
+        if not is_there and getattr(options, name) != Options.model_fields[name].default:
             context.warn(f"{name} has no effect: the trial {trial.stem} has no {needed}.")
 
 

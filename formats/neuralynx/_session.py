@@ -81,7 +81,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
         "correct_filter_delay": ("uncompensated filter delay", any(file.header.late_by_us for file, _ in wired)),
     }
     for option, (needed, is_there) in needs.items():
-        if not is_there and getattr(options, option) != getattr(Options(), option):
+        if not is_there and getattr(options, option) != Options.model_fields[option].default:
             context.warn(f"{option} has no effect: the session has no {needed}.")
 
     epochs = {f"recording_{number}": Intervals(*period) for number, period in enumerate(logged, 1)}

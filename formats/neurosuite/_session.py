@@ -109,7 +109,8 @@ def _warn_of_idle_options(
     for name, kinds in used_by.items():
         if getattr(options, name) is not None and files.kinds.isdisjoint(kinds):
             context.warn(f"{name} has no effect: {files.stem} has no .{' or .'.join(kinds)} file.")
-    if options.noise_clusters != Options().noise_clusters and not any(group.clusters.any() for group in groups):
+    is_chosen = options.noise_clusters != Options.model_fields["noise_clusters"].default
+    if is_chosen and not any(group.clusters.any() for group in groups):
         context.warn(f"noise_clusters has no effect: {files.stem} has no sorted spikes.")
     if absent := [str(number) for number in options.unsorted_groups if not files.one("clu", str(number))]:
         context.warn(f"unsorted_groups has no effect on {', '.join(absent)}: {files.stem} has no such .clu file.")

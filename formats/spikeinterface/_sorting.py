@@ -69,7 +69,7 @@ def read(path: Path, options: Options, context: spikeloom.ReadContext) -> spikel
         is_unit = label.lower() not in options.not_units
         (units if is_unit else others).append(spikeloom.Unit(name, train, group=group, notes=label))
     absent = [label for label in options.not_units if label and label not in map(str.lower, labels)]
-    if absent and options.not_units != Options().not_units:
+    if absent and options.not_units != Options.model_fields["not_units"].default:
         present = ", ".join(sorted(set(map(str.lower, labels)) - {""})) or "none"
         context.warn(f"not_units has no effect for {', '.join(absent)}. The clusters' labels are: {present}.")
     if others:
