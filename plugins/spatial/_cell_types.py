@@ -32,7 +32,7 @@ _EVIDENCE = {
     "gridness": ("grid", "Gridness"),
     "p_six_fold": ("grid", "p-value of the autocorrelogram's six-fold amplitude among shuffled trains"),
     "p_field_shuffle": ("grid", "p-value of that amplitude among maps with scattered fields"),
-    "is_hexagonal": ("grid", "Whether the autocorrelogram's six nearest peaks form a hexagon"),
+    "is_hexagonal": ("grid", "Whether the autocorrelogram's six inner peaks form a hexagon whose lattice fits the map"),
     "border_score": ("border", "Border score"),
     "wall_coverage": ("border", "Largest share of one wall that one field covers"),
     "p_border": ("border", "p-value of the border score"),
@@ -61,7 +61,7 @@ def _methods(params: Params) -> str:
         f"cross-validation over blocks of time, by {params.min_gain_bits_per_spike:g} bits per spike "
         f"({params.min_speed_gain_bits_per_spike:g} for speed); place and head direction each had to add "
         f"{params.min_gain_share:.0%} of what the other added. Among the spatial cells, grid cells had a gridness of "
-        f"at least {params.min_gridness:g}, six peaks in a hexagon and a field-shuffle p-value of at most "
+        f"at least {params.min_gridness:g}, a hexagonal lattice and a field-shuffle p-value of at most "
         f"{params.field_shuffle_alpha:g}; border cells had a border score of at least {params.min_border_score:g} and "
         f"covered {params.min_wall_coverage:.0%} of a wall; and place cells were the others with at least "
         f"{params.min_information_bits_per_spike:g} bits per spike. Head-direction cells had a mean vector length of "

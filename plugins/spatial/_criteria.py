@@ -18,7 +18,7 @@ class Params(spikeloom.Params):
     min_stability: float = Field(0.3, ge=-1, le=1, description="Least correlation between the halves, for every type")
     min_information_bits_per_spike: float = Field(0.25, ge=0, description="Least spatial information of a place cell")
     min_gridness: float = Field(0.4, description="Least gridness of a grid cell")
-    field_shuffle_alpha: float = Field(0.05, gt=0, le=1, description="Largest p_field_shuffle of a grid cell")
+    field_shuffle_alpha: float = Field(0.2, gt=0, le=1, description="Largest p_field_shuffle of a grid cell")
     min_border_score: float = Field(0.5, description="Least border score of a border cell")
     min_wall_coverage: float = Field(0.6, ge=0, le=1, description="Least wall coverage of a border cell")
     min_vector_length: float = Field(0.3, ge=0, le=1, description="Least mean vector length of a head-direction cell")

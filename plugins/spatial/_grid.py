@@ -10,10 +10,10 @@ import spikeloom
 from spikeloom import CannotCompute, Context, Field, Recording, Result, Tracking, Unit, drawing
 from spikeloom.plugins.spatial import _autocorrelation as autocorrelation
 from spikeloom.plugins.spatial import _correlograms as correlograms
+from spikeloom.plugins.spatial import _lattice as lattice
 from spikeloom.plugins.spatial._arena import Arena
 from spikeloom.plugins.spatial._bins import Map, enough_spikes, per_support
 from spikeloom.plugins.spatial._criteria import Criterion
-from spikeloom.plugins.spatial._lattice import Fields, six_peaks
 from spikeloom.plugins.spatial._maps import Mapper, Places
 from spikeloom.plugins.spatial._results import explained, long_table, per_unit_arrays
 from spikeloom.plugins.spatial._shuffles import BESAG_1991, ShuffleParams
@@ -24,11 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GEOMETRY = {
-    "spacing_cm": "Mean distance of the six peaks nearest to the centre of the autocorrelogram",
+    "spacing_cm": "Mean distance of the six inner peaks from the centre of the autocorrelogram",
     "orientation_deg": "Mean direction of those peaks, modulo 60°, counter-clockwise from +x",
     "mean_peak_r": "Mean correlation at those peaks",
     "spacing_error": "Largest departure of one peak's distance from their mean, as a share of it",
     "angle_error_deg": "Largest departure from 60° of the angle between neighbouring peaks",
+    "lattice_score": "r of the map's ranks with the lattice of those peaks, times the root of its nodes in the map",
     "six_peak_gridness": "Highest peak minus lowest trough of the rotational correlation, at 0.5 to 1.5 spacings",
 }
 _PEAKS = {
@@ -41,14 +42,17 @@ _SCATTERED_BINS = 30_000  # per block of maps
 
 
 class Params(ShuffleParams, autocorrelation.Params):
-    spacing_tolerance: float = Field(0.25, gt=0, description="Largest spacing_error of a hexagon")
-    min_peak_r: float = Field(0.4, ge=0, le=1, description="Least mean_peak_r of a hexagon")
-    angle_tolerance_deg: float = Field(20.0, gt=0, description="Largest angle_error_deg of a hexagon")
+    spacing_tolerance: float = Field(lattice.SPACING_TOLERANCE, gt=0, description="Largest spacing_error of a hexagon")
+    min_peak_r: float = Field(0.1, ge=0, le=1, description="Least mean_peak_r of a hexagon")
+    angle_tolerance_deg: float = Field(
+        lattice.ANGLE_TOLERANCE_DEG, gt=0, description="Largest angle_error_deg of a hexagon"
+    )
+    min_lattice_score: float = Field(0.9, ge=0, description="Least lattice_score of a hexagon")
 
 
 @spikeloom.analysis(
     "grid",
-    version=1,
+    version=2,
     needs=["units", "tracking"],
     depends=["rate-map"],
     columns={
@@ -59,7 +63,7 @@ class Params(ShuffleParams, autocorrelation.Params):
         "p_field_shuffle": "Share of maps with the unit's fields in random places that reach it; at least p_six_fold",
         "significant": "Whether p_field_shuffle, and so also p_six_fold, is at most alpha",
         **_GEOMETRY,
-        "is_hexagonal": "Whether there are six peaks of min_peak_r, within both tolerances of a regular hexagon",
+        "is_hexagonal": "Whether six peaks form a hexagon within both tolerances, of min_peak_r and min_lattice_score",
         "inner_radius_cm": "Inner radius of the annulus of gridness",
         "outer_radius_cm": "Outer radius of the annulus of gridness",
     },
@@ -73,7 +77,10 @@ class Params(ShuffleParams, autocorrelation.Params):
         f"with those of up to {params.described()}. The amplitude was also compared with that of as many maps with "
         "Gaussian copies of the unit's fields in random places (after Barry and Burgess 2017). Shuffling stopped once "
         "ten had reached the real score (Besag and Clifford 1991). "
-        "Spacing and orientation come from the six peaks nearest to the centre."
+        "Spacing and orientation come from the six inner peaks. They counted as a hexagon if they were regular to "
+        f"{params.spacing_tolerance:.0%} and {params.angle_tolerance_deg:g}°, their mean r was at least "
+        f"{params.min_peak_r:g}, and the correlation of the map's ranks with the three plane waves of their lattice, "
+        f"times the square root of the number of its nodes in the map, was at least {params.min_lattice_score:g}."
     ),
     references=[
         "Barry C, Burgess N (2017). To be a grid cell: shuffling procedures for determining gridness. bioRxiv.",
@@ -103,7 +110,7 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
         autocorrelation.require_rings(correlator, correlogram)
         rings = correlator.rings(correlogram)
         score, inner, outer = (float(value[0]) for value in correlograms.gridness(rings))
-        row = _geometry(correlogram[0], int(inner), rings[0], layout.bin_cm, params)
+        row = _geometry(rate_hz[0], correlogram[0], int(inner), rings[0], layout.bin_cm, params)
         row["autocorrelation"] = correlogram[0]
         if np.isnan(score):
             raise CannotCompute("The autocorrelogram has too few values around its central peak", **row)
@@ -140,7 +147,7 @@ def grid(recording: Recording, params: Params, context: Context) -> Result:
 def _p_among_scattered(
     rate_hz: Map, correlator: correlograms.Correlator, n_maps: int, least_p: float, rng: np.random.Generator
 ) -> float:
-    fields = Fields(rate_hz, correlator.rings(correlator(rate_hz[None]))[0])
+    fields = lattice.Fields(rate_hz, correlator.rings(correlator(rate_hz[None]))[0])
     if len(fields.heights_hz) < 3:
         return 1.0  # no lattice
     block = max(1, _SCATTERED_BINS // rate_hz.size)
@@ -150,24 +157,25 @@ def _p_among_scattered(
     return max(sequential_p(correlograms.six_fold_amplitude(block)[:, None] for block in rings)[0], least_p)
 
 
-def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, params: Params) -> dict[str, Any]:
-    peaks = six_peaks(correlogram, inner_bins)
+def _geometry(
+    rate_hz: Map, correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, params: Params
+) -> dict[str, Any]:
+    peaks = lattice.six_peaks(correlogram, inner_bins)
     if not len(peaks):
         return dict.fromkeys(_GEOMETRY, np.nan) | {"is_hexagonal": False}
     distances, directions_deg = np.hypot(*peaks.T), direction_deg(peaks)
-    central_deg = (np.roll(directions_deg, -1) - directions_deg) % 360
+    central_deg = lattice.central_angles_deg(peaks)
     to_last, to_next = (direction_deg(np.roll(peaks, step, axis=0) - peaks) for step in (1, -1))
     spacing = distances.mean()
     curve = correlograms.rotation_curve(rings, spacing / 2, 1.5 * spacing)
     crests = curve[1:-1][(curve[1:-1] > curve[:-2]) & (curve[1:-1] >= curve[2:])]
-    spacing_error, angle_error_deg = np.abs(distances / spacing - 1).max(), np.abs(central_deg - 60).max()
-    columns, rows = np.rint(peaks).astype(int).T
-    peak_r = correlogram[rows + correlogram.shape[0] // 2, columns + correlogram.shape[1] // 2].mean()
+    spacing_error, angle_error_deg = lattice.errors(peaks)
     each = (distances * bin_cm, directions_deg, central_deg, (to_last - to_next) % 360)
     row = {
         "spacing_cm": spacing * bin_cm,
         "orientation_deg": direction_deg(unit_vectors(6 * directions_deg).sum(axis=0)) / 6,
-        "mean_peak_r": peak_r,
+        "mean_peak_r": lattice.mean_peak_r(correlogram, peaks),
+        "lattice_score": lattice.lattice_score(rate_hz, peaks),
         "spacing_error": spacing_error,
         "angle_error_deg": angle_error_deg,
         "six_peak_gridness": crests.max() - np.nanmin(curve) if len(crests) else np.nan,
@@ -179,6 +187,7 @@ def _geometry(correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, para
 def hexagon_criteria(row: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Criterion]:
     """What ``is_hexagonal`` asks of a row of this analysis, under these parameters."""
     return [
+        Criterion("lattice score", row["lattice_score"], settings["min_lattice_score"]),
         Criterion("r at the six peaks", row["mean_peak_r"], settings["min_peak_r"]),
         Criterion("hexagon's spacing error", row["spacing_error"], settings["spacing_tolerance"], at_most=True),
         Criterion("hexagon's angle error", row["angle_error_deg"], settings["angle_tolerance_deg"], at_most=True),
@@ -186,8 +195,8 @@ def hexagon_criteria(row: Mapping[str, Any], settings: Mapping[str, Any]) -> lis
 
 
 @grid.figure(per="unit", title="Grid", size=(7.4, 3.2), only="significant")
-def _lattice(result: Result, unit: str, axes: "Axes") -> None:
-    """The autocorrelogram with its six nearest peaks and the annulus of gridness, and that annulus's correlation with
+def _hexagon(result: Result, unit: str, axes: "Axes") -> None:
+    """The autocorrelogram with its six inner peaks and the annulus of gridness, and that annulus's correlation with
     its rotated copy. A grid has crests at multiples of 60°."""
     left, right = drawing.panels(axes, n_columns=2)
     autocorrelation.show_correlogram(result, unit, left)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from planted_spatial import forager, poisson, recorded, unruly_trains
+from scipy.io import loadmat
 
 import spikeloom
 from helpers import real
@@ -107,3 +108,15 @@ def test_what_could_not_be_tested_is_missing_and_not_false():
 def test_the_known_cells_of_real_sessions_are_found(tmp_path, folder, options, kind, units):
     recording = spikeloom.open(spikeloom.convert(real(folder), tmp_path / "a.nwb", **options)).select()
     assert typed(recording, units=units, n_shuffles=500)[f"is_{kind}"].tolist() == [True] * len(units.split(","))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "spacing_cm"), [("r2375_070416a_tet1_cell1_GC", 50), ("r2405_191216c_cell1962", 43.5)]
+)
+def test_real_grids_with_uneven_fields_are_hexagonal(file, spacing_cm):
+    cell = loadmat(real(f"mat/krupic-sample/{file}.mat"), squeeze_me=True)
+    tracking = spikeloom.RawTracking(np.arange(len(cell["xy"])) / 50, cell["xy"] * 100 / cell["pixels_per_m"])
+    recording = spikeloom.Recording(units={"a": cell["spikes_times"] / cell["spk_sample_rate"]}, tracking=tracking)
+    row = spikeloom.run(recording, "grid", n_shuffles=1).row(unit="a")
+    assert (row["is_hexagonal"], row["spacing_cm"]) == (True, pytest.approx(spacing_cm, rel=0.05))

@@ -5,7 +5,9 @@ from scipy.ndimage import rotate
 
 import spikeloom
 from helpers import angle_between
+from spikeloom.plugins.spatial._lattice import lattice_score, six_peaks
 from spikeloom.simulate.cells import GridCell, PlaceCell, SumOfCells
+from spikeloom.toolbox import unit_vectors
 
 PLANTED = {"fine": (30, 58), "middle": (42, 0), "coarse": (58, 23)}
 
@@ -40,7 +42,7 @@ def test_planted_spacing_and_orientation_come_back(grid, unit):
 def test_other_patterns_are_no_grids(grid):
     assert not grid.table.set_index("unit")["significant"][["fields", "place", "square"]].any()
     assert grid.row(unit="square")["gridness"] < -0.3
-    assert "under six peaks" in grid.row(unit="place")["reason"]
+    assert grid.row(unit="place")["is_hexagonal"] is False
 
 
 def test_the_autocorrelogram_is_pearsons_r_over_the_visited_bins_that_overlap(recording):
@@ -76,3 +78,25 @@ def test_rotational_symmetry_is_found(recording):
     assert result.table["best_rotation_deg"].tolist() == [60, 90]
     assert result.table["best_rotation_r"].min() > 0.9
     assert result.arrays["map_rotational_r"].at(unit="square", rotation_deg=180) > 0.9
+
+
+def test_the_lattice_score_grows_with_the_nodes_that_hold_a_field():
+    points = np.stack(np.meshgrid(np.arange(60), np.arange(60)), axis=-1)
+    six = 15 * unit_vectors(np.arange(10, 360, 60))
+    waves = np.cos(points @ unit_vectors(np.array([40, 100, 160])).T * 4 * np.pi / (15 * 3**0.5) + [1, 3, 2]).sum(
+        axis=-1
+    )
+    assert lattice_score(np.exp(waves), six) == pytest.approx(np.sqrt(60**2 / (15**2 * 3**0.5 / 2)), rel=0.1)
+    triangle = sum(np.exp(-np.sum((points - at - 20) ** 2, axis=-1) / 8) for at in (0, six[0], six[1]))
+    assert lattice_score(triangle + np.random.default_rng(0).uniform(0, 0.1, triangle.shape), six) < 0.9
+
+
+@pytest.mark.parametrize("stray_r", [0, 0.15])
+def test_a_weak_inner_peak_is_not_skipped_nor_a_stray_one_taken(stray_r):
+    x, y = np.meshgrid(np.arange(-40, 41), np.arange(-40, 41))
+    inner = 14 * unit_vectors(np.array([45, 105, 165]))
+    centres = [*inner, *24 * unit_vectors(np.array([15, 75, 135])), 11 * unit_vectors(np.array(75))]
+    bumps = list(zip(centres, [0.12, 0.4, 0.4, 0.5, 0.5, 0.5, stray_r], [1.5] * 6 + [0.8], strict=True))
+    image = sum(r * np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 2 / sd**2) for at, r, sd in bumps)
+    image = image + image[::-1, ::-1] + np.exp(-(x**2 + y**2) / 2 / 3.5**2)
+    np.testing.assert_allclose(six_peaks(image, 5 if stray_r else 7)[:3], inner, atol=0.3)
