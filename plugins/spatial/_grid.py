@@ -148,7 +148,7 @@ def _p_among_scattered(
     rate_hz: Map, correlator: correlograms.Correlator, n_maps: int, least_p: float, rng: np.random.Generator
 ) -> float:
     fields = lattice.Fields(rate_hz, correlator.rings(correlator(rate_hz[None]))[0])
-    if len(fields.heights_hz) < 3:
+    if len(fields.heights_hz) < lattice.FEWEST_FIELDS:
         return 1.0  # no lattice
     block = max(1, _SCATTERED_BINS // rate_hz.size)
     # If fewer than ten of 11 / least_p maps reach the real one, the rest cannot lift the p-value above least_p.
@@ -160,7 +160,7 @@ def _p_among_scattered(
 def _geometry(
     rate_hz: Map, correlogram: Map, inner_bins: int, rings: Map, bin_cm: float, params: Params
 ) -> dict[str, Any]:
-    peaks = lattice.six_peaks(correlogram, inner_bins)
+    peaks = lattice.six_peaks(correlogram, inner_bins, len(lattice.Fields(rate_hz, rings).heights_hz))
     if not len(peaks):
         return dict.fromkeys(_GEOMETRY, np.nan) | {"is_hexagonal": False}
     distances, directions_deg = np.hypot(*peaks.T), direction_deg(peaks)

@@ -17,23 +17,24 @@ SPACING_TOLERANCE, ANGLE_TOLERANCE_DEG = 0.25, 20.0
 _FIRST_RING = 1.4
 _MOST_CANDIDATES = 8
 _LEAST_FIELD = 0.25  # of the way from the map's floor to its peak
-_MOST_FIELDS = 100
+FEWEST_FIELDS, _MOST_FIELDS = 3, 100
 _FIELDS_APART_SD = 3.5
 _TRIES = 10
 
 
-def six_peaks(correlogram: Map, inner_bins: int) -> Map:
+def six_peaks(correlogram: Map, inner_bins: int, n_fields: int) -> Map:
     """(x, y) in bins of the inner six, counter-clockwise from +x; empty if there are fewer.
 
     A weak inner peak can lie beside a higher flank, and noise adds lesser peaks. So they are the highest hexagon among
-    the innermost of all peaks. If there is none, they are the nearest six that stand clear of anything higher.
+    the innermost of all peaks. If there is none, or the map has too few fields for one, they are the nearest six that
+    stand clear of anything higher.
     """
     points = _peaks(correlogram, inner_bins, reach=1)[:_MOST_CANDIDATES]
     if len(points) < 3:
         return np.empty((0, 2))
     sixes = map(_with_opposites, combinations(points[np.hypot(*points.T) <= _FIRST_RING * np.hypot(*points[2])], 3))
     regular = [six for six in sixes if np.all(np.less_equal(errors(six), (SPACING_TOLERANCE, ANGLE_TOLERANCE_DEG)))]
-    if regular:
+    if regular and n_fields >= FEWEST_FIELDS:
         return max(regular, key=lambda six: mean_peak_r(correlogram, six))
     clear = _peaks(correlogram, inner_bins, reach=inner_bins)
     return _with_opposites(clear[:3]) if len(clear) >= 3 else np.empty((0, 2))

@@ -42,7 +42,7 @@ def test_planted_spacing_and_orientation_come_back(grid, unit):
 def test_other_patterns_are_no_grids(grid):
     assert not grid.table.set_index("unit")["significant"][["fields", "place", "square"]].any()
     assert grid.row(unit="square")["gridness"] < -0.3
-    assert grid.row(unit="place")["is_hexagonal"] is False
+    assert "under six peaks" in grid.row(unit="place")["reason"]
 
 
 def test_the_autocorrelogram_is_pearsons_r_over_the_visited_bins_that_overlap(recording):
@@ -99,4 +99,4 @@ def test_a_weak_inner_peak_is_not_skipped_nor_a_stray_one_taken(stray_r):
     bumps = list(zip(centres, [0.12, 0.4, 0.4, 0.5, 0.5, 0.5, stray_r], [1.5] * 6 + [0.8], strict=True))
     image = sum(r * np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 2 / sd**2) for at, r, sd in bumps)
     image = image + image[::-1, ::-1] + np.exp(-(x**2 + y**2) / 2 / 3.5**2)
-    np.testing.assert_allclose(six_peaks(image, 5 if stray_r else 7)[:3], inner, atol=0.3)
+    np.testing.assert_allclose(six_peaks(image, 5 if stray_r else 7, n_fields=7)[:3], inner, atol=0.3)
