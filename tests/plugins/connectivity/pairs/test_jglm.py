@@ -108,7 +108,7 @@ def test_shared_rates_do_not_mask_inhibition():
     rng = np.random.default_rng(9)
     synapses = [Synapse(0, target, -1.3, decay_s=0.0045) for target in range(1, 9)]
     trains = network_spikes([8] * 9, 200, rng, synapses=synapses, drives=[(fluctuation(200, 2, rng), 0.6)])
-    table = table_of(recording_of(trains, 200), "jglm")
+    table = table_of(recording_of(trains, 200), "jglm", baseline="flat")
     assert np.sum(table["p_value"][table["source"] == "0"] <= 0.05) >= 6
 
 
