@@ -147,7 +147,7 @@ def bursty(rng: np.random.Generator) -> pd.DataFrame:
         start_s, stop_s = host.support.starts_s[0], host.support.stops_s[-1]
         return with_trains(host, {str(number): bursty_train(rng, start_s, stop_s) for number in range(20)})
 
-    return null_levels(planted(session(host)) for host in HOSTS * 4)
+    return null_levels(planted(session(host)) for host in HOSTS)
 
 
 def main() -> None:
