@@ -111,7 +111,8 @@ class PlotFlowable(Flowable):
         """A line of no length with round ends is a dot."""
         xs, ys = self._at(self._plot.xs, self._plot.values[0])
         self.canv.setLineCap(1)
-        self._line(*(np.column_stack([one, one, one * np.nan]).ravel() for one in (xs, ys)), colour, size)
+        xs, ys = (np.column_stack([one, one, one * np.nan]).ravel() for one in (xs, ys))
+        self._line(xs, ys, colour, size)
 
     def _xs(self) -> Floats:
         plot, count = self._plot, self._plot.values.shape[1]

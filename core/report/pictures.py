@@ -62,7 +62,7 @@ class Pictures:
                 block.notices.append(f"{figure.title} is shown for the first {_MOST_PICTURES} of {len(keys):,} rows.")
             for key in keys[:_MOST_PICTURES]:
                 if picture := self._draw(figure, result, *key):
-                    suffix = f": {' → '.join(map(str, np.ravel(key)))}" if key else ""
+                    suffix = f": {' → '.join(map(str, np.ravel(np.array(key))))}" if key else ""
                     block.pictures.append(replace(picture, title=picture.title + suffix))
 
     def _draw(self, figure: Figure, result: Result, *key: object) -> Picture | None:

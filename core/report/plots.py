@@ -70,8 +70,8 @@ class Plotter:
         """The values in the unit shown, their axis, and their peak in words."""
         unit, scale = self._labels.unit(self._arrays[0].unit)
         values = values * scale
-        low, high = np.nanmin(values), np.nanmax(values)
-        peak = f"peak {formatted(float(high))} {unit}".strip()
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        peak = f"peak {formatted(high)} {unit}".strip()
         low, high = np.multiply(self.view.limits, scale) if self.view.limits else (min(low, 0), high)
         label = with_unit(self.view.label or label_and_unit(self.view.names[0])[0], unit)
         return values, _axis(label, low, high), peak

@@ -101,7 +101,7 @@ def _shown_columns(views: ResultViews) -> list[str]:
     """The card has the explanation of the type, which is too long for a table."""
     types = views.display.types
     hidden = ("unit", "reason", types and types.explanation)
-    return [name for name in views.result._table if name not in hidden] if has_unit_rows(views.result) else []
+    return [str(name) for name in views.result._table if name not in hidden] if has_unit_rows(views.result) else []
 
 
 def _rows_by_unit(result: Result) -> dict[str, Row]:
