@@ -32,7 +32,10 @@ class Timing:
         # One variance for all lags, as a peak raises its own.
         z = excess * seen / np.sqrt(variance[seen].mean() + 0.5)
         peaks = np.array(
-            [_matched(z, shape) ** 2 / np.maximum(_matched(seen * 1.0, shape**2), 1e-9) for shape in self._peaks]
+            [
+                _matched(z, shape) ** 2 / np.maximum(_matched(seen.astype(np.float64), shape**2), 1e-9)
+                for shape in self._peaks
+            ]
         )
         # A peak beside lags that are not seen would be matched as well by a trough among them.
         width, lag = np.unravel_index((peaks * seen).argmax(), peaks.shape)
