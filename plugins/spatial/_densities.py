@@ -21,7 +21,7 @@ def show_densities(axes: "Axes", information: Map, stability: Map, kind: str) ->
         (right, stability, (-1.0, 1.0), "Stability (r between halves)"),
     ):
         if len(values) >= _FEWEST_UNITS and np.ptp(values) > 1e-9:
-            points = np.linspace(*limits, 200)
+            points = np.linspace(limits[0], limits[1], 200)
             panel.fill_between(points, density(values, points), color=drawing.BLUE, alpha=0.35, linewidth=0)
         panel.plot(values, np.full(len(values), 0.03), "|", color="0.2", transform=panel.get_xaxis_transform())
         panel.set(xlabel=label, ylabel="Density", xlim=limits, ylim=(0, None))

@@ -184,7 +184,7 @@ def _geometry(
     return row | {"is_hexagonal": all(one.met for one in hexagon_criteria(row, dict(params)))}
 
 
-def hexagon_criteria(row: Mapping[str, Any], settings: Mapping[str, Any]) -> list[Criterion]:
+def hexagon_criteria(row: Mapping[Any, Any], settings: Mapping[str, Any]) -> list[Criterion]:
     """What ``is_hexagonal`` asks of a row of this analysis, under these parameters."""
     return [
         Criterion("lattice score", row["lattice_score"], settings["min_lattice_score"]),
