@@ -83,11 +83,12 @@ def _analyse(
 ) -> None:
     from spikeloom.registry.discovery import installed
     from spikeloom.report.export import write_table
-    from spikeloom.report.units import unit_table
+    from spikeloom.report.units import requested_analyses, unit_table
     from spikeloom.runner.analyse import analyse as update
 
     done = update(source, out, format_name, settings, installed(), progress_bar)
-    write_table(unit_table(done.selection.view(), done.results), out / "units.csv")
+    requested = requested_analyses([settings], installed())
+    write_table(unit_table(done.selection.view(), done.results, requested), out / "units.csv")
     say(f"Wrote {out / 'units.csv'}.")
 
     complete = True

@@ -45,6 +45,14 @@ def test_a_column_of_a_study_holds_one_analysis(tmp_path, rows):
         assert two[HEADING_Z] < 5
 
 
+@pytest.mark.slow
+def test_analyse_names_its_columns_from_the_request(tmp_path):
+    spikeloom.write(session(two_leds=False), tmp_path / "one.nwb")
+    cli("analyse", tmp_path / "one.nwb", "-o", tmp_path / "out", "--analyses", ",".join(BOTH), "--no-report")
+    table = pd.read_csv(tmp_path / "out" / "units.csv")
+    assert HEADING_Z not in table and table[THETA_Z][0] > 100
+
+
 def test_an_analysis_that_did_not_run_keeps_its_columns():
     recording, requested = session(two_leds=True), requested_analyses([Settings(analyses=BOTH[::-1])], installed())
     heading, theta = (spikeloom.run(recording, name) for name in BOTH)
