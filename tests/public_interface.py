@@ -59,7 +59,7 @@ def missing(released, now):
 def _python(path, item):
     found = {}
     if inspect.isfunction(item) or (inspect.isclass(item) and inspect.isfunction(item.__init__)):
-        found[f"{path}()"] = [name for name in inspect.signature(item).parameters if name != "self"]
+        found[f"{path}()"] = [name for name in inspect.signature(item).parameters if name != "self" and name[0] != "_"]
     if inspect.isclass(item):
         ours = [owner for owner in item.__mro__ if owner.__module__.startswith("spikeloom")]
         names = {name for owner in ours for name in (*vars(owner), *inspect.get_annotations(owner))}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from spikeloom.errors import SpikeloomError, UsageError, warn
 from spikeloom.files.machine import usable_cores
 from spikeloom.importing.conversion import describe, require_no_source, require_nwb_name
+from spikeloom.importing.second_step import kept_tables
 from spikeloom.importing.sources import RawSession
 from spikeloom.model.arrays import LazyArray
 from spikeloom.model.conversion import Conversion
@@ -63,7 +64,7 @@ def write_in_memory(recording: Recording, out: Path, registry: Registry, *, forc
         require_no_source(out, recording._session)
         conversion, kept = describe(recording._session, registry, threads), recording._session.kept
     elif isinstance(recording, StoredRecording) and recording._conversion:
-        conversion = recording._conversion
+        conversion, kept = recording._conversion, kept_tables(recording)
     else:
         conversion = _conversion_of(recording)
     if isinstance(recording, StoredRecording) and recording.results:

@@ -75,7 +75,7 @@ def read_again(
         sorted(context._sources),
         list(dict.fromkeys([*conversion.warnings, *map(storable, context._warnings)])),
         list(dict.fromkeys([*conversion.notes, *map(storable, context._notes)])),
-        _kept(first),
+        kept_tables(first),
         conversion,
     )
 
@@ -146,7 +146,7 @@ def _tell_of_dropped_options(old: Conversion, new: Conversion, given: Mapping[st
         )
 
 
-def _kept(first: StoredRecording) -> dict[str, KeptTable]:
+def kept_tables(first: StoredRecording) -> dict[str, KeptTable]:
     with first._store._handle.read() as file:
         return {
             name: KeptTable(

@@ -1,6 +1,6 @@
 """The cluster-quality analysis."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import numpy as np
@@ -93,7 +93,8 @@ def cluster_quality(recording: Recording, params: Params, context: Context) -> R
         features = GroupFeatures(group)
         if features.shapes.size:
             own = [unit for unit in recording.units if unit.group == group.name and unit.cluster is not None]
-            separations |= {unit.name: _separation(unit, features, params) for unit in own}
+            names = {unit.cluster: unit.name for unit in own}
+            separations |= {unit.name: _separation(unit, names, features, params) for unit in own}
             arrays[f"points_{place + 1}"] = _points(features, own)
     dead_s = {name: _dead_time_s(group) for name, group in groups.items()}
     pairs = {unit.name: agreement.partners(unit, others or (), groups, params.same_spike_s) for unit in recording.units}
@@ -140,14 +141,14 @@ def _has_features(group: SpikeGroup) -> bool:
     return len(group.times_s) > 1 and (group.waveforms is not None or group.features is not None)
 
 
-def _separation(unit: Unit, features: GroupFeatures, params: Params) -> dict[str, Any]:
+def _separation(unit: Unit, names: Mapping[int | None, str], features: GroupFeatures, params: Params) -> dict[str, Any]:
     assert unit.cluster is not None
     count = len(features.rows_of(unit.cluster))
     if count < max(params.min_spikes, features.fewest_spikes) or unit.cluster == 0:
         return {"reasons": [f"{count} spikes are too few for a covariance of {features.shapes.shape[1]} features"]}
     overlaps = [
         {
-            "other_cluster": f"{unit.group}c{other}",
+            "other_cluster": names.get(other, f"{unit.group}c{other}"),
             "bhattacharyya_coefficient": overlap,
             "hellinger_distance": hellinger(overlap),
         }
