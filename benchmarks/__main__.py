@@ -15,7 +15,7 @@ from benchmarks.table import HEADINGS, Peers, print_rows
 SPEED = (
     *("conversion", "axona_raw", "append", "commands", "batch", "gui", "place_shuffle", "spiketrain", "phase", "lfp"),
     *("jglm", "lasso", "count_series", "ensembles", "sorting", "toolbox_trains", "toolbox_tuning", "toolbox_signals"),
-    *("analyse", "report", "tables", "lasso_lanes"),
+    *("analyse", "report", "tables"),
 )
 ACCURACY = (
     "cell_types types 1 4 n_shuffles=199",

@@ -81,9 +81,9 @@ class Params(LfpParams):
 )
 def lfp_spectrum(recording: Recording, params: Params, context: Context) -> Result:
     """Each channel's spectrum and spectrogram, its band powers and theta peak, and theta against running speed."""
-    if params.min_speed_cm_s != Params().min_speed_cm_s and recording.tracking is None:
+    if params.min_speed_cm_s != Params.model_construct().min_speed_cm_s and recording.tracking is None:
         context.warn(f"min_speed_cm_s has no effect on lfp-spectrum: {recording.name} has no tracking.")
-    if params.spectrogram_max_hz > max(params.max_frequency_hz, Params().spectrogram_max_hz):
+    if params.spectrogram_max_hz > max(params.max_frequency_hz, Params.model_construct().spectrogram_max_hz):
         context.warn(f"The spectrogram ends at max_frequency_hz={params.max_frequency_hz:g}. Raise that too.")
     sources = [(signal, [one.name for one in signal.channels]) for signal in recording.signals if signal.channels]
     if params.channel is not None:

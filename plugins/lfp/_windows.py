@@ -39,7 +39,7 @@ def interrupted(trace: Trace, observed: Intervals, times_s: Floats, before: int,
     inner = Intervals(
         observed.starts_s + margin_s, np.maximum(observed.starts_s + margin_s, observed.stops_s - margin_s)
     )
-    kept = [np.empty(0)]
+    kept: list[Floats] = [np.empty(0)]
     for chunk in chunks(times_s[broken & (first >= 0) & (first == last)], len(lags_s)):
         missing = np.isnan(trace.stretches.positions(samples_s := np.add.outer(chunk, lags_s)))
         kept.append(chunk[~(missing & inner.contains(samples_s)).any(axis=1) & ~missing.all(axis=1)])

@@ -134,7 +134,7 @@ def _result(sorting: Sorting, recording: Recording, context: Context) -> Result:
 
 def _warn_of_idle_parameters(groups: list[SpikeGroup], params: Params, context: Context, *, detected: bool) -> None:
     """Of those that the data leave without effect."""
-    defaults = Params()
+    defaults = Params.model_construct()
     if params.spikes_from == "auto" and not detected:
         for name, field in Params.model_fields.items():
             if _DETECTING in field.metadata and getattr(params, name) != getattr(defaults, name):

@@ -50,7 +50,7 @@ class ResponseScan:
         self, unit: Unit, events_s: Floats, after_s: float, block_s: float, max_gap_s: float, rng: np.random.Generator
     ) -> None:
         self._bin_s = after_s / _BINS_AFTER
-        edges_s = np.arange(-_BINS_AFTER, _BINS_AFTER + 1) * self._bin_s
+        edges_s = np.arange(-_BINS_AFTER, _BINS_AFTER + 1, dtype=np.float64) * self._bin_s
         # Spikes and events on one coarse clock would fill some bins and never others, at the same lags every time.
         tick_s = np.nan_to_num(clock_tick_s(Unit(unit.name, unit.times_s[:2000]), rounding_s=3e-6))
         spread_s = unit.times_s + rng.uniform(0, tick_s, len(unit.times_s))

@@ -34,7 +34,7 @@ def _misdated(times_s: Floats) -> Flags:
     """Single frames that lie far out of turn, between neighbours that follow each other."""
     before, own, after = times_s[:-2], times_s[1:-1], times_s[2:]
     apart_s = np.maximum(before - own, own - after)
-    return np.r_[False, (before <= after) & (apart_s > np.maximum(after - before, SLACK_S)), False]
+    return np.asarray(np.r_[False, (before <= after) & (apart_s > np.maximum(after - before, SLACK_S)), False])
 
 
 def _once(times_s: Floats, keep: str) -> Flags:

@@ -49,7 +49,7 @@ class Binned:
                 context.warn(f"{len(spans)} trials are too few for {params.n_folds} folds, so they were cut in blocks.")
             block = max(1, round(min(params.block_s / params.bin_s, len(age) // _FEWEST_BLOCKS)))
             trial = np.arange(len(age)) * (len(age) // block) // len(age) + 1
-            if min(params.block_s, Params().block_s) / params.bin_s >= len(age) // _FEWEST_BLOCKS:
+            if min(params.block_s, Params.model_construct().block_s) / params.bin_s >= len(age) // _FEWEST_BLOCKS:
                 warn_if_set(params, context, f"blocks are shortened until there are {_FEWEST_BLOCKS}", "block_s")
         else:
             warn_if_set(params, context, "the trials are the blocks", "block_s")

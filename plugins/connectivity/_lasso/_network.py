@@ -165,7 +165,7 @@ def _warn_of_parameters(recording: Recording, trials: Intervals | None, params: 
         warn_if_set(params, context, "there are no trials", "use_trials", "trial_degree")
     if trials is not None:
         warn_if_set(params, context, "the trials are the blocks", "block_s")
-    elif recording.support.duration_s > MOST_BLOCKS * max(params.block_s, Params().block_s):
+    elif recording.support.duration_s > MOST_BLOCKS * max(params.block_s, Params.model_construct().block_s):
         warn_if_set(params, context, f"blocks are lengthened until there are {MOST_BLOCKS}", "block_s")
 
 
