@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from spikeloom.plugins.connectivity._lasso._filter_kernels import fill_columns, pass_over
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
@@ -28,7 +30,7 @@ class Term:
     levels: Integers | None = None
 
     @classmethod
-    def of_levels(cls, values: Floats, indices: Integers) -> "Term":
+    def of_levels(cls, values: Floats, indices: NDArray[np.integer[Any]]) -> "Term":
         """One column that takes few values and seldom changes. ``indices`` picks the value of each row."""
         return cls(np.repeat(values, _LEVEL_RUN)[:, None], levels=indices.astype(np.int64) * _LEVEL_RUN)
 
