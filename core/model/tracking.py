@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spikeloom.errors import SpikeloomError
+from spikeloom.errors import SpikeloomError, warn
 from spikeloom.model.arrays import Flags, Floats, Integers, assign, checked_times, frozen
 from spikeloom.model.intervals import Intervals, holding_samples, sample_spans
 from spikeloom.model.series import Series
@@ -88,13 +88,20 @@ class RawTracking:
         assign(self, led_bearing_deg=float(led_bearing_deg))
 
     def clean(self, **options: object) -> "Tracking":
-        """The cleaned tracking. ``options`` are the tracking options of ``convert``, such as ``max_gap_s``."""
+        """The cleaned tracking. ``options`` are the tracking options of ``convert``, such as ``max_gap_s``.
+
+        Arrays are often simulated, with an animal that rests exactly. So a position that repeats for minutes gets a
+        warning, and is lost only if ``max_frozen_s`` is given.
+        """
         from spikeloom.model.params import validated
         from spikeloom.model.tracking_options import TrackingOptions
         from spikeloom.toolbox.cleaning.pipeline import clean
 
         checked = validated(TrackingOptions, options, "tracking")
-        return clean(self, checked).tracking._cleaned_by(checked.model_dump(mode="json"))
+        cleaned = clean(self, checked, keep_frozen=checked.max_frozen_s is None)
+        for message in cleaned.findings:
+            warn(message)
+        return cleaned.tracking._cleaned_by(checked.model_dump(mode="json"))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -28,6 +28,7 @@ class Cleaned:
     tracking: Tracking
     notes: list[str]
     warnings: list[str]
+    findings: list[str]  # those of the warnings that are about placeholders and the order of frames
 
 
 class _Filled(NamedTuple):
@@ -37,12 +38,13 @@ class _Filled(NamedTuple):
     runs: Integers
 
 
-def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
+def clean(raw: RawTracking, options: TrackingOptions, *, keep_frozen: bool = False) -> Cleaned:
     notes: list[str] = []
     warnings: list[str] = []
     frames = ordered_frames(raw.times_s, options.restarted_frames, warnings.append)
     times = raw.times_s[frames]
-    given, raw = raw, without_placeholders(raw, frames, options, warnings.append)
+    given, raw = raw, without_placeholders(raw, frames, options, warnings.append, keep_frozen=keep_frozen)
+    findings = list(warnings)
     n_placeholders = _n_seen(given) - _n_seen(raw) if warnings else 0
     leds = _leds_with_y_up(raw, raw.y_down if options.y_down is None else options.y_down)[frames]
     scale = _scale(raw, options, times, leds)
@@ -77,7 +79,7 @@ def clean(raw: RawTracking, options: TrackingOptions) -> Cleaned:
     )
     warnings += _position_warnings(raw, options, tracking, int(np.sum(recorded & ~kept)), n_placeholders)
     _check_heading(raw, options, tracking, notes, warnings)
-    return Cleaned(tracking, notes, warnings)
+    return Cleaned(tracking, notes, warnings, findings)
 
 
 def _n_seen(raw: RawTracking) -> int:

@@ -17,12 +17,24 @@ _FROZEN_S = (60.0, 300.0)
 
 
 def without_placeholders(
-    raw: RawTracking, frames: Integers, options: TrackingOptions, warn: Callable[[str], None]
+    raw: RawTracking, frames: Integers, options: TrackingOptions, warn: Callable[[str], None], *, keep_frozen: bool
 ) -> RawTracking:
     """The tracking with NaN for the placeholders among ``frames``, which are in time order."""
     times_s, leds = raw.times_s[frames], raw.positions[frames, :, 0] + 1j * raw.positions[frames, :, 1]
     constant = _constant(leds, options.lost_position, warn)
-    frozen = _frozen(times_s, np.where(constant, np.nan, leds), options.max_frozen_s, warn)
+    frozen, spells = _frozen(times_s, np.where(constant, np.nan, leds), options.max_frozen_s)
+    if spells:
+        whole_s = np.ceil(np.ptp(times_s)) + 1
+        remedy = (
+            "Those frames still count. If the tracker was frozen, use RawTracking.clean(max_frozen_s=60)."
+            if keep_frozen
+            else f"Those frames count as lost. If the animal was there, convert with --set max_frozen_s={whole_s:.0f}."
+        )
+        warn(
+            f"The tracker repeats one position exactly from {spells}, where even a sleeping animal would jitter. "
+            + remedy
+        )
+        frozen &= not keep_frozen
     if not (lost := constant | frozen).any():
         return raw
     positions = raw.positions.copy()
@@ -80,7 +92,8 @@ def _unreachable(led: _Points) -> list[complex]:
     return found
 
 
-def _frozen(times_s: Floats, leds: _Points, longest_s: float | None, warn: Callable[[str], None]) -> Flags:
+def _frozen(times_s: Floats, leds: _Points, longest_s: float | None) -> tuple[Flags, str]:
+    """The points that repeat for too long, and their times in words."""
     frozen, frame_s = np.zeros(leds.shape, bool), float(np.median(np.diff(times_s)))
     spells = set()
     for column, led in enumerate(leds.T):
@@ -91,13 +104,7 @@ def _frozen(times_s: Floats, leds: _Points, longest_s: float | None, warn: Calla
             repeats = seen[edges[run] + 1 : edges[run + 1]]
             frozen[repeats, column] = True
             spells.add((round(times_s[repeats[0]]), round(times_s[repeats[-1]])))
-    if spells:
-        warn(
-            f"The tracker repeats one position exactly from {listed([f'{a} to {b} s' for a, b in sorted(spells)], 4)}, "
-            "where even a sleeping animal would jitter. Those frames count as lost. If the animal was there, convert "
-            f"with --set max_frozen_s={np.ceil(len(times_s) * frame_s):.0f}."
-        )
-    return frozen
+    return frozen, listed([f"{start} to {stop} s" for start, stop in sorted(spells)], 4) if spells else ""
 
 
 def _longest_rest_s(lengths_s: Floats) -> float:

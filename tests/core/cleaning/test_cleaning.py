@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import spikeloom
 from helpers import angle_between
 from spikeloom import RawTracking, UsageError
 from spikeloom.model.tracking_options import TrackingOptions
@@ -153,3 +154,12 @@ def test_any_tracking_gives_a_consistent_answer(seed, n_frames, n_leds, lost):
     np.testing.assert_array_equal(
         tracking.frame_of(tracking.times_s[tracking.tracked]), np.flatnonzero(tracking.tracked)
     )
+
+
+def test_a_frozen_spell_in_arrays_is_named_and_kept_unless_asked():
+    times_s = np.arange(0, 200, 0.02)
+    x_cm = np.minimum(times_s, 80)
+    raw = spikeloom.RawTracking(times_s, np.c_[x_cm, x_cm / 2])
+    with pytest.warns(spikeloom.SpikeloomWarning, match="from 80 to 200 s.*still count"):
+        assert raw.clean().support.duration_s == pytest.approx(200, abs=0.1)
+    assert raw.clean(max_frozen_s=60).support.duration_s == pytest.approx(80, abs=0.1)
