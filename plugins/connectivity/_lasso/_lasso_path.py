@@ -78,16 +78,16 @@ def lasso_path(
 
     batch = some_folds(0)
     if wanted is None:
-        fits = batch.follow(_default_lambdas(batch.lambda_max, n_rows < n_columns), _has_levelled_off)
+        fits = batch.follow(_default_lambdas(batch.lambda_max, n_rows < n_columns), _has_levelled_off, score_last=True)
     else:
-        fits = batch.follow(np.unique(wanted)[::-1])
+        fits = batch.follow(np.unique(wanted)[::-1], score_last=True)
     falling, sizes = np.array([fit.penalty for fit in fits]), batch.sizes
     for first in range(_FOLDS_AT_ONCE, n_folds, _FOLDS_AT_ONCE):
         batch = some_folds(first)
         sizes = np.r_[sizes, batch.sizes]
         fits = [
             fit._replace(held_out=np.r_[fit.held_out, more.held_out], converged=fit.converged and more.converged)
-            for fit, more in zip(fits, batch.follow(falling), strict=True)
+            for fit, more in zip(fits, batch.follow(falling, score_last=True), strict=True)
         ]
     _warn_of_doubtful(fits)
     if wanted is not None:

@@ -39,3 +39,13 @@ def pass_over_matrix(
             scatter(probabilities, sums, columns, values, row, start, stop, weight, lanes)
             for lane in range(width):
                 totals[lane] += weight * losses[row * width + lane]
+
+
+@compiled(fastmath=VECTORISED)
+def add_losses(log_odds: Floats, weights: Floats, successes: Floats, limit: float, totals: Floats) -> None:
+    """Adds each fit's negative log-likelihood to ``totals``. ``log_odds`` is (row, fit), and is kept to ``limit``."""
+    for row in range(len(weights)):
+        weight, success = weights[row], successes[row]
+        for fit in range(len(totals)):
+            held = min(max(log_odds[row, fit], -limit), limit)
+            totals[fit] += weight * (logarithm(1 + odds_of(held)) + max(held - EXTREME, 0.0)) - success * held

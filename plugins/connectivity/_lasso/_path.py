@@ -39,19 +39,31 @@ class Folds:
         self.lambda_max = self._descent.lambda_max
         self.variance = float(self._descent.variance[0])
 
-    def follow(self, penalties: Floats, stop: Callable[[list[Fit]], bool] = lambda fits: False) -> list[Fit]:
-        """A fit for each of the falling penalties, until ``stop`` is true of the fits so far."""
+    def follow(
+        self, penalties: Floats, stop: Callable[[list[Fit]], bool] = lambda fits: False, *, score_last: bool = False
+    ) -> list[Fit]:
+        """A fit for each of the falling penalties, until ``stop`` is true of the fits so far.
+
+        With ``score_last``, one pass over the folds scores all penalties at the end, so ``stop`` sees no ``held_out``.
+        """
         fits: list[Fit] = []
+        unscored: list[list[Floats]] = []
         descent = self._descent
         for previous, penalty in zip([self.lambda_max, *penalties], penalties.tolist(), strict=False):
             for between in self._between(previous, penalty):
                 descent.solve(between)
             whole, *others = descent.solve(penalty)
-            held_out = np.array([part.deviance(fit) for part, fit in zip(self._held, others, strict=True)])
+            unscored.append([fit.copy() for fit in others])
+            held_out = np.array(
+                [part.deviance(fit) for part, fit in zip(self._held, others, strict=True) if not score_last]
+            )
             fits.append(Fit(penalty, whole, 2 * descent.loss[0], held_out, descent.converged, descent.last_step))
             if stop(fits):
                 break
-        return fits
+        if not (score_last and self._held and fits):
+            return fits
+        scores = [part.deviances(own) for part, own in zip(self._held, np.swapaxes(unscored, 0, 1), strict=True)]
+        return [fit._replace(held_out=own) for fit, own in zip(fits, np.transpose(scores), strict=True)]
 
     def _between(self, previous: float, penalty: float) -> Iterator[float]:
         previous = min(previous, self.lambda_max)

@@ -55,6 +55,10 @@ class Rows(ABC):
     def deviance(self, coefficients: Floats) -> float:
         return 2 * float(self.evaluate(coefficients[None])[0][0])
 
+    def deviances(self, coefficients: Floats) -> Floats:
+        """For each row of coefficients."""
+        return np.array([self.deviance(fit) for fit in coefficients])
+
 
 def moments_of(chunk: Chunk) -> Moments:
     return Moments(chunk.weights @ chunk.x, chunk.weights @ (chunk.x * chunk.x), chunk.successes @ chunk.x)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spikeloom.plugins.connectivity._lasso._lanes import aligned_zeros, lanes_for
-from spikeloom.plugins.connectivity._lasso._matrix_kernels import pass_over_matrix
+from spikeloom.plugins.connectivity._lasso._matrix_kernels import add_losses, pass_over_matrix
 from spikeloom.plugins.connectivity._lasso._rows import Chunk, Moments, Rows, moments_of, summed
 from spikeloom.toolbox import Floats
 
@@ -15,11 +15,11 @@ _WORTH_UNPACKING = 0.04
 
 
 class StoredRows(Rows):
-    """In ``deviance``, no probability comes nearer to 0 or 1 than ``least_probability``."""
+    """In ``deviances``, no probability comes nearer to 0 or 1 than ``least_probability``."""
 
     def __init__(self, chunks: Sequence[Chunk], least_probability: float = 0.0, moments: Moments | None = None) -> None:
         self._chunks, self._moments = chunks, moments
-        self._limit = np.log(1 / least_probability - 1) if least_probability else None
+        self._limit = np.log(1 / least_probability - 1) if least_probability else 1e300
         self._arrays = [
             (np.asarray(x.indptr, np.int32), np.asarray(x.indices, np.int32), x.data, weights)
             for x, weights, _ in chunks
@@ -49,11 +49,8 @@ class StoredRows(Rows):
         gradient = sums.reshape(n_batches, -1, width).transpose(0, 2, 1).reshape(padded.shape)[:n_fits]
         return totals.ravel()[:n_fits] - coefficients @ self.moments.xy, gradient - self.moments.xy
 
-    def deviance(self, coefficients: Floats) -> float:
-        if self._limit is None:
-            return super().deviance(coefficients)
-        total = 0.0
-        for x, weights, successes in self._chunks:
-            log_odds = (x @ coefficients).clip(-self._limit, self._limit)
-            total += np.log1p(np.exp(log_odds)) @ weights - log_odds @ successes
-        return 2 * float(total)
+    def deviances(self, coefficients: Floats) -> Floats:
+        totals, by_column = np.zeros(len(coefficients)), np.ascontiguousarray(coefficients.T)
+        for x, weights, successes in self.chunks():
+            add_losses(x @ by_column, weights, successes, self._limit, totals)
+        return 2 * totals

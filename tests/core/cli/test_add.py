@@ -43,7 +43,7 @@ def test_adding_gives_what_converting_with_them_gives(raw, tmp_path, table):
     cli("convert", raw, "-o", whole := tmp_path / "whole.nwb", *given)
     cli("convert", raw, "-o", late := tmp_path / "late.nwb")
     with h5py.File(late) as file:
-        raw_place = file["acquisition/t1_waveforms/data"].id.get_chunk_info(0).byte_offset
+        raw_place = file["acquisition/t1_waveforms_wire1/data"].id.get_chunk_info(0).byte_offset
     cli("add", late, *given, "--force")
     added, converted = spikeloom.open(late), spikeloom.open(whole)
     assert content_digests(added) == content_digests(converted)
