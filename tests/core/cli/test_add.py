@@ -54,7 +54,7 @@ def test_adding_gives_what_converting_with_them_gives(raw, tmp_path, table):
     assert pynwb.validate(path=late) == []
     with pynwb.NWBHDF5IO(late) as io:
         file = io.read()
-        assert file.acquisition["t1_waveforms"].data.id.get_chunk_info(0).byte_offset == raw_place
+        assert file.acquisition["t1_waveforms_wire1"].data.id.get_chunk_info(0).byte_offset == raw_place
         assert (file.lab, file.subject.subject_id) == ("Ours", "r7")
         assert file.session_start_time.utcoffset() == timedelta(hours=9)
         assert [list(tags) for tags in file.epochs.to_dataframe()["tags"]] == [["first"], ["second"]]
