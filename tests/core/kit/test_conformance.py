@@ -94,7 +94,7 @@ def test_a_table_that_breaks_the_schema_is_found(install):
     install(suspect)
     assert failed() == set()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("spikeloom.nwb.store._refresh", lambda file, *_: file.pop("processing/extra/suspect/id"))
+        patch.setattr("spikeloom.nwb.store.refresh", lambda file, *_: file.pop("processing/extra/suspect/id"))
         assert "valid NWB" in failed()
 
 

@@ -143,5 +143,6 @@ def test_appending_to_another_tools_file_changes_nothing_that_was_there(stranger
     before, faults = contents(), len(pynwb.validate(path=path))
     assert len(spikeloom.run(path, "count").table) == 3
     assert checksum(path) != checksum(source)
+    assert (before.pop("file_create_date")[1], contents()["file_create_date"][1]) == ((1,), (2,))
     assert before.items() <= contents().items()
     assert len(pynwb.validate(path=path)) == faults
