@@ -42,9 +42,7 @@ NETWORKS = {
 
 def network(kind: str, seed: int, params: dict[str, str]) -> dict[str, int]:
     recording, connections = NETWORKS[kind](seed)
-    table = spikeloom.run(recording, "lasso", shared_terms=False, jobs=1, **params).table.set_index(
-        ["source", "target"]
-    )
+    table = spikeloom.run(recording, "lasso", jobs=1, **params).table.set_index(["source", "target"])
     true = {(each.source, each.target): np.sign(each.strength) for each in connections}
     found = table["sign"][table["significant"]].to_dict()
     false = found.keys() - true.keys()

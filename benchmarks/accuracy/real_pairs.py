@@ -45,6 +45,7 @@ def table_of(recording, units, analysis):
     units = [Unit(name, times_s[support.contains(times_s)], group=group) for name, times_s, group in units]
     parts = {"tracking": recording.tracking, "signals": recording.signals, "events": recording.events}
     params = {"n_curves": 0} if analysis in ("synapses", "jcc") else {}  # curves take time, and change no verdict
+    params |= {"shared_terms": True} if analysis == "lasso" else {}
     table = spikeloom.run(Recording(units=units, support=support, **parts), analysis, jobs=1, **params).table
     return table.set_index(["source", "target"])
 

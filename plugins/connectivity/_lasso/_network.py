@@ -23,7 +23,7 @@ class Params(ModelParams):
         None, min_length=1, description="The units to model, with * as a wildcard; none means all. All are sources"
     )
     shared_terms: Annotated[bool, OnlyWith(slow_terms=True)] = Field(
-        True, description="Allow for position, theta phase and shared rhythms too, which otherwise pass for coupling"
+        False, description="Allow for position, theta phase and shared rhythms, which pass for coupling; it costs power"
     )
     use_trials: bool = Field(True, description="Model the recording's trials, if it has any, and not all of its time")
     trial_type: str | None = Field(None, description="Use only the trials of this type; none means all")

@@ -74,8 +74,8 @@ def test_the_lasso_keeps_a_synapse_among_units_that_share_theta():
     a, b, c = locked(3, 120, 8, 15)
     c = np.sort(np.r_[c, driven(rng, a, 0, 120, 0.1, 0.005, 0.0015)])
     recording, options = recording_of({"a": a, "b": b, "c": c}, 120), {"targets": ["c"], "n_splits": 6, "n_folds": 3}
-    assert edges_of(table_of(recording, "lasso", **options)) == {("a", "c"): 1}
-    assert ("b", "c") in edges_of(table_of(recording, "lasso", shared_terms=False, **options))
+    assert edges_of(table_of(recording, "lasso", shared_terms=True, **options)) == {("a", "c"): 1}
+    assert ("b", "c") in edges_of(table_of(recording, "lasso", **options))
 
 
 @pytest.mark.slow

@@ -23,7 +23,7 @@ def planted():
     recording = simulate_task(
         {name: Neuron(rate) for name, rate in rates_hz.items()}, [Connection(*c) for c in connections]
     )
-    return connections, spikeloom.run(recording, "lasso", targets=["B", "C", "G"], jobs=1), recording
+    return connections, spikeloom.run(recording, "lasso", targets=["B", "C", "G"], jobs=1)
 
 
 @pytest.fixture(scope="module")
@@ -38,24 +38,15 @@ def task():
 
 
 @pytest.mark.slow
-def test_the_defaults_find_the_edges_onto_active_units_and_no_false_one(planted):
-    connections, result, _ = planted
-    truth = {(source, target): np.sign(strength) for source, target, strength in connections}
-    assert edges(result).items() <= truth.items()
-    # Beside the rhythmic terms, the spikes of G, at 2 Hz, are too few to show its inputs.
-    assert edges(result).keys() >= {pair for pair in truth if pair[1] != "G"}
+def test_the_defaults_find_the_planted_edges_and_no_shortcut(planted):
+    connections, result = planted
+    assert edges(result) == {(source, target): np.sign(strength) for source, target, strength in connections}
     assert result.row(source="A", target="C")["p_value"] > 0.05
 
 
 @pytest.mark.slow
-def test_without_shared_terms_the_inputs_of_a_slow_unit_are_found(planted):
-    result = spikeloom.run(planted[2], "lasso", targets=["G"], shared_terms=False, jobs=1)
-    assert edges(result) == {("D", "G"): 1, ("F", "G"): -1}
-
-
-@pytest.mark.slow
 def test_curves_and_windows_follow_the_planted_filter(planted):
-    _, result, _ = planted
+    _, result = planted
     phase = (np.arange(1, 161) - 1) / 4
     curve = result.arrays["coupling_log_odds"].at(source="B", target="C")
     assert np.abs(curve - 2 * phase * np.exp(1 - phase))[3:].max() < 0.35
