@@ -55,7 +55,6 @@ def test_a_public_name_is_documented(path):
     assert ">>>" in text or not is_called_by_users(path, item), "it has no example"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("path", [path for path, item in ITEMS.items() if ">>>" in (item.__doc__ or "")])
 def test_an_example_runs(path, tmp_path, monkeypatch, request, install):
     """Examples may use their module's names, spikeloom, np, rng, axes, and the files raw/ and rat.nwb."""
