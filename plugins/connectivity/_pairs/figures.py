@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spikeloom import Analysis, CannotCompute, Result
-from spikeloom.drawing import GREY, histogram
+from spikeloom.drawing import GREY, histogram, null_histogram
 from spikeloom.plugins.connectivity._common.edges import NEGATIVE, POSITIVE, evidence
 from spikeloom.plugins.connectivity._common.matrix import MATRIX_SIZE, draw_matrix
 from spikeloom.plugins.connectivity._common.network import NETWORK_SIZE, draw_network
@@ -81,12 +81,9 @@ def among_jittered(result: Result, pair: Pair, axes: "Axes") -> None:
     if "jittered_statistics" not in result.arrays:
         raise CannotCompute("This result holds no jittered statistics. Run jglm again")
     row, jittered = _row(result, pair), result.arrays["jittered_statistics"].at(pair=label(*pair))
-    counts, edges = np.histogram(jittered[np.isfinite(jittered)], 30)
-    histogram(axes, (edges[1:] + edges[:-1]) / 2, counts, edges[1] - edges[0], GREY)
-    axes.axvline(row["statistic"], color=_colour(row), lw=1.5)
     name = "Score statistic" if result.provenance.parameters["statistic"] == "score" else "Log-likelihood"
-    axes.locator_params("x", nbins=5)
-    axes.set(xlabel=name, ylabel="Surrogates", title=_title(row, f"Observed {row['statistic']:,.1f}"))
+    null_histogram(axes, row["statistic"], jittered, name)
+    axes.set(ylabel="Surrogates", title=_title(row, f"Observed {row['statistic']:,.1f}"))
 
 
 def fitted_curve(result: Result, pair: Pair, axes: "Axes") -> None:
