@@ -186,8 +186,10 @@ def _geometry(
 
 def hexagon_criteria(row: Mapping[Any, Any], settings: Mapping[str, Any]) -> list[Criterion]:
     """What ``is_hexagonal`` asks of a row of this analysis, under these parameters."""
+    # Version 1, which a stored result may rest on, has no lattice score.
+    has_lattice = "min_lattice_score" in settings
     return [
-        Criterion("lattice score", row["lattice_score"], settings["min_lattice_score"]),
+        *([Criterion("lattice score", row["lattice_score"], settings["min_lattice_score"])] if has_lattice else []),
         Criterion("r at the six peaks", row["mean_peak_r"], settings["min_peak_r"]),
         Criterion("hexagon's spacing error", row["spacing_error"], settings["spacing_tolerance"], at_most=True),
         Criterion("hexagon's angle error", row["angle_error_deg"], settings["angle_tolerance_deg"], at_most=True),

@@ -5,6 +5,7 @@ from scipy.ndimage import rotate
 
 import spikeloom
 from helpers import angle_between
+from spikeloom.plugins.spatial._grid import hexagon_criteria
 from spikeloom.plugins.spatial._lattice import lattice_score, six_peaks
 from spikeloom.simulate.cells import GridCell, PlaceCell, SumOfCells
 from spikeloom.toolbox import unit_vectors
@@ -100,3 +101,8 @@ def test_a_weak_inner_peak_is_not_skipped_nor_a_stray_one_taken(stray_r):
     image = sum(r * np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 2 / sd**2) for at, r, sd in bumps)
     image = image + image[::-1, ::-1] + np.exp(-(x**2 + y**2) / 2 / 3.5**2)
     np.testing.assert_allclose(six_peaks(image, 5 if stray_r else 7, n_fields=7)[:3], inner, atol=0.3)
+
+
+def test_a_stored_result_of_version_1_is_judged_without_a_lattice_score():
+    row = {"mean_peak_r": 0.5, "spacing_error": 0.1, "angle_error_deg": 3}
+    assert len(hexagon_criteria(row, {"min_peak_r": 0.4, "spacing_tolerance": 0.2, "angle_tolerance_deg": 10})) == 3
