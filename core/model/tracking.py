@@ -90,15 +90,15 @@ class RawTracking:
     def clean(self, **options: object) -> "Tracking":
         """The cleaned tracking. ``options`` are the tracking options of ``convert``, such as ``max_gap_s``.
 
-        Arrays are often simulated, with an animal that rests exactly. So a position that repeats for minutes gets a
-        warning, and is lost only if ``max_frozen_s`` is given.
+        Arrays in cm are often simulated, with an animal that rests exactly. In those, a position that repeats for
+        minutes gets a warning, and is lost only if ``max_frozen_s`` is given.
         """
         from spikeloom.model.params import validated
         from spikeloom.model.tracking_options import TrackingOptions
         from spikeloom.toolbox.cleaning.pipeline import clean
 
         checked = validated(TrackingOptions, options, "tracking")
-        cleaned = clean(self, checked, keep_frozen=checked.max_frozen_s is None)
+        cleaned = clean(self, checked, keep_frozen=checked.max_frozen_s is None and self.unit == "cm")
         for message in cleaned.findings:
             warn(message)
         return cleaned.tracking._cleaned_by(checked.model_dump(mode="json"))
