@@ -73,9 +73,7 @@ class GaplessClock:
     def elapsed_s(self, times_s: ArrayLike) -> Floats:
         """This clock's reading at those of the times that lie in the support."""
         times = np.asarray(times_s, dtype=np.float64)
-        interval = self._support.index_of(times)
-        times, interval = times[interval >= 0], interval[interval >= 0]
-        return np.asarray(times - self._support.starts_s[interval] + self._before_s[interval])
+        return self._support.elapsed_s(times[self._support.contains(times)])
 
     def times_s(self, elapsed_s: Floats) -> Floats:
         """The times of these readings. Rounding never puts one outside the support."""
