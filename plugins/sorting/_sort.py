@@ -81,7 +81,7 @@ def _methods(params: Params) -> str:
 
 @spikeloom.analysis(
     "sort",
-    version=4,
+    version=5,
     needs=["sortable"],
     title="Spike sorting",
     columns=summary.COLUMNS | {_MULTI_UNIT: _ABOUT_MULTI_UNIT},

@@ -38,7 +38,7 @@ class Model:
             self.clusters = [leaf for rows in self.clusters for leaf in splitting.split(self.spikes, rows)]
             self._refine(1)
             self._prune()
-            self.clusters = splitting.joined(self.spikes, self.clusters)
+            self.clusters = splitting.joined(self.spikes, self.clusters, fitted=True)
             self._refine(2)
             if remaining:
                 self.spikes = self._spikes(self.space.whiten(self.spikes.features, self._residuals()))

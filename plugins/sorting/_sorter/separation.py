@@ -26,16 +26,19 @@ class Comparison(NamedTuple):
     sides: tuple[Whole, Whole]
 
 
-def compare(spikes: Spikes, first: Whole, second: Whole) -> Comparison:
+def compare(spikes: Spikes, first: Whole, second: Whole, *, fitted: bool = False) -> Comparison:
     """They are distinct if the density dips between them, or if they differ more than one cell's spikes can.
 
     One cell varies in height, in alignment and slowly in time, so those differences count for less.
+    More is asked of sets that were ``fitted`` in all features, if they vary beyond the noise in more than height:
+    any such cloud has a direction in which it shows two modes by chance.
     """
     samples = [thinned(rows, _FOR_AXIS) for rows in (first, second)]
     means, deviations = _centred([spikes.features[rows] for rows in samples])
     moments, trends = _centred([spikes.trends[rows] for rows in samples])
     drift = drift_of(deviations, trends)
-    covariance = _covariance(deviations - trends @ drift)
+    variances, axes = _scatter(deviations - trends @ drift)
+    covariance = (axes * variances) @ axes.T
     means = means - (moments - moments.mean(axis=0)) @ drift
     rows = np.sort(np.concatenate([first, second]))
     features, trends = spikes.features[rows], spikes.trends[rows] - moments.mean(axis=0)
@@ -60,7 +63,9 @@ def compare(spikes: Spikes, first: Whole, second: Whole) -> Comparison:
     axis, line, low, high = line_for(covariance + leeway.T @ leeway)
     narrowest = float(np.sqrt(1 + np.square(leeway @ axis).sum()))
     cut, apart, gain = fit_two_modes(line, low, high, len(first) / len(rows), narrowest)
-    distinct = apart**2 - by_chance > _APART**2 and gain > _GAIN + _GAIN_PER_FEATURE * n_features
+    # Akaike's (1974) criterion: the second mode must gain as much as it has parameters, in its mean, share and width.
+    least_gain = n_features + 2 if fitted and variances[1] > 1 else _GAIN + _GAIN_PER_FEATURE * n_features
+    distinct = apart**2 - by_chance > _APART**2 and gain > least_gain
     return Comparison(distinct, gain > _GAIN, (rows[line > cut], rows[line <= cut]))
 
 
@@ -81,11 +86,10 @@ def _centred(parts: list[Reals]) -> tuple[Reals, Reals]:
     return means, np.concatenate([part - mean for part, mean in zip(parts, means, strict=True)])
 
 
-def _covariance(deviations: Reals) -> Reals:
-    """Taken to be that of the noise, wherever the sample does not clearly exceed it."""
+def _scatter(deviations: Reals) -> tuple[Reals, Reals]:
+    """Variances, greatest first, and their axes. Those that do not clearly exceed the noise's are taken to be 1."""
     n_rows, n_features = deviations.shape
     squared = np.einsum("ij,ij->i", deviations, deviations) + 1e-9
     weights = np.minimum(1, 1.5 * np.partition(squared, n_rows // 2)[n_rows // 2] / squared) ** 2
     variances, axes = principal_axes((deviations.T * weights) @ deviations / weights.sum())
-    variances = np.where(variances > (1 + np.sqrt(n_features / n_rows)) ** 2, variances, 1)
-    return np.asarray((axes * variances) @ axes.T)
+    return np.where(variances > (1 + np.sqrt(n_features / n_rows)) ** 2, variances, 1), axes

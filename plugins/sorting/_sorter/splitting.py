@@ -25,7 +25,7 @@ def split(spikes: Spikes, rows: Whole, depth: int = 0) -> list[Whole]:
     return [leaf for part in parts for leaf in split(spikes, part, depth + 1)]
 
 
-def joined(spikes: Spikes, parts: list[Whole]) -> list[Whole]:
+def joined(spikes: Spikes, parts: list[Whole], *, fitted: bool = False) -> list[Whole]:
     """Compares neighbours, the nearest first, until all that are left are distinct."""
     clusters = dict(enumerate(parts))
     centres = {key: _centre(spikes, rows) for key, rows in clusters.items()}
@@ -33,7 +33,7 @@ def joined(spikes: Spikes, parts: list[Whole]) -> list[Whole]:
     while pair := _next_pair(centres, distinct):
         first, second = (clusters[key] for key in pair)
         if min(len(first), len(second)) >= SMALLEST:
-            comparison = compare(spikes, first, second)
+            comparison = compare(spikes, first, second, fitted=fitted)
             if comparison.distinct and min(map(len, comparison.sides)) >= SMALLEST:
                 distinct.add(pair)
                 clusters.update(zip(pair, comparison.sides, strict=True))

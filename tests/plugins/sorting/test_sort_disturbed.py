@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import spikeloom
 from spikeloom import Recording, SpikeGroup
@@ -52,3 +53,23 @@ def test_a_tight_cell_takes_little_of_a_diffuse_cloud_beside_it():
     truth = rng.choice([0, 1], 4000, p=[0.8, 0.2])
     heights = np.where(truth[:, None], [14, 8, 8, 14], 9 + rng.normal(0, 2, (4000, 4)))
     assert accuracies(truth, labels_of(spikes(heights), rng)).min() > 0.94
+
+
+@pytest.mark.parametrize(("n_spikes", "extra_noise"), [(60, 4), (120, 4), (500, 2)])
+def test_a_cell_that_is_noisier_than_the_others_is_not_divided(n_spikes, extra_noise):
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        truth = rng.permutation(np.repeat([1, 2, 3], [n_spikes, 1500, 1500]))
+        waveforms = spikes(np.array([[0, 0, 0, 0], [30, 16, 8, 8], [5, 14, 5, 5], [5, 5, 5, 14]])[truth])
+        waveforms[truth == 1] += gaussian_filter1d(rng.normal(0, extra_noise, (n_spikes, 4, 32)), 1.5, mode="wrap")
+        assert accuracies(truth, labels_of(waveforms, rng)).min() > 0.9
+
+
+def test_two_quiet_cells_three_sds_apart_are_mostly_told_apart():
+    told_apart = 0
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        truth = rng.permutation(np.repeat([1, 2, 3], [200, 200, 1500]))
+        waveforms = spikes(np.array([[0, 0, 0, 0], [16, 10, 8.1, 3.9], [16, 10, 6, 6], [5, 5, 5, 14]])[truth])
+        told_apart += accuracies(truth, labels_of(waveforms, rng)).min() > 0.7
+    assert told_apart >= 5
