@@ -1,54 +1,76 @@
 """The sorter and its peers on hybrids. It needs mountainsort5, and the data that SPIKELOOM_TEST_DATA names.
 
-Name sets, "in view", "held out" or "other donors", and the sorters: ours, mountainsort, isosplit. Each takes minutes.
+Name some of SETS, and of the sorters: ours, mountainsort, isosplit. Each takes minutes.
 A planted unit is well isolated if, in its hybrid, its isolation distance is at least 20 and its L-ratio at most 0.1.
 """
 
 import sys
 import time
 import warnings
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.sorting import components, isosplit, ours
+from benchmarks.accuracy.sorting import components, gaussian_mixture, isosplit, ours
 from benchmarks.accuracy.sorting_planting import (
     ISOLATED,
+    as_single_cells,
     hybrid,
     is_several_cells,
     isolation,
-    labs_units,
     real_tetrodes,
+    units_between,
 )
 from benchmarks.machine import describe_machine
 from spikeloom import SpikeGroup
 from spikeloom.plugins.sorting._timing import dead_time_s, gap_between
 from spikeloom.simulate.tetrode import accuracies
 
-_FIRST_HOSTS = [
-    *("barry t5", "barry t7", "hayman t3", "hussaini t1", "hussaini t3"),
-    *("fyhn 25 t8", "fyhn 26 t6", "fyhn-old 7 t2", "redish t6"),
+_HOSTS = [
+    *("barry t5", "barry t7", "barry t8", "hayman t3", "hussaini t1", "hussaini t2", "hussaini t3", "hussaini t4"),
+    *("fyhn 25 t6", "fyhn 25 t8", "fyhn 26 t6", "fyhn 26 t8", "fyhn 27 t6", "fyhn 27 t8"),
+    *("fyhn-old 7 t2", "fyhn-old 8 t2", "redish t6", "cheetah t1", "cheetah t2"),
 ]
-_OTHER_HOSTS = [
-    *("barry t8", "hussaini t2", "hussaini t4", "fyhn 27 t8", "fyhn 25 t6"),
-    *("fyhn-old 8 t2", "cheetah t1", "cheetah t2", "fyhn 26 t8", "fyhn 27 t6"),
-]
-# For each set, the range of its donors' isolation distances on their own tetrodes, and a hybrid for each draw and host.
-# The sorter was developed on the first set alone. Keep it so, or draw the others anew.
-SETS = {
-    "in view": ((ISOLATED, np.inf), [*product(range(4), _FIRST_HOSTS), *product(range(10, 13), _OTHER_HOSTS)]),
-    "held out": ((ISOLATED, np.inf), [*product(range(100, 104), _FIRST_HOSTS + _OTHER_HOSTS)]),
-    "other donors": ((12, ISOLATED), [*product(range(200, 202), _FIRST_HOSTS + _OTHER_HOSTS)]),
-}
 _GAPS = ["within_seen", "within_expected", "to_rest_seen", "to_rest_expected"]
 
 
-def hybrids(tetrodes, isolation_distances, draws):
+def as_cut(tetrodes):
+    return {name: group for name, group in tetrodes.items() if group.clusters.any()}
+
+
+def single_cells(tetrodes):
+    return {name: as_single_cells(group, np.random.default_rng(0)) for name, group in as_cut(tetrodes).items()}
+
+
+def uncut(tetrodes):
+    """Those that no lab has cut, sorted by a method that is not among those compared."""
+    return {
+        name: replace(group, clusters=gaussian_mixture(group))
+        for name, group in tetrodes.items()
+        if not group.clusters.any()
+    }
+
+
+# For each set: the tetrodes of its donors, the range of their isolation distances there, and the draws on each host.
+# The sorter was developed on draws below 300, and never with donors of the last set. Keep it so, or draw these anew.
+SETS = {
+    "isolated": (as_cut, (ISOLATED, np.inf), range(300, 308)),
+    "less isolated": (as_cut, (12, ISOLATED), range(400, 404)),
+    "single cells": (single_cells, (12, np.inf), range(500, 506)),
+    "other donors": (uncut, (ISOLATED, np.inf), range(600, 604)),
+}
+
+
+def hybrids(hosts, donor_tetrodes, isolation_distances, draws):
     """Each hybrid that has a well-isolated unit, with a table of its planted units."""
-    donors = labs_units(tetrodes, *isolation_distances)
-    for draw, host in draws:
-        group, planted = hybrid(tetrodes, donors, host, np.random.default_rng([draw, *host.encode()]))
+    tetrodes = donor_tetrodes(hosts)
+    donors = units_between(tetrodes, *isolation_distances)
+    for draw, host in product(draws, _HOSTS):
+        group, planted = hybrid(hosts[host], host, tetrodes, donors, np.random.default_rng([draw, *host.encode()]))
+        if not planted:
+            continue
         table = isolation(group).assign(
             host=host,
             donor=[f"{name} c{cluster}" for name, cluster in planted],
@@ -60,7 +82,10 @@ def hybrids(tetrodes, isolation_distances, draws):
 
 
 def mountainsort(group):
-    """Its clustering at its defaults, on waveforms as it cuts them: whitened across wires, and centred on the peak."""
+    """Its clustering at its defaults, on waveforms as it cuts them: whitened across wires, and centred on the peak.
+
+    Its second pass, after shifting whole clusters, is left out: on waveforms this short it is no more accurate.
+    """
     from mountainsort5.core.isosplit6_subdivision_method import isosplit6_subdivision_method
 
     waveforms = np.asarray(group.waveforms, float)

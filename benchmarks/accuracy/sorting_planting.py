@@ -1,6 +1,7 @@
 """Real tetrodes, and hybrids: a tetrode with the waveforms and times of other animals' units planted into it."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,12 +51,11 @@ def isolation(group):
     return table[["isolation_distance", "l_ratio"]].set_axis([unit.cluster for unit in units])
 
 
-def labs_units(tetrodes, least, under):
+def units_between(tetrodes, least, under):
     """The name of the tetrode and the cluster of each unit whose isolation distance is in this range."""
     return [
         (name, cluster)
         for name, group in tetrodes.items()
-        if group.clusters.any()
         for cluster in isolation(group).query(f"{least} <= isolation_distance < {under}").index
     ]
 
@@ -67,9 +67,26 @@ def is_several_cells(group, cluster):
     return gap.seen >= 5 and gap.seen > gap.expected / 2
 
 
-def hybrid(tetrodes, donors, host_name, rng):
+def as_single_cells(group, rng):
+    """The tetrode with each cluster made one cell, which a lab's cluster need not be. No sorter has a part in it.
+
+    A spike keeps its time, its height, its misalignment and the size of what is left over. The leftover itself becomes
+    a random sum of the cluster's leftovers, which keeps their covariance and heavy tails, but no second cell's shape.
+    """
+    waveforms = np.array(group.waveforms, float)
+    for cluster in np.unique(group.clusters[group.clusters > 0]):
+        own = waveforms[rows := np.flatnonzero(group.clusters == cluster)]
+        mean, flat = own.mean(axis=0), own.reshape(len(own), -1)
+        axes = np.linalg.qr(np.column_stack([mean.ravel(), np.gradient(mean, axis=1).ravel()]))[0]
+        left = flat - flat @ axes @ axes.T
+        mixed = rng.standard_normal((len(left), len(left))) @ left
+        mixed *= np.linalg.norm(left, axis=1, keepdims=True) / np.linalg.norm(mixed, axis=1, keepdims=True)
+        waveforms[rows] = (flat - left + mixed).reshape(own.shape).clip(own.min(), own.max())
+    return replace(group, waveforms=waveforms)
+
+
+def hybrid(host, host_name, tetrodes, donors, rng):
     """A stretch of the host, whose own spikes are cluster 0, with planted units from 1; and their donors."""
-    host = tetrodes[host_name]
     first = rng.integers(max(1, len(host.times_s) - _MOST_HOST_SPIKES))
     rows = slice(first, first + _MOST_HOST_SPIKES)
     times_s, waveforms = host.times_s[rows], np.asarray(host.waveforms)[rows]
