@@ -28,11 +28,6 @@ from spikeloom import SpikeGroup
 from spikeloom.plugins.sorting._timing import dead_time_s, gap_between
 from spikeloom.simulate.tetrode import accuracies
 
-_HOSTS = [
-    *("barry t5", "barry t7", "barry t8", "hayman t3", "hussaini t1", "hussaini t2", "hussaini t3", "hussaini t4"),
-    *("fyhn 25 t6", "fyhn 25 t8", "fyhn 26 t6", "fyhn 26 t8", "fyhn 27 t6", "fyhn 27 t8"),
-    *("fyhn-old 7 t2", "fyhn-old 8 t2", "redish t6", "cheetah t1", "cheetah t2"),
-]
 _GAPS = ["within_seen", "within_expected", "to_rest_seen", "to_rest_expected"]
 
 
@@ -67,7 +62,7 @@ def hybrids(hosts, donor_tetrodes, isolation_distances, draws):
     """Each hybrid that has a well-isolated unit, with a table of its planted units."""
     tetrodes = donor_tetrodes(hosts)
     donors = units_between(tetrodes, *isolation_distances)
-    for draw, host in product(draws, _HOSTS):
+    for draw, host in product(draws, hosts):
         group, planted = hybrid(hosts[host], host, tetrodes, donors, np.random.default_rng([draw, *host.encode()]))
         if not planted:
             continue

@@ -37,7 +37,7 @@ def compare(spikes: Spikes, first: Whole, second: Whole, *, fitted: bool = False
     means, deviations = _centred([spikes.features[rows] for rows in samples])
     moments, trends = _centred([spikes.trends[rows] for rows in samples])
     drift = drift_of(deviations, trends)
-    variances, axes = _scatter(deviations - trends @ drift)
+    variances, axes = _variances_and_axes(deviations - trends @ drift)
     covariance = (axes * variances) @ axes.T
     means = means - (moments - moments.mean(axis=0)) @ drift
     rows = np.sort(np.concatenate([first, second]))
@@ -86,7 +86,7 @@ def _centred(parts: list[Reals]) -> tuple[Reals, Reals]:
     return means, np.concatenate([part - mean for part, mean in zip(parts, means, strict=True)])
 
 
-def _scatter(deviations: Reals) -> tuple[Reals, Reals]:
+def _variances_and_axes(deviations: Reals) -> tuple[Reals, Reals]:
     """Variances, greatest first, and their axes. Those that do not clearly exceed the noise's are taken to be 1."""
     n_rows, n_features = deviations.shape
     squared = np.einsum("ij,ij->i", deviations, deviations) + 1e-9
